@@ -1,0 +1,1 @@
+"""Availability, time to failure and spares for repairable systems."""

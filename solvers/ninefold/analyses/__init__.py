@@ -1,0 +1,1 @@
+"""Questions asked of any model, and the fitting of laws to records."""

@@ -1,0 +1,24 @@
+"""The one table of operations. A new model is one module and one line in `MODELS`."""
+
+from ninefold.analyses.operations import analyses_of
+from ninefold.errors import InvalidRequestError
+from ninefold.models import hyperexp, series
+from ninefold.operation import AnyOperation
+from ninefold.schema import Answer
+from ninefold.validation import suggestion
+
+MODELS: tuple[AnyOperation, ...] = (
+    series.OPERATION,
+    hyperexp.OPERATION,
+)
+
+OPERATIONS: dict[str, AnyOperation] = {each.name: each for each in (*MODELS, *analyses_of(MODELS))}
+
+
+def solve(name: str, request: object) -> Answer:
+    """Solve a request, given as JSON data, by the name of its operation: `series`, `series.sweep`."""
+    if name not in OPERATIONS:
+        raise InvalidRequestError.at("", f"There is no such operation. {suggestion(name, list(OPERATIONS))}")
+    operation = OPERATIONS[name]
+    answer: Answer = operation.solve(operation.parse(request))
+    return answer

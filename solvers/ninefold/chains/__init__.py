@@ -1,0 +1,1 @@
+"""Algorithms on Markov chains and transforms: plain arrays in and out."""

@@ -1,0 +1,107 @@
+"""Laws made of other laws."""
+
+from collections.abc import Sequence
+from math import comb, fsum
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ninefold.arrays import Numbers
+from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
+
+
+def _total_phases(parts: Sequence[Distribution]) -> int | None:
+    counts = [part.phase_count for part in parts if part.phase_count is not None]
+    return sum(counts) if len(counts) == len(parts) else None
+
+
+class Sum(Distribution):
+    """Independent times, one after another."""
+
+    def __init__(self, steps: Sequence[Distribution]) -> None:
+        self.steps = tuple(steps)
+        self.mean = fsum(step.mean for step in steps)
+        self.variance = fsum(step.variance for step in steps)
+        self.minimum = fsum(step.minimum for step in steps)
+        self.maximum = fsum(step.maximum for step in steps)
+        self.has_atoms = all(step.has_atoms for step in steps)
+        self.phase_count = _total_phases(steps)
+
+    def transform(self, s: Numbers) -> Numbers:
+        return np.asarray(np.prod([step.transform(s) for step in self.steps], axis=0))
+
+    def complement(self, s: Numbers) -> Numbers:
+        total = np.zeros_like(s)
+        for step in self.steps:
+            total = total + (1 - total) * step.complement(s)
+        return total
+
+    def excess(self, s: Numbers) -> Numbers:
+        excess, before = np.zeros_like(s), np.zeros_like(s)
+        for step in self.steps:
+            complement = step.complement(s)
+            excess = excess + step.excess(s) + before * complement
+            before = before + (1 - before) * complement
+        return excess
+
+    def moments(self, count: int) -> list[Precise]:
+        total = self.steps[0].moments(count)
+        for step in self.steps[1:]:
+            added = step.moments(count)
+            total = [sum(comb(j, i) * total[i] * added[j - i] for i in range(j + 1)) for j in range(count)]
+        return total
+
+    def phases(self) -> Phases:
+        start, generator, leave = self.steps[0].phases()
+        for step in self.steps[1:]:
+            then = step.phases()
+            skipped = max(1 - then.start.sum(), 0) if step.has_atoms else 0
+            missed = max(1 - start.sum(), 0)
+            generator = np.block(
+                [
+                    [generator, np.outer(leave, then.start)],
+                    [np.zeros((len(then.start), len(start))), then.generator],
+                ]
+            )
+            start = np.concatenate([start, (missed if missed > 1e-15 else 0) * then.start])
+            leave = np.concatenate([skipped * leave, then.exit])
+        return Phases(start, generator, leave)
+
+
+class Mixture(Distribution):
+    """One of several laws, drawn by weight."""
+
+    def __init__(self, weights: Sequence[float], parts: Sequence[Distribution]) -> None:
+        total = fsum(weights)
+        self.weighted = [(w / total, part) for w, part in zip(weights, parts, strict=True) if w > 0]
+        drawn = [part for _, part in self.weighted]
+        self.mean = fsum(w * part.mean for w, part in self.weighted)
+        self.variance = fsum(w * (part.variance + (part.mean - self.mean) ** 2) for w, part in self.weighted)
+        self.minimum = min(part.minimum for part in drawn)
+        self.maximum = max(part.maximum for part in drawn)
+        self.has_atoms = any(part.has_atoms for part in drawn)
+        self.phase_count = _total_phases(drawn)
+
+    def transform(self, s: Numbers) -> Numbers:
+        return np.asarray(sum(w * part.transform(s) for w, part in self.weighted))
+
+    def complement(self, s: Numbers) -> Numbers:
+        return np.asarray(sum(w * part.complement(s) for w, part in self.weighted))
+
+    def excess(self, s: Numbers) -> Numbers:
+        return np.asarray(sum(w * part.excess(s) for w, part in self.weighted))
+
+    def moments(self, count: int) -> list[Precise]:
+        total = PRECISE.fsum(w for w, _ in self.weighted)
+        each = [(w / total, part.moments(count)) for w, part in self.weighted]
+        return [sum(w * moments[j] for w, moments in each) for j in range(count)]
+
+    def phases(self) -> Phases:
+        each = [(w, part.phases()) for w, part in self.weighted if part.phase_count != 0]
+        if not each:
+            return self.weighted[0][1].phases()
+        return Phases(
+            np.concatenate([w * phases.start for w, phases in each]),
+            block_diag(*(phases.generator for _, phases in each)),
+            np.concatenate([phases.exit for _, phases in each]),
+        )

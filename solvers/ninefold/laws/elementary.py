@@ -1,0 +1,129 @@
+"""Laws whose transforms have closed forms."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+
+from ninefold.arrays import Floats, Numbers
+from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
+from ninefold.laws.remainders import exp_remainder, log_remainder
+from ninefold.progress import checkpoint
+
+_TERMS_AT_ONCE = 200_000
+
+
+class Gamma(Distribution):
+    """With a whole shape it is an Erlang law, and with shape 1 exponential."""
+
+    def __init__(self, shape: float, scale: float) -> None:
+        # A cv of 1/√2 cannot be written exactly, yet it means two phases.
+        if abs(shape - round(shape)) <= 1e-14 * shape:
+            self.phase_count = round(shape)
+            shape = float(self.phase_count)
+        self.shape, self.scale = shape, scale
+        self.mean, self.variance = shape * scale, shape * scale * scale
+
+    def _exponent(self, s: Numbers) -> Numbers:
+        return np.asarray(self.shape * special.log1p(self.scale * s))
+
+    def transform(self, s: Numbers) -> Numbers:
+        return np.exp(-self._exponent(s))
+
+    def complement(self, s: Numbers) -> Numbers:
+        return -np.expm1(-self._exponent(s))
+
+    def excess(self, s: Numbers) -> Numbers:
+        return self.shape * log_remainder(self.scale * s) + exp_remainder(self._exponent(s), 2)
+
+    def moments(self, count: int) -> list[Precise]:
+        moments = [PRECISE.one]
+        for j in range(count - 1):
+            moments.append(moments[-1] * (PRECISE.mpf(self.shape) + j) * self.scale)
+        return moments
+
+    def phases(self) -> Phases:
+        count = self.phase_count
+        if count is None:
+            return super().phases()
+        each = np.eye(count)
+        return Phases(each[0], (np.eye(count, k=1) - each) / self.scale, each[-1] / self.scale)
+
+
+class Uniform(Distribution):
+    """A fixed wait of `minimum`, then a time spread evenly up to `maximum`."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.minimum, self.maximum, self.width = low, high, high - low
+        self.mean, self.variance = (low + high) / 2, self.width**2 / 12
+
+    def _spread(self, s: Numbers, order: int) -> Numbers:
+        """The spread part's f, c or h, for an order of 1, 2 or 3."""
+        z = self.width * s
+        # Powers of a tiny z would underflow before the division.
+        tiny = abs(z) < 1e-20
+        safe = np.where(tiny, 1, z)
+        first_term = z ** (order - 1) / special.factorial(order)
+        return np.where(tiny, first_term, (-1) ** order * exp_remainder(safe, order) / safe)
+
+    def transform(self, s: Numbers) -> Numbers:
+        return np.asarray(np.exp(-self.minimum * s) * self._spread(s, 1))
+
+    def complement(self, s: Numbers) -> Numbers:
+        return np.asarray(np.exp(-self.minimum * s) * self._spread(s, 2) - np.expm1(-self.minimum * s))
+
+    def excess(self, s: Numbers) -> Numbers:
+        wait = self.minimum * s
+        return np.asarray(exp_remainder(wait, 2) + self._spread(s, 3) - np.expm1(-wait) * self._spread(s, 2))
+
+    def moments(self, count: int) -> list[Precise]:
+        low, high = PRECISE.mpf(self.minimum), PRECISE.mpf(self.maximum)
+        return [(high**j - low**j) / (j * (high - low)) for j in range(1, count + 1)]
+
+
+class Discrete(Distribution):
+    """A fixed time, or observed times that are equally likely."""
+
+    has_atoms = True
+
+    def __init__(self, observed: Sequence[float] | Floats) -> None:
+        self.values, self.counts = np.unique(np.asarray(observed, dtype=float), return_counts=True)
+        self.weights = self.counts / len(observed)
+        self.minimum, self.maximum = float(self.values[0]), float(self.values[-1])
+        self.mean = float(self.weights @ self.values)
+        self.variance = float(self.weights @ (self.values - self.mean) ** 2)
+        if self.maximum == 0:
+            self.phase_count = 0
+
+    def _expect(self, function: Callable[[Numbers], Numbers], s: Numbers) -> Numbers:
+        pieces = []
+        for piece in np.array_split(s.ravel(), 1 + s.size * len(self.values) // _TERMS_AT_ONCE):
+            checkpoint()
+            pieces.append(function(np.outer(piece, self.values)) @ self.weights)
+        return np.concatenate(pieces).reshape(s.shape)
+
+    def transform(self, s: Numbers) -> Numbers:
+        return self._expect(lambda z: np.exp(-z), s)
+
+    def complement(self, s: Numbers) -> Numbers:
+        return self._expect(lambda z: -np.expm1(-z), s)
+
+    def excess(self, s: Numbers) -> Numbers:
+        return self._expect(lambda z: exp_remainder(z, 2), s)
+
+    def moments(self, count: int) -> list[Precise]:
+        # Whole numbers on a fine grid give exact sums, far faster than mpmath's floats.
+        shift = 100 - int(np.frexp(self.maximum)[1])
+        grid = np.array([int(value) for value in np.ldexp(self.values, shift)], dtype=object)
+        terms, total = self.counts.astype(object), int(self.counts.sum())
+        moments = []
+        for j in range(count):
+            checkpoint()
+            moments.append(PRECISE.ldexp(PRECISE.mpf(terms.sum()) / total, -shift * j))
+            terms = terms * grid
+        return moments
+
+    def phases(self) -> Phases:
+        if self.phase_count is None:
+            return super().phases()
+        return Phases(np.zeros(0), np.zeros((0, 0)), np.zeros(0))

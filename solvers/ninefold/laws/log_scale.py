@@ -1,0 +1,126 @@
+"""Weibull and lognormal laws: X = scale · exp(spread · U), for a standard variable U.
+
+Their transforms have no closed form. The trapezoid rule in U converges geometrically, since the
+integrand is analytic in a strip. For a complex s the path is moved off the real line, which turns
+sX towards the real axis and so damps the oscillation of e^(−sX).
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from ninefold.arrays import Floats, Numbers
+from ninefold.laws.distribution import PRECISE, Distribution, Precise
+from ninefold.laws.remainders import exp_remainder
+from ninefold.progress import checkpoint
+
+_TERMS_AT_ONCE = 100_000
+
+
+class LogScale(Distribution):
+    scale: float
+    spread: float
+    _largest_shift: float
+    """How far from the real line the density of U stays tame."""
+
+    @abstractmethod
+    def log_density(self, u: Numbers) -> Numbers:
+        """Of the standard variable."""
+
+    @abstractmethod
+    def _grid(self, decay: float) -> Floats:
+        """Even steps that cover the density of U times e^(−decay·X), and also times X²."""
+
+    @property
+    def _strip(self) -> float:
+        return min(self._largest_shift, math.pi / 2 / self.spread)
+
+    def _expect(self, function: Callable[[Numbers], Numbers], s: Numbers, decay: float = 0.0) -> Numbers:
+        grid = self._grid(decay)
+        step = (grid[-1] - grid[0]) / (len(grid) - 1)
+        times = self.scale * np.exp(self.spread * grid)
+        pieces = []
+        for piece in np.array_split(s.ravel(), 1 + s.size * len(grid) // _TERMS_AT_ONCE):
+            checkpoint()
+            if np.iscomplexobj(s):
+                shift = -np.clip(np.angle(piece) / self.spread, -self._largest_shift, self._largest_shift)
+                shifts, which = np.unique(shift, return_inverse=True)
+                density = np.exp(self.log_density(grid + 1j * shifts[:, None]))[which]
+                piece = piece * np.exp(1j * self.spread * shift)
+            else:
+                density = np.exp(self.log_density(grid))
+            pieces.append((function(np.outer(piece, times)) * density).sum(axis=1) * step)
+        return np.concatenate(pieces).reshape(s.shape)
+
+    def transform(self, s: Numbers) -> Numbers:
+        return self._expect(lambda z: np.exp(-z), s, float(s.real.max(initial=0)))
+
+    def complement(self, s: Numbers) -> Numbers:
+        return self._expect(lambda z: -np.expm1(-z), s)
+
+    def excess(self, s: Numbers) -> Numbers:
+        return self._expect(lambda z: exp_remainder(z, 2), s)
+
+
+class Lognormal(LogScale):
+    _largest_shift = 2.0
+
+    def __init__(self, median: float, sigma: float) -> None:
+        self.scale, self.spread = median, sigma
+        self.mean = median * math.exp(sigma**2 / 2)
+        self.variance = self.mean**2 * math.expm1(sigma**2)
+
+    def log_density(self, u: Numbers) -> Numbers:
+        return np.asarray(-u * u / 2 - math.log(2 * math.pi) / 2)
+
+    def _grid(self, decay: float) -> Floats:
+        # The decay moves the peak down by pull / sigma and narrows it; past 40 nothing is left.
+        pull = min(special.lambertw(self.spread**2 * decay * self.scale).real, 40 * self.spread)
+        step = 2 * math.pi * self._strip / 50 / math.sqrt(1 + pull)
+        return np.arange(-10 - pull / self.spread, 10 + 2 * self.spread, step)
+
+    def moments(self, count: int) -> list[Precise]:
+        growth = PRECISE.exp(PRECISE.mpf(self.spread) ** 2 / 2)
+        return [PRECISE.mpf(self.scale) ** j * growth ** (j * j) for j in range(count)]
+
+
+class Weibull(LogScale):
+    _largest_shift = math.pi / 4
+
+    def __init__(self, shape: float, scale: float) -> None:
+        self.shape, self.scale, self.spread = shape, scale, 1 / shape
+        self.mean = scale * math.gamma(1 + self.spread)
+        self.variance = self.mean**2 * math.expm1(_log_second_moment(self.spread))
+
+    @staticmethod
+    def shape_for(cv: float) -> float:
+        wanted = math.log(math.log1p(cv * cv))
+        log_spread = optimize.brentq(
+            lambda x: math.log(_log_second_moment(math.exp(x))) - wanted, -16, 3, xtol=1e-15
+        )
+        return math.exp(-log_spread)
+
+    def log_density(self, u: Numbers) -> Numbers:
+        return np.asarray(u - np.exp(u))
+
+    def _grid(self, decay: float) -> Floats:
+        pull = min(self.shape * math.log1p(decay * self.scale / self.shape), 720)
+        step = 2 * math.pi * self._strip / 46
+        return np.arange(-38 - pull, math.log(70 + 12 * self.spread), step)
+
+    def moments(self, count: int) -> list[Precise]:
+        scale, spread = PRECISE.mpf(self.scale), 1 / PRECISE.mpf(self.shape)
+        return [scale**j * PRECISE.gamma(1 + j * spread) for j in range(count)]
+
+
+_SERIES = [(-1) ** j * float(special.zeta(j)) * (2**j - 2) / j for j in range(2, 20)]
+
+
+def _log_second_moment(spread: float) -> float:
+    """ln(E X² / (E X)²) of a Weibull law; the series avoids the cancellation for a narrow one."""
+    if spread < 0.05:
+        return sum(term * spread**j for j, term in enumerate(_SERIES, 2))
+    return math.lgamma(1 + 2 * spread) - 2 * math.lgamma(1 + spread)

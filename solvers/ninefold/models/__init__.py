@@ -1,0 +1,1 @@
+"""The models: each has its request, its answer and an `OPERATION` for the catalog."""

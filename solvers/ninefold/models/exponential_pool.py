@@ -1,0 +1,117 @@
+"""A pool whose lifetimes and repairs are exponential: a birth–death chain in the failed units."""
+
+import math
+import sys
+from operator import mul
+from typing import NamedTuple
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.chains.birth_death import BirthDeath, short_passage_times, short_weights
+from ninefold.indices import LongRun
+from ninefold.models.pool import PoolRequest, PoolTotals, totals_of_levels
+
+SHORT_CHAIN = 400
+
+
+class ChainSolution(NamedTuple):
+    """The lists are empty unless the request lists states; in them, inf is past a double's range."""
+
+    totals: PoolTotals
+    log_mttf: float
+    probabilities: list[float]
+    times_to_failure: list[float]
+    times_to_recovery: list[float]
+    error_estimate: float
+
+
+class ExponentialPool(NamedTuple):
+    pool: PoolRequest
+    failure_rate: float
+    repair_rate: float
+
+    def operating_failures(self, failed: Floats) -> Floats:
+        pool = self.pool
+        if not pool.fail_while_down:
+            return np.where(failed <= pool.spares, pool.units * self.failure_rate, 0.0)
+        return np.minimum(pool.units + pool.spares - failed, pool.units) * self.failure_rate
+
+    def births(self, failed: Floats) -> Floats:
+        rates = self.operating_failures(failed)
+        if pace := self.pool.spare_pace:
+            rates += np.maximum(self.pool.spares - failed, 0) * (pace * self.failure_rate)
+        return rates
+
+    def deaths(self, failed: Floats) -> Floats:
+        return np.minimum(failed, self.pool.crew) * self.repair_rate
+
+    def solve(self) -> ChainSolution:
+        short = self.pool.units + self.pool.spares <= SHORT_CHAIN
+        return (short and self.solve_short()) or self.solve_long()
+
+    def solve_short(self) -> ChainSolution | None:
+        """The whole chain in plain floats, or None if they would leave a double's range."""
+        pool, rate, repair_rate = self.pool, self.failure_rate, self.repair_rate
+        units, spares, crew, top = pool.units, pool.spares, pool.crew, pool.most_failed
+        down_rate, spare_rate = rate * pool.fail_while_down, rate * pool.spare_pace
+        operating = [units * rate] * (spares + 1) + [left * down_rate for left in range(units - 1, -1, -1)]
+        births = [units * rate + (spares - k) * spare_rate for k in range(spares)] + operating[spares:]
+        deaths = [k * repair_rate for k in range(crew)] + [crew * repair_rate] * (len(births) - crew)
+        weights = short_weights(births[:top], deaths)
+        if weights is None:
+            return None
+        to_failure = short_passage_times(births[: spares + 1], deaths)
+        whole = sum(weights)
+        return ChainSolution(
+            totals_of_levels(
+                pool, weights, list(map(mul, weights, births)), list(map(mul, weights, operating))
+            ),
+            math.log(to_failure[0]),
+            [weight / whole for weight in weights] + [0.0] * (units + spares - top),
+            to_failure,
+            short_passage_times(deaths[:spares:-1], births[::-1])[::-1],
+            _rounding_error(top, math.log(weights[spares + 1])),
+        )
+
+    def solve_long(self) -> ChainSolution:
+        """Sums over only the stretches of the chain that carry their probability."""
+        pool = self.pool
+        spares, crew, top = pool.spares, pool.crew, pool.most_failed
+        chain = BirthDeath(self.births, self.deaths, top)
+        # Sums weighted by k start at 1, since state 0 may hold all but nothing.
+        some, stocked = chain.stretch(1, top), chain.stretch(0, spares - 1)
+        bare, free = chain.stretch(spares, top - 1), chain.stretch(0, min(crew, top) - 1)
+        taken, queue = chain.stretch(crew, top - 1), chain.stretch(crew + 1, top)
+        totals = PoolTotals(
+            LongRun(
+                chain.stretch(0, spares).log_sum(),
+                chain.stretch(spares + 1, top).log_sum(),
+                chain.log_weight(spares) + math.log(pool.units * self.failure_rate),
+            ),
+            failed=some.log_sum(some.states),
+            queued=queue.log_sum(queue.states - crew),
+            busy=some.log_sum(np.minimum(some.states, crew)),
+            filled=stocked.log_sum(self.operating_failures(stocked.states)),
+            unfilled=bare.log_sum(self.operating_failures(bare.states)),
+            served=free.log_sum(self.births(free.states)),
+            delayed=taken.log_sum(self.births(taken.states)),
+        )
+        lists: list[list[float]] = [[], [], []]
+        if pool.lists_states:
+            everyone = pool.units + spares
+            recovery = BirthDeath(self.births, self.deaths, everyone).mirrored().passage_times(pool.units)
+            probabilities = np.pad(chain.probabilities(), (0, everyone - top))
+            probabilities[probabilities < sys.float_info.min] = 0
+            lists = [
+                probabilities.tolist(),
+                chain.passage_times(spares + 1).tolist(),
+                recovery[::-1].tolist(),
+            ]
+        error = _rounding_error(spares + abs(spares - chain.mode), chain.log_weight(spares + 1))
+        return ChainSolution(totals, chain.log_passage_time(spares + 1), lists[0], lists[1], lists[2], error)
+
+
+def _rounding_error(steps: int, log_weight: float) -> float:
+    """Each ratio on the way to the first down state is rounded, and so are the logarithms of the sums."""
+    return sys.float_info.epsilon * (2 * steps + 2 * abs(log_weight) + 16)

@@ -1,0 +1,109 @@
+"""The request and the answer of `/hyperexp`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ninefold.indices import Solution
+from ninefold.laws.forms import Law
+from ninefold.models.pool import PoolAnswer, PoolRequest
+from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
+
+Effort = Literal["quick", "standard", "thorough"]
+
+
+class Orders(Request):
+    """How many phases stand in for each law. An order of l matches 2l − 1 moments."""
+
+    lifetime: Annotated[int, *whole_number(1, 12)] = 4
+    """Phases for the lifetime."""
+    repair: Annotated[int, *whole_number(1, 20)] = 6
+    """l: phases for the repair time."""
+
+
+class HyperexpRequest(PoolRequest):
+    """A pool of like units, with spares and repairers and with any laws of time."""
+
+    lifetime: Law
+    """The time to failure of a running unit. A repaired unit is as good as new."""
+    repair: Law
+    """The time that one repairer takes for one unit."""
+    method: Annotated[Literal["auto", "moments", "simulation"], ANY_CASE] = "auto"
+    """`auto` refines until the answer is within `tolerance`, by whichever method gets there first.
+    `moments` is the published method at fixed `orders`. `simulation` is an event simulation."""
+    orders: Orders | None = None
+    """For `moments`; by default 4 for the lifetime and 6 for the repair."""
+    tolerance: Annotated[Number, Field(ge=1e-12, le=0.5)] = 1e-3
+    """The relative error wanted in `unavailability`."""
+    seed: Seed = 0
+    """Seeds a simulation. The same request gives the same answer, on any number of cores."""
+    effort: Annotated[Effort, ANY_CASE] = "standard"
+    """How much work to spend before giving up; counted in work, not by the clock."""
+    include_mttf: Flag | None = None
+    """True: `mttf` to `tolerance`, whatever that costs. False: none. By default it is given where it
+    adds little work, which covers small fleets and exponential lifetimes."""
+
+    @model_validator(mode="after")
+    def _can_be_solved(self) -> Self:
+        if self.orders and self.method != "moments":
+            refuse("Set `method` to `moments`, or remove `orders`.", "orders")
+        return self
+
+
+class FittedPhase(Answer):
+    """One phase of a hyperexponential fit. Its weight and rate may be negative or complex."""
+
+    weight_real: float
+    """yᵢ: the real part of the phase's weight."""
+    weight_imaginary: float
+    """The imaginary part of the weight."""
+    rate_real: float
+    """θᵢ: the real part of the phase's rate, per `time_unit`."""
+    rate_imaginary: float
+    """The imaginary part of the rate, per `time_unit`."""
+    stages: int
+    """1, but for an Erlang law, which has no such fit: then its number of stages, each of this rate."""
+
+
+class MomentFits(Answer):
+    """The hyperexponential laws that stood in for the request's."""
+
+    lifetime: list[FittedPhase]
+    """The phases of the lifetime."""
+    repair: list[FittedPhase]
+    """The phases of the repair time."""
+
+
+class HyperexpSolution(Solution):
+    """How the answer was found, and how far to trust it."""
+
+    method: str
+    """The method that gave the answer: `birth_death`, `embedded_chain`, `exact_phases`, `fitted_phases`,
+    `moments` or `simulation`."""
+    error_estimate: float | None
+    """Estimated relative error of `unavailability`; for a simulation, the half-width of a 95% interval.
+    Null if the method could not estimate it."""
+    mttf_error_estimate: float | None = None
+    """Estimated relative error of `mttf`; null without one."""
+    unavailability_upper_bound: float | None = None
+    """From a simulation that saw too few outages: a 95% upper bound on `unavailability`, from 0 to 1."""
+    delta: float | None = None
+    """Δ, for `moments`: Σ|pₖ(l) − pₖ(l − 1)| over the repair order l. It says nothing of the lifetime's fit."""
+    fits: MomentFits | None = None
+    """For `moments`: the weights and rates of the two fits."""
+    lifetime_phases: int | None = None
+    """For a method with phases: how many stood for the lifetime."""
+    repair_phases: int | None = None
+    """For a method with phases: how many stood for the repair time."""
+    depth: int | None = None
+    """J, for a method with phases: the most units that may depart from the equilibrium mix of ages at once."""
+    events: int | None = None
+    """For a simulation: how many failures and repairs it ran."""
+
+
+class HyperexpAnswer(PoolAnswer):
+    """The indices of a pool with any laws of time."""
+
+    operation: Literal["hyperexp"] = Field("hyperexp", description="The operation that gave this answer.")
+    solution: HyperexpSolution
+    """How the answer was found, and how far to trust it."""

@@ -1,0 +1,142 @@
+"""What `/series` and `/hyperexp` share: a pool of units with spares and repairers."""
+
+import math
+from collections.abc import Sequence
+from operator import mul
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import model_validator
+
+from ninefold.indices import Figures, LongRun, ModelAnswer, TransientPoint, log, log_share
+from ninefold.schema import ANY_CASE, Flag, Probability, TransientRequest, refuse, whole_number
+
+MAX_UNITS = 10_000_000
+LISTED_BY_DEFAULT = 1_000
+MAX_LISTED = 2_000_000
+
+
+class PoolRequest(TransientRequest):
+    units: Annotated[int, *whole_number(1, MAX_UNITS)]
+    """n: the units that must all be running for the system to be up."""
+    spares: Annotated[int, *whole_number(0, MAX_UNITS)] = 0
+    """m: further units, each of which takes a failed one's place at once."""
+    repairers: Annotated[int, *whole_number(1, 1_000_000_000)] = 1
+    """c: how many units can be in repair at once. More than n + m is the same as n + m."""
+    standby: Annotated[Literal["cold", "warm", "hot"], ANY_CASE] = "cold"
+    """How a waiting spare ages: `cold`, not at all; `hot`, like a running unit, which makes the system
+    n-out-of-(n + m); `warm`, at `standby_factor` times that pace."""
+    standby_factor: Probability | None = None
+    """For `warm` spares: their pace of ageing, where a running unit's is 1."""
+    fail_while_down: Flag = True
+    """Whether the remaining units go on running, and failing, while the system is down."""
+    include_states: Flag = False
+    """Give the lists by number of failed units also when n + m is above 1,000, up to 2,000,000."""
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.standby == "warm" and self.standby_factor is None:
+            refuse("Warm spares need a `standby_factor` from 0 to 1.", "standby_factor")
+        if self.standby != "warm" and self.standby_factor is not None:
+            refuse("Set `standby` to `warm`, or remove `standby_factor`.", "standby_factor")
+        if self.include_states and self.units + self.spares > MAX_LISTED:
+            refuse(f"States are listed up to {MAX_LISTED:,} units and spares; remove it.", "include_states")
+        return self
+
+    @property
+    def spare_pace(self) -> float:
+        return 1.0 if self.standby == "hot" else self.standby_factor or 0.0
+
+    @property
+    def crew(self) -> int:
+        """The repairers who can have work."""
+        return min(self.repairers, self.units + self.spares)
+
+    @property
+    def most_failed(self) -> int:
+        return self.spares + (self.units if self.fail_while_down else 1)
+
+    @property
+    def lists_states(self) -> bool:
+        return self.include_states or self.units + self.spares <= LISTED_BY_DEFAULT
+
+
+class PoolAnswer(ModelAnswer):
+    mean_failed_units: float | None
+    """N: long-run mean number of failed units, waiting or in repair."""
+    mean_queue_length: float | None
+    """Q: long-run mean number of failed units that wait for a repairer."""
+    mean_waiting_time: float | None
+    """W: mean time that a failed unit waits for a repairer, in `time_unit`."""
+    throughput: float | None
+    """Λ: long-run number of repairs per `time_unit`."""
+    repairer_utilization: float | None
+    """Long-run share of time that a repairer is busy, from 0 to 1; at most n + m repairers count."""
+    fill_rate: float | None
+    """Share of the failures of operating units that find a spare, from 0 to 1."""
+    wait_probability: float | None
+    """Share of all failures that find no free repairer, from 0 to 1."""
+    state_probabilities: list[float] | None
+    """p₀ … pₙ₊ₘ: long-run probability of each number of failed units. Null when n + m is above 1,000,
+    unless `include_states` is true."""
+    transient: list[TransientPoint] | None
+    """The system at each of `times`, in their order; null without `times`."""
+
+
+class PoolTotals(NamedTuple):
+    """Natural logarithms of sums over one long stretch of time; only their differences matter."""
+
+    long_run: LongRun
+    failed: float
+    """Time, weighted by the failed units; likewise `queued` and `busy`."""
+    queued: float
+    busy: float
+    filled: float
+    """Failures of operating units that find a spare; `unfilled` are the others."""
+    unfilled: float
+    served: float
+    """Failures that find a free repairer; `delayed` are the others."""
+    delayed: float
+
+
+def totals_of_levels(
+    pool: PoolRequest, times: Sequence[float], failures: Sequence[float], operating: Sequence[float]
+) -> PoolTotals:
+    """From the time spent with k failed units, all failures there, and those of operating units."""
+    spares, crew, levels = pool.spares, pool.crew, range(len(times))
+    return PoolTotals(
+        LongRun(
+            log(sum(times[: spares + 1])),
+            log(sum(times[spares + 1 :])),
+            log(sum(failures[spares : spares + 1])),
+        ),
+        failed=log(sum(map(mul, times, levels))),
+        queued=log(sum(map(mul, times[crew:], levels))),
+        busy=log(sum(map(mul, times[:crew], levels)) + crew * sum(times[crew:])),
+        filled=log(sum(operating[:spares])),
+        unfilled=log(sum(operating[spares:])),
+        served=log(sum(failures[:crew])),
+        delayed=log(sum(failures[crew:])),
+    )
+
+
+def pool_indices(pool: PoolRequest, totals: PoolTotals, figures: Figures) -> dict[str, Any]:
+    """The long-run indices of `PoolAnswer`."""
+    whole, repairs = _log_add(*totals.long_run[:2]), _log_add(totals.served, totals.delayed)
+    value = figures.value
+    return {
+        **figures.long_run(totals.long_run),
+        "mean_failed_units": value("mean_failed_units", totals.failed - whole),
+        "mean_queue_length": value("mean_queue_length", totals.queued - whole),
+        "mean_waiting_time": value("mean_waiting_time", totals.queued - repairs),
+        "throughput": value("throughput", repairs - whole),
+        "repairer_utilization": value(
+            "repairer_utilization", min(totals.busy - whole - math.log(pool.crew), 0.0)
+        ),
+        "fill_rate": value("fill_rate", log_share(totals.filled, totals.unfilled)),
+        "wait_probability": value("wait_probability", log_share(totals.delayed, totals.served)),
+    }
+
+
+def _log_add(first: float, second: float) -> float:
+    larger, smaller = (first, second) if first >= second else (second, first)
+    return larger + math.log1p(math.exp(smaller - larger)) if smaller > -math.inf else larger

@@ -1,0 +1,142 @@
+"""Turns JSON into a request, or into faults that point at what the client wrote."""
+
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ninefold.errors import Fault, InvalidRequestError
+
+MAX_FAULTS = 50
+_TAGS = ("family", "type")
+
+Parsed = TypeVar("Parsed", bound=BaseModel)
+Path = Sequence[str | int]
+
+
+def parse(model: type[Parsed], data: object) -> Parsed:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        found = error.errors(include_url=False)[:MAX_FAULTS]
+        raise InvalidRequestError(_fault(model, data, details) for details in found) from None
+
+
+def pointer_to(path: Path) -> str:
+    return "".join("/" + _printable(str(step)).replace("~", "~0").replace("/", "~1") for step in path)
+
+
+def suggestion(word: str, known: Sequence[str]) -> str:
+    """A sentence with the nearest known name, or with the known names if none is near."""
+    if nearest := get_close_matches(word[:100].lower(), known, n=1):
+        return f"Did you mean `{nearest[0]}`?"
+    return f"Use one of: {', '.join(known[:20])}{', …' if len(known) > 20 else ''}."
+
+
+def _printable(text: str) -> str:
+    # JSON can spell a lone surrogate, which UTF-8 cannot carry back.
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _fault(model: type[BaseModel], data: object, error: ErrorDetails) -> Fault:
+    path = _without_tags(data, error["loc"])
+    context = error.get("ctx", {})
+    if error["type"].startswith("union_tag"):
+        path.append(context["discriminator"].strip("'"))
+    path.extend(context.get("path", ()))
+    return Fault(pointer_to(path), _printable(_detail(model, error)))
+
+
+def _without_tags(data: Any, location: Path) -> list[str | int]:
+    """Pydantic puts the tag of a union's member into a location; the client wrote no such key."""
+    path: list[str | int] = []
+    tag_passed = False
+    for step in location:
+        if isinstance(data, dict):
+            if not tag_passed and any(_is_tag(data.get(key), step) for key in _TAGS):
+                tag_passed = True
+                continue
+            data = data.get(step)
+        elif isinstance(data, list) and isinstance(step, int):
+            data = data[step]
+        path.append(step)
+        tag_passed = False
+    return path
+
+
+def _is_tag(value: object, step: str | int) -> bool:
+    return isinstance(value, str) and value.lower() == step
+
+
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _fields_at(model: type[BaseModel], location: Path) -> list[str]:
+    candidates = [model]
+    for step in location:
+        tagged = [
+            candidate
+            for candidate in candidates
+            for key in _TAGS
+            if key in candidate.model_fields and step in get_args(candidate.model_fields[key].annotation)
+        ]
+        if tagged and len(candidates) > 1:
+            candidates = tagged
+        elif isinstance(step, str):
+            fields = [each.model_fields[step] for each in candidates if step in each.model_fields]
+            candidates = [inner for field in fields for inner in _models_in(field.annotation)] or candidates
+    return list(dict.fromkeys(name for candidate in candidates for name in candidate.model_fields))
+
+
+def _detail(model: type[BaseModel], error: ErrorDetails) -> str:
+    context = error.get("ctx", {})
+    match error["type"]:
+        case "refused":
+            return str(context["detail"])
+        case "extra_forbidden":
+            *parent, name = error["loc"]
+            return f"There is no such field. {suggestion(str(name), _fields_at(model, parent))}"
+        case "missing":
+            return f"Add `{error['loc'][-1]}`: it is required."
+        case "union_tag_not_found":
+            return f"Add `{context['discriminator'].strip(chr(39))}`: it says which kind of object this is."
+        case "union_tag_invalid":
+            known = [tag.strip("'") for tag in context["expected_tags"].split(", ")]
+            return f"There is no such kind. {suggestion(context['tag'], known)}"
+        case "literal_error":
+            return f"Use {context['expected']}."
+        case "greater_than_equal" if context["ge"] > 0 and isinstance(context["ge"], float):
+            return f"Give a positive number, at least {context['ge']:g}."
+        case "greater_than_equal":
+            return f"Give a number that is at least {_bound(context['ge'])}."
+        case "less_than_equal":
+            return f"Give a number that is at most {_bound(context['le'])}."
+        case "too_long":
+            return f"Give at most {context['max_length']:,} items."
+        case "too_short":
+            return f"Give at least {context['min_length']:,} item(s)."
+        case kind:
+            return _REMEDIES.get(kind, f"{error['msg']}.")
+
+
+def _bound(value: float) -> str:
+    return f"{value:,}" if isinstance(value, int) else f"{value:g}"
+
+
+_REMEDIES = {
+    "finite_number": "Give a finite number: NaN, Infinity and numbers past 1e308 cannot be used.",
+    "float_type": "Give a number, without quotes.",
+    "int_type": "Give a whole number, without quotes.",
+    "bool_type": "Give true or false, without quotes.",
+    "string_type": "Give text, in quotes.",
+    "list_type": "Give a list, in square brackets.",
+    "model_type": "Give a JSON object, in braces.",
+    "model_attributes_type": "Give a JSON object, in braces.",
+    "recursion_loop": "This is nested too deeply; flatten it.",
+}
