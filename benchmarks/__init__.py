@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy, each measured against something else in the same run."""
