@@ -2,7 +2,7 @@
 
 from ninefold.analyses.operations import analyses_of
 from ninefold.errors import InvalidRequestError
-from ninefold.models import hyperexp, series
+from ninefold.models import hyperexp, inspection, interrupted, series
 from ninefold.operation import AnyOperation
 from ninefold.schema import Answer
 from ninefold.validation import suggestion
@@ -10,6 +10,8 @@ from ninefold.validation import suggestion
 MODELS: tuple[AnyOperation, ...] = (
     series.OPERATION,
     hyperexp.OPERATION,
+    inspection.OPERATION,
+    interrupted.OPERATION,
 )
 
 OPERATIONS: dict[str, AnyOperation] = {each.name: each for each in (*MODELS, *analyses_of(MODELS))}

@@ -1,0 +1,1 @@
+"""What `/inspection` and `/interrupted` share: two running units and one repairer."""
