@@ -1,0 +1,114 @@
+"""What analyses with many solves share: their cost, their parts, and the warnings of their solves."""
+
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from ninefold.errors import InvalidRequestError, NinefoldError
+from ninefold.indices import Notice
+from ninefold.operation import AnyOperation
+from ninefold.schema import Answer, Request
+
+MAX_SECONDS = 24 * 3_600
+_PROBES = 16
+_PART_SECONDS = 1.0
+_MAX_PARTS = 64
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class SolveFault(Answer):
+    """A reason why one solve of an analysis gave no answer."""
+
+    pointer: str
+    """A JSON pointer to the field at fault, such as `/base/method`."""
+    detail: str
+    """What went wrong, and what to do."""
+
+
+class SolveProblem(Answer):
+    """Why one solve of an analysis gave no answer."""
+
+    detail: str
+    """What went wrong, and what to do."""
+    errors: list[SolveFault]
+    """The same, field by field."""
+
+
+def problem_of(error: NinefoldError) -> SolveProblem:
+    error = error.under("/base")
+    faults = [SolveFault(pointer=pointer, detail=detail) for pointer, detail in error.faults]
+    return SolveProblem(detail=str(error), errors=faults)
+
+
+class WarningCount(Answer):
+    """A warning that some of an analysis's solves gave."""
+
+    code: str
+    """The warning's code; `failed` for solves that gave no answer."""
+    count: int
+    """How many solves gave it."""
+    message: str
+    """Its message in the first of them."""
+
+
+class Tally:
+    """Counts the warnings of many solves by their code."""
+
+    def __init__(self, earlier: Iterable[WarningCount] = ()) -> None:
+        self._seen: dict[str, WarningCount] = {}
+        for each in earlier:
+            self._count(each.code, each.message, each.count)
+
+    def _count(self, code: str, message: str, count: int = 1) -> None:
+        if code not in self._seen:
+            self._seen[code] = WarningCount(code=code, count=0, message=message)
+        self._seen[code].count += count
+
+    def add(self, warnings: Sequence[Notice]) -> None:
+        for code, message in {each.code: each.message for each in reversed(warnings)}.items():
+            self._count(code, message)
+
+    def add_failure(self, problem: SolveProblem) -> None:
+        self._count("failed", problem.detail)
+
+    @property
+    def counts(self) -> list[WarningCount]:
+        return list(self._seen.values())
+
+    def notices(self, total: int, noun: str) -> list[Notice]:
+        return [
+            Notice(
+                code=each.code, message=f"In {each.count:,} of {total:,} {noun}. The first: {each.message}"
+            )
+            for each in self.counts
+        ]
+
+
+def mean_seconds(model: AnyOperation, requests: Sequence[Request]) -> float:
+    """The mean cost of the requests, from a few that no period of a grid can line up with."""
+    count = len(requests)
+    if count > _PROBES:
+        places = (count - 1, *(int(probe * _GOLDEN % 1 * count) for probe in range(_PROBES - 1)))
+        requests = [requests[place] for place in places]
+    total = 0.0
+    for request in requests:
+        # A request that its model refuses fails at once, and carries its own problem.
+        with suppress(NinefoldError):
+            total += model.cost(request)
+    return total / max(len(requests), 1)
+
+
+def within_time_limit(seconds: float, pointer: str) -> float:
+    if seconds > MAX_SECONDS:
+        raise InvalidRequestError.at(
+            pointer,
+            f"These would take about {seconds / 3_600:,.0f} hours, and the limit is {MAX_SECONDS // 3_600}. "
+            "Ask for fewer, or make each solve lighter.",
+        )
+    return seconds
+
+
+def part_size(count: int, seconds: float) -> int:
+    """How many solves go into a part: enough to dwarf a job's overhead, and few enough to share out."""
+    parts = min(max(int(seconds / _PART_SECONDS), 1), _MAX_PARTS, count)
+    return math.ceil(count / parts)

@@ -1,0 +1,73 @@
+"""The request and the answer of a sensitivity analysis."""
+
+from itertools import islice
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from ninefold.analyses.parameters import check_parameters, continuous_parameters, locate
+from ninefold.analyses.readings import check_index, time_of
+from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, DottedPath
+from ninefold.schema import Answer, refuse
+
+MAX_PARAMETERS = 1_000
+
+
+class SensitivityRequest(AnalysisRequest):
+    """A model's request, and the index whose dependence on each parameter is wanted."""
+
+    index: DottedPath = "unavailability"
+    """A number of the model's answer, as a dotted path: `mttf`, `transient.0.unreliability`."""
+    parameters: Annotated[list[DottedPath], Field(min_length=1, max_length=MAX_PARAMETERS)] | None = None
+    """The parameters to study, as dotted paths into `base`. By default every continuous one, up to 1,000."""
+
+    @model_validator(mode="after")
+    def _names_numbers(self) -> Self:
+        check_index(self, self.index, "index")
+        if len(self.studied) > MAX_PARAMETERS:
+            refuse(f"`base` has over {MAX_PARAMETERS:,} parameters; name those to study here.", "parameters")
+        check_parameters(self.base, self.parameters or [], "parameters")
+        for place, parameter in enumerate(self.parameters or []):
+            value = locate(self.base, parameter)[1]
+            if not isinstance(value[0] if isinstance(value, list) and value else value, float):
+                refuse("Name a continuous parameter that has a value in `base`.", "parameters", place)
+        return self
+
+    @property
+    def studied(self) -> list[str]:
+        if self.parameters:
+            return self.parameters
+        own_time = [] if (time := time_of(self.index)) is None else [f"times.{time}"]
+        return [*islice(continuous_parameters(self.base), MAX_PARAMETERS + 1), *own_time]
+
+
+class OneMore(Answer):
+    """The index with one more spare or repairer."""
+
+    count: int
+    """The number of spares or repairers, one more than in `base`."""
+    value: float | None
+    """The index with that number, in its own unit; null if the solve failed or gave none."""
+    ratio: float | None
+    """`value` over the index of `base`; null if either is missing."""
+    error_estimate: float | None
+    """Estimated relative error of `ratio`; null if the solver gave none."""
+
+
+class SensitivityAnswer(AnalysisAnswer):
+    """How much an index depends on each parameter."""
+
+    index: str
+    """The index that was studied."""
+    value: float | None
+    """The index of `base`, in its own unit; null if too large for a double."""
+    elasticities: dict[str, float | None]
+    """d ln index / d ln parameter, by parameter, the largest first: 4 means that 1% more of the parameter
+    gives about 4% more of the index. Null, with a warning, where the model gave no answers nearby."""
+    elasticity_errors: dict[str, float | None]
+    """Estimated absolute error of each elasticity, from the solver's error and the finite step; null if the
+    solver gave no estimate."""
+    one_more: dict[str, OneMore]
+    """The effect of one more spare or repairer, by parameter; empty for a model without them."""
+    result: Answer
+    """The model's answer to `base`."""

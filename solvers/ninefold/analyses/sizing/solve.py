@@ -1,0 +1,179 @@
+"""From a sizing request to its answer."""
+
+import math
+from typing import Any
+
+from ninefold import progress
+from ninefold.analyses.parameters import changed
+from ninefold.analyses.sizing.contract import SizingAnswer, SizingOption, SizingRequest
+from ninefold.analyses.sizing.frontier import Frontier, cost_frontier
+from ninefold.analyses.sizing.trials import Trials, first_true
+from ninefold.errors import NinefoldError, UnsolvableError
+from ninefold.indices import Notice
+
+_SOLVES_FOR_SPARES = 15
+_SOLVES_FOR_COSTS = 80
+_OVERHEAD_SECONDS = 6e-5
+
+
+def _expected_solves(request: SizingRequest) -> int:
+    return _SOLVES_FOR_COSTS if request.costs else _SOLVES_FOR_SPARES
+
+
+def expected_seconds(request: SizingRequest) -> float:
+    trials = Trials(request, 1)
+    load = min(trials.load, request.max_spares)
+    spares = min(math.ceil(load + 4 * math.sqrt(load)) + 1, request.max_spares)
+    crew = math.ceil(load) + 1 if request.costs else request.base.repairers
+    try:
+        each = request.subject.cost(trials.variants.at([spares, crew]))
+    except NinefoldError:
+        # The search may never come to this guess; a job can find out.
+        each = 1.0
+    return _expected_solves(request) * (each + _OVERHEAD_SECONDS) * max(math.log10(spares + 1), 1)
+
+
+def solve_sizing(request: SizingRequest) -> SizingAnswer:
+    trials, costs, crew = Trials(request, _expected_solves(request)), request.costs, request.base.repairers
+    if costs:
+        frontier = cost_frontier(trials, costs)
+    else:
+        spares = trials.fewest_spares(crew, 0, request.max_spares)
+        frontier = Frontier([] if spares is None else [(spares, crew)], True)
+    options = [trials.option(*choice) for choice in frontier.choices]
+    fields = _chosen(trials, options) if options else _infeasible(trials)
+    answer: SizingAnswer = request.answered_by(
+        **fields,
+        frontier=options,
+        frontier_complete=frontier.complete,
+        trials=sorted(trials.options.values(), key=lambda option: (option.repairers, option.spares)),
+    )
+    return answer
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _in_words(option: SizingOption, units: int) -> str:
+    ample = option.repairers > units + option.spares
+    crew = "a repairer for every unit" if ample else _counted(option.repairers, "repairer")
+    return f"{_counted(option.spares, 'spare')} and {crew}"
+
+
+def _rank(option: SizingOption) -> tuple[float, int]:
+    return (option.spares if option.cost is None else option.cost), option.repairers
+
+
+def _undecided(trials: Trials) -> list[SizingOption]:
+    return sorted((each for each in trials.options.values() if each.verdict == "undecided"), key=_rank)
+
+
+def _chosen(trials: Trials, options: list[SizingOption]) -> dict[str, Any]:
+    best, units = min(options, key=_rank), trials.pool.units
+    progress.report(0.95, "Solving the choice in full")
+    try:
+        with progress.span(0.95, 1):
+            result = trials.request.subject.solve(
+                changed(trials.base, spares=best.spares, repairers=best.repairers)
+            )
+    except NinefoldError as error:
+        raise error.under("/base") from None
+    own_codes = {notice.code for notice in result.warnings}
+    warnings = [
+        *result.warnings,
+        *(each for each in trials.tally.notices(len(trials.options), "trials") if each.code not in own_codes),
+    ]
+    if cheaper := [each for each in _undecided(trials) if _rank(each) < _rank(best)]:
+        message = (
+            f"{_in_words(cheaper[0], units)} may also meet the target, but the solver could not show it. "
+            "Where the model has them, lower `tolerance` or raise `effort`."
+        )
+        warnings.append(Notice(code="undecided", message=message))
+    claim = "is the cheapest choice that meets" if trials.request.costs else "meets"
+    rest = "" if trials.request.costs or not best.spares else "; with fewer spares it is not assured"
+    return {
+        "feasible": True,
+        "spares": best.spares,
+        "repairers": best.repairers,
+        "cost": best.cost,
+        "explanation": f"A pool with {_in_words(best, units)} {claim} the target{rest}.",
+        "remedy": None,
+        "result": result,
+        "warnings": warnings,
+    }
+
+
+def _infeasible(trials: Trials) -> dict[str, Any]:
+    request = trials.request
+    _insist_on_verdicts(trials)
+    crew = request.max_repairers if request.costs else request.base.repairers
+    warnings = trials.tally.notices(len(trials.options), "trials")
+    reason = _reason(trials, crew)
+    remedy = _remedy(trials, crew)
+    if remedy:
+        advice = (
+            f"A pool with {_in_words(remedy, trials.pool.units)} would meet it, and so might faster repairs."
+        )
+    else:
+        advice = (
+            "No number of repairers within `max_repairers` was found to meet it either. Raise `max_spares` "
+            "or `max_repairers`, shorten the repairs or ease the target."
+        )
+    return {
+        **dict.fromkeys(("spares", "repairers", "cost", "result")),
+        "feasible": False,
+        "explanation": f"{reason} {advice}",
+        "remedy": remedy,
+        "warnings": warnings,
+    }
+
+
+def _insist_on_verdicts(trials: Trials) -> None:
+    """To call a target infeasible is a claim too, which a doubtful trial does not bear out."""
+    if not (doubtful := _undecided(trials)):
+        return
+    first = doubtful[0]
+    which = _in_words(first, trials.pool.units)
+    if error := trials.failures.get((first.spares, first.repairers)):
+        raise UnsolvableError(
+            fault._replace(detail=f"The search came to {which}, and stopped there. {fault.detail}")
+            for fault in error.under("/base").faults
+        )
+    raise UnsolvableError.at(
+        "/target",
+        f"With {which} the solver's error is too large to tell whether the target is met, and more spares "
+        "did not settle it. Ease the target or, where the model has them, lower `tolerance` or raise `effort`.",
+    )
+
+
+def _reason(trials: Trials, crew: int) -> str:
+    request, load = trials.request, trials.load
+    tried = max((spares for spares, repairers in trials.options if repairers == crew), default=-1)
+    if tried == request.max_spares:
+        return f"No stock up to `max_spares`, {request.max_spares:,}, meets the target."
+    if load > crew:
+        return (
+            f"No stock of spares meets the target, because the shop is overloaded: the running units bring "
+            f"work for {load:.4g} repairers, and there {'is' if crew == 1 else 'are'} {crew:,}. "
+            f"Further spares only join the queue, and the availability cannot pass {crew / load:.4g}."
+        )
+    return (
+        "No stock of spares meets the target, because waiting spares fail too: beyond a point they "
+        f"overload the shop of {_counted(crew, 'repairer')}, and only join its queue."
+    )
+
+
+def _remedy(trials: Trials, too_few: int) -> SizingOption | None:
+    request = trials.request
+    stocks: dict[int, int | None] = {}
+
+    def suffices(crew: int) -> bool:
+        stocks[crew] = trials.fewest_spares(crew, 0, request.max_spares)
+        return stocks[crew] is not None
+
+    most = min(request.max_repairers, trials.pool.units + request.max_spares)
+    if too_few >= most or not suffices(most):
+        return None
+    crew = first_true(suffices, too_few + 1, most) or most
+    return trials.option(stocks[crew] or 0, crew)

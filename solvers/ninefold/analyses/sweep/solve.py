@@ -1,0 +1,94 @@
+"""Solves a sweep, whole or in parts."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from typing import Any, get_args
+
+from ninefold import progress
+from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, within_time_limit
+from ninefold.analyses.sweep.contract import MAX_NUMBERS, SweepAnswer, SweepRequest, Variation
+from ninefold.errors import NinefoldError
+from ninefold.indices import Notice
+
+_OVERHEAD_SECONDS = 3e-5
+_LISTS_BY_STATE = (list[float] | None, list[float | None] | None)
+
+
+def expected_seconds(request: SweepRequest) -> float:
+    each = mean_seconds(request.subject, request.requests) + _OVERHEAD_SECONDS
+    return within_time_limit(len(request.requests) * each, "/vary")
+
+
+def solve_sweep(request: SweepRequest) -> SweepAnswer:
+    model, names, count = request.subject, request.parameters, len(request.requests)
+    [point_class] = get_args(request.answered_by.model_fields["points"].annotation)
+    dropped = () if request.keeps_states else _lists_by_state(model.answer)
+    points = []
+    for done, (values, point) in enumerate(zip(product(*request.axes), request.requests, strict=True)):
+        progress.report(done / count, f"Point {done + 1:,} of {count:,}")
+        result = problem = None
+        try:
+            with progress.span(done / count, (done + 1) / count):
+                result = model.solve(point)
+        except NinefoldError as error:
+            problem = problem_of(error)
+        else:
+            for name in dropped:
+                setattr(result, name, None)
+        parameters = dict(zip(names, values, strict=True))
+        points.append(point_class(parameters=parameters, result=result, problem=problem))
+    return _answer(request, points)
+
+
+@cache
+def _lists_by_state(answer: Any) -> tuple[str, ...]:
+    return tuple(name for name, field in answer.model_fields.items() if field.annotation in _LISTS_BY_STATE)
+
+
+def split(request: SweepRequest) -> list[SweepRequest]:
+    """Smaller grids, whose points follow one another in the order of the whole."""
+    count = len(request.requests)
+    size = part_size(count, expected_seconds(request))
+    if size >= count:
+        return [request]
+    pieces = []
+    for place, axis in enumerate(request.axes):
+        step = max(size // math.prod(map(len, request.axes[place + 1 :])), 1)
+        pieces.append([axis[start : start + step] for start in range(0, len(axis), step)])
+    return [
+        # Each point is already validated, and will be again where its part is solved.
+        type(request).model_construct(
+            base=request.base,
+            vary=[
+                Variation(parameter=name, values=values)
+                for name, values in zip(request.parameters, axes, strict=True)
+            ],
+            include_states=request.keeps_states,
+        )
+        for axes in product(*pieces)
+    ]
+
+
+def merge(request: SweepRequest, answers: Sequence[SweepAnswer]) -> SweepAnswer:
+    return _answer(request, [point for answer in answers for point in answer.points])
+
+
+def _answer(request: SweepRequest, points: list[Any]) -> SweepAnswer:
+    tally, failed = Tally(), 0
+    for point in points:
+        if point.problem:
+            tally.add_failure(point.problem)
+            failed += 1
+        elif point.result.warnings:
+            tally.add(point.result.warnings)
+    warnings = tally.notices(len(points), "points")
+    if request.include_states is None and not request.keeps_states:
+        message = (
+            f"The lists by state are null, since the answer would hold over {MAX_NUMBERS:,} numbers. "
+            "Sweep fewer points to have them."
+        )
+        warnings.append(Notice(code="states_left_out", message=message))
+    answer: SweepAnswer = request.answered_by(points=points, failed=failed, warnings=warnings)
+    return answer

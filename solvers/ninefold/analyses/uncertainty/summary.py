@@ -1,0 +1,111 @@
+"""From solved samples to means, quantiles and the chance of meeting a target."""
+
+import math
+
+import numpy as np
+
+from ninefold import progress
+from ninefold.analyses.batches import Tally
+from ninefold.analyses.readings import Verdict
+from ninefold.analyses.uncertainty.contract import (
+    Draws,
+    IndexSpread,
+    Quantile,
+    TargetChance,
+    UncertaintyAnswer,
+    UncertaintyRequest,
+)
+from ninefold.arrays import Floats
+from ninefold.errors import UnsolvableError
+from ninefold.indices import Notice
+
+_BLOCKS = 8
+_STUDENT = 2.365
+"""The 97.5% point of Student's t with 7 degrees of freedom."""
+_UNSETTLED = 0.1
+
+
+def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
+    solved, count = np.array(draws.solved), len(draws.solved)
+    # One part of a run may fail throughout while the others stand.
+    if not solved.any() and not request.only:
+        raise UnsolvableError.at(
+            "/base", f"No sample could be solved. The first: {draws.warnings[0].message}"
+        )
+    spreads, partial = {}, []
+    for name, column in draws.indices.items():
+        progress.checkpoint()
+        values = np.array(column, dtype=float)[solved]
+        missing = np.isnan(values)
+        if values.size and not missing.any():
+            spreads[name] = _spread(values, request.quantiles)
+        elif name in request.named or not missing.all():
+            partial.append(name)
+    unsettled = [
+        name for name, each in spreads.items() if (each.mean_error or 0) > _UNSETTLED * abs(each.mean)
+    ]
+    doubts = (
+        ("undefined", partial, "Null in some samples, so left out (`nines` and `log10_mttf` never overflow)"),
+        (
+            "mean_unsettled",
+            unsettled,
+            "A few samples rule these means, which may be off by over a tenth. Rely on the quantiles, or "
+            "raise `samples`",
+        ),
+    )
+    errors = [error for error, done in zip(draws.error_estimates, draws.solved, strict=True) if done]
+    answer: UncertaintyAnswer = request.answered_by(
+        samples=count,
+        failed=count - len(errors),
+        indices=spreads,
+        target=draws.verdicts and _chance(draws.verdicts),
+        solver_error_estimate=None if None in errors else max((each or 0.0 for each in errors), default=None),
+        draws=draws if request.include_samples else None,
+        warnings=Tally(draws.warnings).notices(count, "samples")
+        + [
+            Notice(code=code, message=f"{message}: {', '.join(f'`{name}`' for name in names)}.")
+            for code, names, message in doubts
+            if names
+        ],
+    )
+    return answer
+
+
+def _spread(values: Floats, probabilities: list[float]) -> IndexSpread:
+    # A power of two keeps every digit, and keeps the squares of 1e300 and 1e-300 within range.
+    size = math.ldexp(0.5, math.frexp(np.abs(values).max())[1])
+    scaled = values / size
+    error = _sampling_error(scaled)
+    return IndexSpread(
+        mean=scaled.mean() * size,
+        mean_error=None if error is None else min(error, 1.0) * size,
+        standard_deviation=scaled.std() * size,
+        quantiles=[
+            Quantile(probability=probability, value=value)
+            for probability, value in zip(
+                probabilities, np.quantile(values, probabilities, method="hazen"), strict=True
+            )
+        ],
+    )
+
+
+def _sampling_error(values: Floats) -> float | None:
+    """From the means of consecutive blocks. Each is an even sample itself, and they fill each other's
+    gaps, so this errs on the large side."""
+    if len(values) < 2 * _BLOCKS:
+        return None
+    means = [block.mean() for block in np.array_split(values, _BLOCKS)]
+    return float(_STUDENT * np.std(means, ddof=1) / math.sqrt(_BLOCKS))
+
+
+def _chance(verdicts: list[Verdict]) -> TargetChance:
+    count, met = len(verdicts), verdicts.count("met")
+    sampled = _sampling_error(np.array([verdict == "met" for verdict in verdicts], dtype=float))
+    # Where all samples agree, the rule of three bounds what they may have missed.
+    least = (3 if met in (0, count) else 1) / count
+    error = 1 / math.sqrt(count) if sampled is None else sampled
+    return TargetChance(
+        probability=met / count,
+        undecided=verdicts.count("undecided") / count,
+        error=min(max(error, least), 1.0),
+    )
