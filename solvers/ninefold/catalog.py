@@ -2,7 +2,7 @@
 
 from ninefold.analyses.operations import analyses_of
 from ninefold.errors import InvalidRequestError
-from ninefold.models import hyperexp, inspection, interrupted, series
+from ninefold.models import hyperexp, inspection, interrupted, markov, series, system
 from ninefold.operation import AnyOperation
 from ninefold.schema import Answer
 from ninefold.validation import suggestion
@@ -12,6 +12,8 @@ MODELS: tuple[AnyOperation, ...] = (
     hyperexp.OPERATION,
     inspection.OPERATION,
     interrupted.OPERATION,
+    markov.OPERATION,
+    system.OPERATION,
 )
 
 OPERATIONS: dict[str, AnyOperation] = {each.name: each for each in (*MODELS, *analyses_of(MODELS))}

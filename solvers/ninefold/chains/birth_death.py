@@ -107,6 +107,19 @@ class BirthDeath:
         states = np.arange(peak - len(below), peak + len(above) + 1, dtype=float)
         return Stretch(states, np.exp(np.concatenate([below[::-1], [0], above])), self.log_weight(peak))
 
+    def first_past(self, start: int, lowest: float, highest: float) -> int:
+        """The first state above `start` where ln p has risen by `highest`, or has fallen to `lowest`
+        against its peak since `start`; else the top."""
+        at, level, peak, size = start, 0.0, 0.0, 256
+        while at < self.top:
+            checkpoint()
+            levels = level + np.cumsum(np.log(self._ratios(at, min(at + size, self.top))))
+            peaks = np.maximum(np.maximum.accumulate(levels), peak)
+            if len(past := np.flatnonzero((levels > highest) | (levels - peaks < lowest))):
+                return at + 1 + int(past[0])
+            at, level, peak, size = at + len(levels), levels[-1], peaks[-1], min(4 * size, _CHUNK)
+        return self.top
+
     def probabilities(self) -> Floats:
         states, weights, _ = self.stretch(0, self.top, depth=750)
         probabilities = np.zeros(self.top + 1)

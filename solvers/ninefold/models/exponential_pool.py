@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Sequence
 from operator import mul
 from typing import NamedTuple
 
@@ -9,10 +10,17 @@ import numpy as np
 
 from ninefold.arrays import Floats
 from ninefold.chains.birth_death import BirthDeath, short_passage_times, short_weights
-from ninefold.indices import LongRun
+from ninefold.chains.chain import Chain
+from ninefold.chains.uniformization import jumps_needed, rewards_seconds
+from ninefold.indices import Figures, LongRun, TransientPoint
+from ninefold.models.mission import SECONDS_PER_POINT, Curves, chain_curves, too_stiff
 from ninefold.models.pool import PoolRequest, PoolTotals, totals_of_levels
 
 SHORT_CHAIN = 400
+_NEVER_CUT = 40
+_THIN_TAIL = 50.0
+_NO_TRACE = -750.0
+"""Logarithms of a share of the down time that is lost in rounding, and of one past a double's range."""
 
 
 class ChainSolution(NamedTuple):
@@ -45,6 +53,58 @@ class ExponentialPool(NamedTuple):
 
     def deaths(self, failed: Floats) -> Floats:
         return np.minimum(failed, self.pool.crew) * self.repair_rate
+
+    def transient(self, times: Sequence[float], figures: Figures) -> list[TransientPoint]:
+        if not times:
+            return []
+        top = self._highest_that_matters(times)
+        if top <= self.pool.spares:
+            if max(times) > 0:
+                figures.flag("out_of_range", "transient")
+            always_up = np.tile([1.0, 0.0], (len(times), 1))
+            return Curves(always_up, always_up, always_up, np.zeros(len(times))).points(times)
+        self._seconds_up_to(top, times)
+        lower, upper = np.arange(top), np.arange(1, top + 1)
+        rates = np.concatenate([self.births(lower.astype(float)), self.deaths(upper.astype(float))])
+        chain = Chain(top + 1, np.concatenate([lower, upper]), np.concatenate([upper, lower]), rates)
+        return chain_curves(chain, 0, np.arange(top + 1) <= self.pool.spares, times, figures).points(times)
+
+    def transient_seconds(self, times: Sequence[float]) -> float:
+        """The cost of `transient`. Like it, this raises `UnsolvableError` if the chain is out of reach."""
+        if not times:
+            return 0.0
+        top = self._highest_that_matters(times)
+        return SECONDS_PER_POINT * len(times) + (
+            self._seconds_up_to(top, times) if top > self.pool.spares else 0
+        )
+
+    def _seconds_up_to(self, top: int, times: Sequence[float]) -> float:
+        # The exit rate is linear between these states.
+        corners = np.minimum([0, self.pool.spares, self.pool.crew, top], top).astype(float)
+        jumps = float((self.births(corners) + self.deaths(corners)).max()) * max(times)
+        sizes = (top + 1, self.pool.spares + 2)
+        seconds = 1e-3 + sum(rewards_seconds(size, 2 * size, jumps, len(times)) for size in sizes)
+        if seconds == math.inf:
+            raise too_stiff(top + 1, jumps)
+        return seconds
+
+    def _highest_that_matters(self, times: Sequence[float]) -> int:
+        """The chain may be cut here. At most `spares` means that no outage is within a double's range.
+
+        From all new, the chain is never more likely to be high up than in the long run, also given that it
+        is down, and it climbs no faster than failures come.
+        """
+        spares, top = self.pool.spares, self.pool.most_failed
+        if top <= _NEVER_CUT:
+            return top
+        failures = float(self.births(np.zeros(1))[0]) * max(times)
+        chain = BirthDeath(self.births, self.deaths, top)
+        first_down = chain.log_weight(spares + 1)
+        if spares >= chain.mode and first_down + math.log1p(failures) < _NO_TRACE:
+            return 0
+        # Far enough above the last up state, there is no way back that a double could show.
+        beyond = chain.first_past(spares + 1, lowest=-_THIN_TAIL, highest=math.log1p(failures) - _NO_TRACE)
+        return min(beyond, jumps_needed(failures, spares + 1))
 
     def solve(self) -> ChainSolution:
         short = self.pool.units + self.pool.spares <= SHORT_CHAIN

@@ -12,7 +12,9 @@ from ninefold.indices import Figures, ModelAnswer, Solution, TransientPoint
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Phases
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
-from ninefold.models.two_unit.long_run import ERROR_ESTIMATE, against, long_run_seconds, solve_pair
+from ninefold.models.mission import Curves
+from ninefold.models.two_unit.long_run import ERROR_ESTIMATE, against, labelled_states, solve_pair
+from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
 from ninefold.schema import Answer, NonNegative, Probability, Request, TransientRequest
@@ -108,7 +110,19 @@ class InspectionAnswer(ModelAnswer):
     """The repairer's long-run shares of time."""
     profit_rate: float | None
     """P: long-run revenue less costs per `time_unit`; null without `economics`."""
-    state_probabilities: list[float]
+    state_probabilities: list[float] = labelled_states(
+        {
+            "S0 both up": True,
+            "S1 inspection": True,
+            "S2 type 1 repair": True,
+            "S3 type 2 repair": True,
+            "S4 down, inspection": False,
+            "S5 down, type 1 repair": False,
+            "S6 down, type 2 repair": False,
+            "S7 post-repair": True,
+            "S8 down, post-repair": False,
+        }
+    )
     """Long-run probabilities of S0 … S8. S0: both up. S1, S2, S3, S7: one up, the other in inspection,
     type 1 repair, type 2 repair, post-repair. S4, S5, S6, S8: both down, at the same four stages."""
     transient: list[InspectionPoint] | None
@@ -124,6 +138,8 @@ class InspectedRepair(Service):
         self._visits = (1.0, request.type1_probability, 1 - request.type1_probability, 1.0)
         self._whole = whole = Sum([self.laws[0], Mixture(self._visits[1:3], self.laws[1:3]), self.laws[3]])
         self.stage_means = [visits * law.mean for visits, law in zip(self._visits, self.laws, strict=True)]
+        inspected = self.laws[0].minimum
+        self.stage_starts = [0, inspected, inspected, inspected + whole.steps[1].minimum]
         self.variance, self.minimum = whole.variance, whole.minimum
         self.has_atoms, self.phase_count = whole.has_atoms, whole.phase_count
 
@@ -160,18 +176,34 @@ def _by_stage(values: Sequence[float]) -> dict[str, float]:
     return dict(zip(BusyShares.model_fields, values, strict=True))
 
 
+def _points(curves: Curves, times: list[float], economics: Economics | None) -> list[InspectionPoint]:
+    busy_times = (curves.mean[:, 2:] * np.array(times)[:, None]).tolist()
+    return [
+        InspectionPoint(
+            **entry,
+            busy=BusyShares(**_by_stage(busy)),
+            busy_time=BusyTimes(**_by_stage(spent)),
+            profit=economics.profit(entry["up_time"], spent) if economics else None,
+        )
+        for entry, busy, spent in zip(
+            curves.entries(times), curves.at[:, 2:].tolist(), busy_times, strict=True
+        )
+    ]
+
+
 def solve_inspection(request: InspectionRequest) -> InspectionAnswer:
     started = perf_counter()
     service, rate, figures = InspectedRepair(request), request.lifetime.rate_per(request.unit), Figures()
     indices, (both_up, one_up, both_down, busy) = solve_pair(service, rate, figures)
-    economics, transient = request.economics, None
+    economics, times = request.economics, request.times
+    transient = _points(pair_curves(service, rate, times, figures), times, economics) if times else []
     return InspectionAnswer(
         time_unit=request.unit,
         **indices,
         busy=BusyShares(**_by_stage(busy)),
         profit_rate=economics.profit(indices["availability"], busy) if economics else None,
         state_probabilities=[both_up, *one_up[:3], *both_down[:3], one_up[3], both_down[3]],
-        transient=transient,
+        transient=None if times is None else transient,
         solution=Solution(
             method="regenerative",
             error_estimate=ERROR_ESTIMATE,
@@ -183,7 +215,7 @@ def solve_inspection(request: InspectionRequest) -> InspectionAnswer:
 
 
 def _cost(request: InspectionRequest) -> float:
-    return long_run_seconds(InspectedRepair(request))
+    return pair_seconds(InspectedRepair(request), request.lifetime.rate_per(request.unit), request.times)
 
 
 OPERATION = Operation(

@@ -11,7 +11,8 @@ from ninefold.indices import Figures, ModelAnswer, Solution, TransientPoint
 from ninefold.laws.distribution import Phases
 from ninefold.laws.elementary import Discrete
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
-from ninefold.models.two_unit.long_run import ERROR_ESTIMATE, against, long_run_seconds, solve_pair
+from ninefold.models.two_unit.long_run import ERROR_ESTIMATE, against, labelled_states, solve_pair
+from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
 from ninefold.schema import TransientRequest, refuse
@@ -49,7 +50,15 @@ class InterruptedAnswer(ModelAnswer):
     operation: Literal["interrupted"] = Field(
         "interrupted", description="The operation that gave this answer."
     )
-    state_probabilities: list[float]
+    state_probabilities: list[float] = labelled_states(
+        {
+            "0 down, interrupted": False,
+            "1 down, in repair": False,
+            "2 one up, interrupted": True,
+            "3 one up, in repair": True,
+            "4 both up": True,
+        }
+    )
     """Long-run probabilities p₀ … p₄. 0 and 1: both down, the repair interrupted and running. 2 and 3: one
     up, the repair interrupted and running. 4: both up."""
     transient: list[TransientPoint] | None
@@ -67,6 +76,7 @@ class InterruptedRepair(Service):
         self._rate = rate = arrival.rate_per(unit) if arrival else 0.0
         self.laws = (work, pause)
         self.stage_means = [work.mean * rate * pause.mean, work.mean]
+        self.stage_starts = [0, 0]
         from_pauses = work.mean * rate * (pause.variance + pause.mean**2)
         self.variance = from_pauses + work.variance * (1 + rate * pause.mean) ** 2
         self.minimum, self.has_atoms = work.minimum, work.has_atoms
@@ -108,12 +118,13 @@ def solve_interrupted(request: InterruptedRequest) -> InterruptedAnswer:
     started = perf_counter()
     service, rate, figures = InterruptedRepair(request), request.lifetime.rate_per(request.unit), Figures()
     indices, shares = solve_pair(service, rate, figures)
-    transient = None
+    times = request.times
+    transient = pair_curves(service, rate, times, figures).points(times) if times else []
     return InterruptedAnswer(
         time_unit=request.unit,
         **indices,
         state_probabilities=[*shares.both_down, *shares.one_up, shares.both_up],
-        transient=transient,
+        transient=None if times is None else transient,
         solution=Solution(
             method="regenerative",
             error_estimate=ERROR_ESTIMATE,
@@ -125,7 +136,7 @@ def solve_interrupted(request: InterruptedRequest) -> InterruptedAnswer:
 
 
 def _cost(request: InterruptedRequest) -> float:
-    return long_run_seconds(InterruptedRepair(request))
+    return pair_seconds(InterruptedRepair(request), request.lifetime.rate_per(request.unit), request.times)
 
 
 OPERATION = Operation(

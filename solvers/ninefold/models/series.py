@@ -36,21 +36,25 @@ class SeriesAnswer(PoolAnswer):
     `state_probabilities` is."""
 
 
+def _pool(request: SeriesRequest) -> ExponentialPool:
+    unit = request.unit
+    return ExponentialPool(request, request.lifetime.rate_per(unit), request.repair.rate_per(unit))
+
+
 def solve_series(request: SeriesRequest) -> SeriesAnswer:
     started = perf_counter()
-    unit, listed, figures = request.unit, request.lists_states, Figures()
-    pool = ExponentialPool(request, request.lifetime.rate_per(unit), request.repair.rate_per(unit))
+    pool, listed, figures = _pool(request), request.lists_states, Figures()
     chain = pool.solve()
     if listed and 0.0 in chain.probabilities[: request.most_failed + 1]:
         figures.flag("out_of_range", "state_probabilities")
     return SeriesAnswer(
-        time_unit=unit,
+        time_unit=request.unit,
         **pool_indices(request, chain.totals, figures),
         **figures.first_failure(chain.log_mttf),
         state_probabilities=chain.probabilities if listed else None,
         time_to_failure_from=_in_range(chain.times_to_failure, "time_to_failure_from", figures),
         time_to_recovery_from=_in_range(chain.times_to_recovery, "time_to_recovery_from", figures),
-        transient=None,
+        transient=None if request.times is None else pool.transient(request.times, figures),
         solution=Solution(
             method="birth_death",
             error_estimate=chain.error_estimate,
@@ -72,9 +76,10 @@ def _in_range(times: list[float], name: str, figures: Figures) -> list[float | N
 
 def _cost(request: SeriesRequest) -> float:
     states = request.units + request.spares
+    seconds = _pool(request).transient_seconds(request.times) if request.times else 0.0
     if states <= SHORT_CHAIN:
-        return 5e-5 + 1.5e-6 * states
-    return 1e-3 + states * (1e-6 if request.lists_states else 1.5e-8)
+        return seconds + 5e-5 + 1.5e-6 * states
+    return seconds + 1e-3 + states * (1e-6 if request.lists_states else 1.5e-8)
 
 
 OPERATION = Operation(

@@ -9,6 +9,7 @@ import sys
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from ninefold.indices import Figures, LongRun, log
 from ninefold.laws.distribution import Distribution
@@ -34,6 +35,11 @@ def against(law: Distribution, rate: float) -> Transforms:
     overtaken = float(law.complement(s)[0])
     survival = 1 - overtaken if overtaken < 0.5 else float(law.transform(s)[0])
     return Transforms(survival, overtaken, overtaken / rate, float(law.excess(s)[0]) / rate)
+
+
+def labelled_states(up: dict[str, bool]) -> Any:
+    """For `state_probabilities`: the web page names and colours its bars from this."""
+    return Field(json_schema_extra={"x-states": [{"name": name, "up": is_up} for name, is_up in up.items()]})
 
 
 class Shares(NamedTuple):
@@ -67,7 +73,3 @@ def solve_pair(service: Service, failure_rate: float, figures: Figures) -> tuple
     log_mttf = math.log1p(2 * failures) - log(failures) - math.log(2 * failure_rate)
     totals = LongRun(log(idle + sum(up)), log(sum(down)), log(failures))
     return {**figures.long_run(totals), **figures.first_failure(log_mttf)}, shares
-
-
-def long_run_seconds(service: Service) -> float:
-    return 1e-4 + 2e-4 * len(service.laws)

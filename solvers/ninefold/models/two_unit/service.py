@@ -24,6 +24,8 @@ class Service(ABC):
     laws: tuple[Distribution, ...]
     """The laws that it is made of."""
     stage_means: list[float]
+    stage_starts: list[float]
+    """The earliest age at which each stage can begin."""
     variance: float
     minimum: float
     has_atoms: bool

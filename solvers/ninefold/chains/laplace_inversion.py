@@ -1,0 +1,83 @@
+"""Functions of time from their Laplace transforms, along a line in the right half-plane.
+
+The trapezoid rule on Re s = σ is the Fourier series of e^(−σt) f(t) with a period P. It is summed under
+a smooth filter, so it converges very fast where f is smooth and as 1/terms at a kink. One set of terms
+serves all times within a factor of `BAND`, and the terms are doubled until the sums agree.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ninefold.arrays import Complexes, Floats, Integers
+from ninefold.progress import checkpoint
+
+BAND = 4
+PERIOD = 4
+"""P, in units of the band's longest time."""
+FEWEST_TERMS = 512
+_DAMPING = 28
+"""σP. Later periods leak into the first with a weight of e^(−σP)."""
+_ROUNDING = 1e-15
+_SHORTER = np.array([1, 0.71, 0.5])
+"""Shares of the terms for the sum and for its two checks; one check might agree by chance."""
+_TERMS_AT_ONCE = 8_192
+_ELEMENTS_AT_ONCE = 200_000
+
+
+class Inverse(NamedTuple):
+    """A row for each time and a column for each function. Errors are absolute."""
+
+    values: Floats
+    truncation: Floats
+    """The error that more terms would lessen."""
+    rounding: Floats
+
+
+def bands(times: Floats) -> Iterator[Integers]:
+    """The places of the positive times, in groups that can share their terms."""
+    left = np.flatnonzero(times > 0)
+    while len(left):
+        near = times[left] * BAND >= times[left].max()
+        yield left[near]
+        left = left[~near]
+
+
+def refinements(
+    transform: Callable[[Complexes], Complexes], times: Floats, first_terms: int, most_terms: int
+) -> Iterator[Inverse]:
+    """Ever better inverses at one band of times. `transform` gives a row for each function."""
+    period = PERIOD * float(times.max())
+    growth = np.exp(_DAMPING / period * times)[:, None] * (2 / period)
+    pieces: list[Complexes] = []
+    known, count = 0, first_terms
+    while count <= most_terms:
+        for first in range(known, count, _TERMS_AT_ONCE):
+            checkpoint()
+            orders = np.arange(first, min(first + _TERMS_AT_ONCE, count), dtype=complex)
+            pieces.append(transform((_DAMPING + 2j * math.pi * orders) / period).T)
+        terms = np.concatenate(pieces)
+        terms[0] /= 2
+        filters = special.erfc(11 * (np.arange(count)[:, None] / (count * _SHORTER) - 0.5)) / 2
+        sums = np.array([_fourier_sums(terms * each[:, None], times / period) for each in filters.T]) * growth
+        yield Inverse(
+            sums[0], 2 * abs(sums[1:] - sums[0]).max(axis=0), _ROUNDING * abs(terms).sum(axis=0) * growth
+        )
+        known, count = count, 2 * count
+
+
+def _fourier_sums(terms: Complexes, turns: Floats) -> Floats:
+    """Re Σₖ termsₖ e^(2πik·turns). With k = aW + b, only 2√count exponentials are needed for a time."""
+    count, columns = terms.shape
+    width = 1 << (count.bit_length() // 2)
+    table = terms.reshape(count // width, width * columns)
+    sums = []
+    for part in np.array_split(turns, 1 + len(turns) * width * columns // _ELEMENTS_AT_ONCE):
+        checkpoint()
+        coarse = np.exp(2j * math.pi * (np.outer(part, np.arange(0, count, width)) % 1))
+        fine = np.exp(2j * math.pi * (np.outer(part, np.arange(width)) % 1))
+        sums.append((fine[:, None, :] @ (coarse @ table).reshape(len(part), width, columns))[:, 0].real)
+    return np.concatenate(sums)
