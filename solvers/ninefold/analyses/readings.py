@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from types import UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
-from pydantic import BaseModel, model_validator
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from ninefold.analyses.parameters import Step, changed, position
 from ninefold.analyses.typed import AnalysisRequest, DottedPath
@@ -161,6 +161,8 @@ def check_index(request: AnalysisRequest, index: str, *path: Step) -> None:
 
 class Target(Request):
     """A bound that an index must keep. Give one of `at_most` and `at_least`."""
+
+    model_config = ConfigDict(json_schema_extra={"x-forms": [["at_least"], ["at_most"]]})
 
     index: DottedPath
     """A number of the model's answer, as a dotted path: `unavailability`, `transient.0.reliability`."""

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, GetPydanticSchema, model_validator
+from pydantic import ConfigDict, Field, GetPydanticSchema, model_validator
 from pydantic_core import core_schema
 
 from ninefold.analyses.batches import SolveProblem
@@ -78,6 +78,8 @@ class SweepRange(Request):
 
 class Variation(Request):
     """One parameter and the values that it takes. Give one of `values` and `range`."""
+
+    model_config = ConfigDict(json_schema_extra={"x-forms": [["values"], ["range"]]})
 
     parameter: DottedPath
     """A field of `base`, as a dotted path: `spares`, `lifetime.rate`, `transitions.0.rate`. A law may

@@ -1,0 +1,1 @@
+"""Maximum-likelihood laws from failure records."""

@@ -1,0 +1,1 @@
+"""Reads failure records from a CSV file as people save them, and says so where one is ambiguous."""

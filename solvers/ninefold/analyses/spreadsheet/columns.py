@@ -1,0 +1,241 @@
+"""Which columns hold the times, the status, the counts and the survivors."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+from ninefold.analyses.spreadsheet import words
+from ninefold.analyses.spreadsheet.numbers import spelling
+from ninefold.analyses.spreadsheet.options import FitFileOptions
+from ninefold.analyses.spreadsheet.table import Table, shown
+from ninefold.errors import InvalidRequestError
+
+_SAMPLE = 200
+_FEW = 12
+_OPTIONS = ("time_column", "status_column", "count_column", "survivor_column")
+_COUNTING = words.COUNT | words.MAYBE_COUNT | words.FILLER | {"no", "total"}
+
+
+class Roles(NamedTuple):
+    """Places of columns. With `survivors` and `count`, both count units; `survivors` alone holds times."""
+
+    time: int
+    status: int | None = None
+    count: int | None = None
+    survivors: int | None = None
+
+
+class _Column:
+    """What a column's name and cells suggest."""
+
+    def __init__(self, place: int, name: str, cells: Sequence[str]) -> None:
+        self.place, self.name, self.cells = place, name, cells
+        self.words = words.name_tokens(name)
+        self.sample = list(islice(filter(None, cells), _SAMPLE))
+
+    def is_called(self, vocabulary: frozenset[str], others: frozenset[str] = words.FILLER) -> bool:
+        return bool(self.words & vocabulary) and self.words <= vocabulary | others
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return bool(self.sample) and 2 * sum(map(bool, map(spelling, self.sample))) >= len(self.sample)
+
+    @cached_property
+    def values(self) -> set[str]:
+        """The distinct values if they are few, and otherwise some of them."""
+        return {words.plain(cell) for cell in islice(dict.fromkeys(filter(None, self.cells)), _FEW)}
+
+    @property
+    def is_flag(self) -> bool:
+        return bool(self.values) and self.values <= words.YES | words.NO
+
+    @property
+    def has_status_words(self) -> bool:
+        known = [words.plain(cell) in words.FAILED | words.CENSORED for cell in self.sample]
+        # A grade from A to F, or a sex, is no status.
+        strange = {value for value in self.values - words.FAILED - words.CENSORED if len(value) == 1}
+        return 2 * sum(known) > len(known) and not (strange and self.name)
+
+    @property
+    def numbers_rows(self) -> bool:
+        digits = all(cell.isdecimal() and len(cell) < 10 for cell in self.sample)
+        return digits and len(self.sample) > 2 and all(int(b) - int(a) == 1 for a, b in pairwise(self.sample))
+
+    @property
+    def is_label(self) -> bool:
+        return self.numbers_rows or self.name == "#" or bool(self.words & (words.IDENTIFIER | words.CALENDAR))
+
+
+class _Finder:
+    def __init__(self, table: Table, options: FitFileOptions) -> None:
+        self.table, self.options = table, options
+        self.free = {
+            place: _Column(place, name, cells)
+            for place, (name, cells) in enumerate(zip(table.names, table.columns, strict=True))
+            if name or any(cells)
+        }
+        self.given = {option: self._named(option) for option in _OPTIONS if getattr(options, option)}
+
+    def _named(self, option: str) -> int | None:
+        text, names = getattr(self.options, option), self.table.names
+        places = [place for place, name in enumerate(names) if words.folded(name) == words.folded(text)]
+        if not places and text.lower() == "none" and option != "time_column":
+            return None
+        if not places and text.isascii() and len(text) == 1 and text.isalpha():
+            places = [ord(text.lower()) - ord("a")]
+        elif not places and text.isdecimal():
+            places = [int(text) - 1]
+        if len(places) > 1:
+            raise self.ask(option, f"Several columns are named {shown(text)}. Give the number of one.")
+        if not places or not 0 <= places[0] < len(names):
+            raise self.ask(
+                option, f"The file has no column {shown(text)}. It has: {self._labels(range(len(names)))}."
+            )
+        if self.free.pop(places[0], None) is None:
+            raise self.ask(
+                option, f"Column {self.table.label(places[0])} is empty, or given for two purposes."
+            )
+        return places[0]
+
+    def _labels(self, places: Sequence[int]) -> str:
+        return ", ".join(map(self.table.label, places[:20])) + (", …" if len(places) > 20 else "")
+
+    @staticmethod
+    def ask(option: str, detail: str) -> InvalidRequestError:
+        return InvalidRequestError.at(f"/{option}", detail)
+
+    def those(self, test: Callable[[_Column], bool]) -> list[int]:
+        return [place for place, column in self.free.items() if test(column)]
+
+    def take(self, option: str, what: str, *tests: Callable[[_Column], bool]) -> int | None:
+        """The column that the option names, or else the only one to pass the first test that any passes."""
+        if option in self.given:
+            return self.given[option]
+        places = next(filter(None, map(self.those, tests)), [])
+        if len(places) > 1:
+            raise self.ask(
+                option, f"Each of these may hold {what}: {self._labels(places)}. Name one in `{option}`."
+            )
+        return self.free.pop(places[0]).place if places else None
+
+    def doubt(self, option: str, what: str, test: Callable[[_Column], bool]) -> None:
+        if option not in self.given and (places := self.those(test)):
+            label = self.table.label(places[0])
+            raise self.ask(option, f"Column {label} may hold {what}. Give it, or `none`, as `{option}`.")
+
+    def survivors(self) -> int | None:
+        """A column of survivors stands beside one of failures, where a status column stands alone."""
+        if "survivor_column" in self.given or self.given.get("status_column") is not None:
+            return self.given.get("survivor_column")
+        names = [words.name_tokens(name) for name in self.table.names]
+        if not any(each & words.FAILURE and not each & words.SURVIVAL for each in names):
+            return None
+        if self.those(lambda column: column.has_status_words):
+            return None
+        return self.take("survivor_column", "the survivors", lambda column: _is_for(column, words.SURVIVAL))
+
+    def paired(self, survivors: int) -> Roles:
+        def is_time(column: _Column) -> bool:
+            return _is_time(column) and not column.is_called(words.FAILURE, _COUNTING)
+
+        time = self.take(
+            "time_column",
+            "the times",
+            lambda column: is_time(column) and not column.words & words.FAILURE,
+            lambda column: is_time(column) and not column.is_label,
+            lambda column: (
+                _may_be_time(column) and not _is_for(column, words.FAILURE) and self._is_dense(survivors)
+            ),
+        )
+        if time is not None:
+            count = self.take("count_column", "the failures", lambda column: _is_for(column, words.FAILURE))
+            return Roles(time, None, count, survivors)
+        time = self.take("time_column", "the failures", lambda column: _is_for(column, words.FAILURE))
+        if time is None:
+            raise self.ask("time_column", "Name the column of the failures' times in `time_column`.")
+        return Roles(time, None, self.given.get("count_column"), survivors)
+
+    def _is_dense(self, place: int) -> bool:
+        """A column of counts has zeros, which a column of times does not."""
+        return any(cell == "0" for cell in self.table.columns[place])
+
+    def single(self) -> Roles:
+        status = self.take(
+            "status_column",
+            "the status",
+            lambda column: _is_status(column) and column.has_status_words,
+            lambda column: (
+                _is_status(column) and (column.is_flag or column.is_numeric) and len(self.free) > 1
+            ),
+            lambda column: column.has_status_words,
+            lambda column: _is_status(column) and len(self.free) > 1,
+        )
+        count = self.take(
+            "count_column",
+            "the counts",
+            lambda column: column.is_called(words.COUNT, _COUNTING | words.STATUS),
+            lambda column: status is None and column.is_called(words.COUNT, _COUNTING | words.FAILURE),
+            lambda column: (
+                _may_count(column) and "1" in column.cells and not column.words & {"weight", "number"}
+            ),
+            lambda column: column.words in ({"number", "in", "state"}, {"number", "of", "units"}),
+        )
+        time = self.take("time_column", "the times", _is_time, _may_be_time, lambda _: len(self.free) == 1)
+        if time is None:
+            labels = self._labels(range(len(self.table.names)))
+            raise self.ask(
+                "time_column",
+                f"No column looks like ages or durations; dates are not read. The columns are: {labels}. "
+                "Name one in `time_column`, or give `delimiter` if they were not told apart.",
+            )
+        if status is None and (self.options.failed_value or self.options.censored_value):
+            status = self.take("status_column", "the status", lambda column: len(column.values) <= 2)
+            if status is None:
+                raise self.ask("status_column", "No column looks like a status; name it in `status_column`.")
+        if status is None:
+            self.doubt("status_column", "the status", _may_be_status)
+        if count is None:
+            self.doubt("count_column", "counts of units", _may_count)
+        return Roles(time, status, count)
+
+
+def _is_for(column: _Column, vocabulary: frozenset[str]) -> bool:
+    return bool(column.words & vocabulary) and (column.is_numeric or not column.sample)
+
+
+def _is_time(column: _Column) -> bool:
+    return words.names_time(column.name) and column.is_numeric
+
+
+def _may_be_time(column: _Column) -> bool:
+    return column.is_numeric and not (column.is_label or column.is_flag or _may_count(column))
+
+
+def _is_status(column: _Column) -> bool:
+    vocabulary = words.STATUS | words.FAILURE | words.SURVIVAL
+    # Many different numbers under `failures` are times or counts.
+    varied = column.is_numeric and len(column.values) > 3 and not column.words & words.STATUS
+    return column.is_called(vocabulary, words.FILLER | words.YES | words.NO) and not varied
+
+
+def _may_be_status(column: _Column) -> bool:
+    coded = len(column.values) == 2 and (column.is_flag or column.values == {"1", "2"})
+    hinted = bool(column.words & (words.SURVIVAL | {"status", "censor", "cens"}))
+    return hinted or (coded and not column.words & words.IDENTIFIER and len(column.cells) > 2)
+
+
+def _may_count(column: _Column) -> bool:
+    called = column.is_called(words.MAYBE_COUNT | words.FAILURE, _COUNTING) or bool(
+        column.words & words.COUNT
+    )
+    whole = all(value.isdecimal() for value in column.values)
+    return (called or not column.name) and whole and column.is_numeric and not column.numbers_rows
+
+
+def find_roles(table: Table, options: FitFileOptions) -> Roles:
+    finder = _Finder(table, options)
+    survivors = finder.survivors()
+    if survivors is not None and finder.given.get("status_column") is not None:
+        raise finder.ask("survivor_column", "Give `status_column` or `survivor_column`, not both.")
+    return finder.single() if survivors is None else finder.paired(survivors)

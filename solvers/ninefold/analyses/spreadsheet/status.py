@@ -1,0 +1,75 @@
+"""What the values of a status column mean. A bare 1 or yes means nothing until a name or an option says."""
+
+from collections.abc import Iterable
+
+from ninefold.analyses.spreadsheet import words
+from ninefold.analyses.spreadsheet.options import FitFileOptions
+from ninefold.analyses.spreadsheet.table import Table, shown
+from ninefold.errors import InvalidRequestError
+
+_MOST_SPELLINGS = 1_000
+
+
+def failed_by_cell(table: Table, column: int, options: FitFileOptions) -> dict[str, bool]:
+    """Whether each distinct cell is a failure. A cell that says neither is left out."""
+    distinct = dict.fromkeys(table.columns[column])
+    if len(distinct) > _MOST_SPELLINGS:
+        detail = f"Column {table.label(column)} has too many different values for a status; name another."
+        raise InvalidRequestError.at("/status_column", detail)
+    plain = {cell: words.plain(cell) for cell in distinct}
+    values = list(dict.fromkeys(plain.values()))
+    meanings = dict.fromkeys(words.FAILED, True) | dict.fromkeys(words.CENSORED, False)
+    if (yes_is_failure := _polarity(table.names[column])) is not None:
+        meanings |= dict.fromkeys(words.YES, yes_is_failure) | dict.fromkeys(words.NO, not yes_is_failure)
+    failed, censored = _listed(options.failed_value), _listed(options.censored_value)
+    if failed & censored:
+        raise InvalidRequestError.at("/censored_value", "This is in `failed_value` too; give it once.")
+    meanings |= dict.fromkeys(failed, True) | dict.fromkeys(censored, False)
+    if bool(failed) != bool(censored):
+        meanings |= _the_rest(values, failed or censored, bool(censored), meanings)
+    elif not failed:
+        _refuse_codes(table, column, [value for value in values if value and value not in meanings], values)
+    return {cell: meanings[value] for cell, value in plain.items() if value in meanings}
+
+
+def _polarity(name: str) -> bool | None:
+    """Whether a yes under this name is a failure. `censor` and `status` are used both ways."""
+    called = words.name_tokens(name) - {"is", "has", "right", "unit", "flag", "indicator"}
+    if len(called) == 1 and called <= words.FAILURE | words.SURVIVAL:
+        return called <= words.FAILURE
+    return None
+
+
+def _listed(option: str | None) -> set[str]:
+    values = {words.plain(each) for each in option.split(",")} if option else set()
+    return values | {""} if "blank" in values else values
+
+
+def _the_rest(
+    values: Iterable[str], given: set[str], failed: bool, known: dict[str, bool]
+) -> dict[str, bool]:
+    """One option settles a column of two values; a third may be a slip, and needs the other option."""
+    for side, opposite in ((words.YES, words.NO), (words.NO, words.YES)):
+        if given <= side:
+            extra = {"2"} if given == {"1"} and set(values) <= {"1", "2", ""} else set()
+            return dict.fromkeys(side, not failed) | dict.fromkeys(opposite | extra, failed)
+    rest = [value for value in values if value and value not in given]
+    if len(rest) == 1 and (given & set(values) or known.get(rest[0], failed) == failed):
+        return {rest[0]: failed}
+    return {}
+
+
+def _refuse_codes(table: Table, column: int, unknown: list[str], values: list[str]) -> None:
+    """A column with no word that is known is a code; one with a few strange cells has them named instead."""
+    if not unknown or (
+        len(unknown) < len(list(filter(None, values))) and not all(map(str.isdecimal, unknown))
+    ):
+        return
+    listed = ", ".join(map(shown, sorted(filter(None, values))[:10]))
+    example = "1" if "1" in values else unknown[0][:40]
+    raise InvalidRequestError.at(
+        "/failed_value",
+        f"Column {table.label(column)} holds {listed}, and the file does not say which means failed and "
+        f"which censored. Give `failed_value`, such as failed_value={example}."
+        + (" If these are numbers of units, give the column as `count_column`." if len(values) > 2 else ""),
+    )
