@@ -1,0 +1,1 @@
+"""The routes, made from the catalog, and what stands around them."""

@@ -1,0 +1,88 @@
+"""What surrounds every request: its id, a problem for any exception, a line in the log, and its latency."""
+
+import re
+import secrets
+from collections.abc import Iterable
+from functools import cache
+from itertools import count
+from time import perf_counter
+
+from prometheus_client import CollectorRegistry, Histogram
+from starlette.requests import ClientDisconnect
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from ninefold.errors import NinefoldError
+from ninefold_service.http.replies import problem_reply
+from ninefold_service.logs import log, log_failure, request_id
+from ninefold_service.problems import Kind, ProblemError, internal_problem, problem_of
+
+_SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")
+_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
+
+
+def _reply_to(error: Exception) -> Response:
+    match error:
+        case ProblemError():
+            return problem_reply(error.problem, error.headers)
+        case NinefoldError():
+            return problem_reply(problem_of(error))
+        case ClientDisconnect():
+            return problem_reply(Kind.BODY_TOO_SLOW.problem("The client left before the body had arrived."))
+    log_failure("request raised")
+    return problem_reply(internal_problem(request_id.get()))
+
+
+class Envelope:
+    def __init__(self, app: ASGIApp, routes: Iterable[Route], registry: CollectorRegistry) -> None:
+        self._app = app
+        self._patterns: dict[object, str] = {route.endpoint: route.path for route in routes}
+        self._prefix, self._numbers = secrets.token_hex(6), count(1)
+        latency = Histogram(
+            "ninefold_request_seconds",
+            "Time from a request's headers to the end of its reply.",
+            ["route", "status"],
+            buckets=_BUCKETS,
+            registry=registry,
+        )
+        self._latency = cache(latency.labels)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started, status, name = perf_counter(), 0, self._name(scope)
+        token = request_id.set(name)
+
+        async def send_named(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-request-id", name.encode())]
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_named)
+        except Exception as error:
+            if status:
+                raise
+            await _reply_to(error)(scope, receive, send_named)
+        finally:
+            seconds = perf_counter() - started
+            # The route's pattern and not the path, so that clients cannot make series without end.
+            self._latency(self._patterns.get(scope.get("endpoint"), "other"), status).observe(seconds)
+            log(
+                "request",
+                method=scope["method"],
+                path=scope["path"],
+                status=status,
+                seconds=round(seconds, 6),
+            )
+            request_id.reset(token)
+
+    def _name(self, scope: Scope) -> str:
+        for header, value in scope["headers"]:
+            if header == b"x-request-id" and _SAFE_ID.fullmatch(value):
+                return str(value.decode())
+        return f"{self._prefix}-{next(self._numbers)}"

@@ -1,0 +1,258 @@
+"""The OpenAPI document, made from the catalog.
+
+The routes read their own bodies and headers, for speed and for better errors, so FastAPI cannot infer it.
+"""
+
+from functools import cache
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from ninefold.catalog import OPERATIONS
+from ninefold.operation import AnyOperation
+from ninefold.version import __version__
+from ninefold_service.http.decoding import MAX_CONTAINERS, MAX_DEPTH, MAX_MEMBERS
+from ninefold_service.http.jobs import JOB_ID, JobQuery
+from ninefold_service.http.operations import MAX_IDEMPOTENCY_KEY
+from ninefold_service.http.preferences import MAX_WAIT_SECONDS
+from ninefold_service.http.replies import CSV, JSON, PROBLEM
+from ninefold_service.http.status import Health
+from ninefold_service.jobs.records import Job, JobPage
+from ninefold_service.problems import Problem
+
+Json = dict[str, Any]
+
+_DESCRIPTION = f"""\
+Availability, time to failure and spares for repairable systems.
+
+Every computation is a `POST`. One that is expected to be quick answers 200. Any other answers 202 with a \
+job: wait for it at `/jobs/{{id}}`, then read `/jobs/{{id}}/result`. Errors are RFC 9457 problems. Every \
+reply has an `X-Request-Id`, which is the caller's own if the request had one.
+
+A body may have 10 MB unless the service is set otherwise. Its JSON may be nested {MAX_DEPTH} deep, and hold \
+{MAX_CONTAINERS:,} objects and lists, with {MAX_MEMBERS} fields in an object."""
+
+_TEXT = {"type": "string"}
+_HEADERS = {
+    "Location": "The job's address.",
+    "Content-Location": "The address of the job's result, if a job gave this answer.",
+    "Retry-After": "Seconds to wait before asking again.",
+    "Preference-Applied": "The parts of `Prefer` that were honoured.",
+    "WWW-Authenticate": "`Bearer`.",
+}
+_PROBLEMS = {
+    401: ("Unauthorized", "The service has keys, and none of them was sent.", "WWW-Authenticate"),
+    403: ("CrossSite", "The service has no keys, and a page of another web site made the call."),
+    404: ("NotFound", "There is no such job, or it has expired, or it belongs to another key."),
+    408: ("BodyTooSlow", "The body did not arrive in time."),
+    409: ("NoResult", "The job is unfinished, or was cancelled.", "Retry-After"),
+    413: ("BodyTooLarge", "The body is past the service's limit."),
+    415: ("UnsupportedMediaType", "The body is a multipart form, or is compressed."),
+    422: ("Refused", "The request is not valid, or cannot be solved within the limits. See `errors`."),
+    429: ("TooManyJobs", "The queue is full, or the key has too many unfinished jobs.", "Retry-After"),
+    500: ("Fault", "The service has a fault, or the job's process died."),
+    503: ("Unavailable", "The service is too busy, or the job store does not answer.", "Retry-After"),
+}
+
+
+def _parameter(name: str, place: str, description: str, schema: Json) -> Json:
+    return {
+        "name": name,
+        "in": place,
+        "required": place == "path",
+        "description": description,
+        "schema": schema,
+    }
+
+
+_WAIT = f"`wait=N` waits up to N seconds, at most {MAX_WAIT_SECONDS}, for the job to finish (RFC 7240)."
+_PREFER = _parameter("Prefer", "header", f"`respond-async` always makes a job. {_WAIT}", _TEXT)
+_PREFER_WAIT = _parameter("Prefer", "header", _WAIT, _TEXT)
+_JOB_ID = _parameter("id", "path", "The job's `id`.", {**_TEXT, "pattern": JOB_ID})
+_IDEMPOTENCY_KEY = _parameter(
+    "Idempotency-Key",
+    "header",
+    "Makes it safe to send a request again: the same key gives the same job, or 422 if the request differs.",
+    {**_TEXT, "maxLength": MAX_IDEMPOTENCY_KEY},
+)
+
+
+class _Schemas(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        # Generators name a type after its title, and one made from a field's name clashes with its namesakes.
+        return False
+
+
+def _ref(name: str) -> Json:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _response(description: str, content: dict[str, Json], *headers: str) -> Json:
+    response: Json = {"description": description}
+    if headers:
+        response["headers"] = {name: {"description": _HEADERS[name], "schema": _TEXT} for name in headers}
+    if content:
+        response["content"] = {media_type: {"schema": schema} for media_type, schema in content.items()}
+    return response
+
+
+def _problems(*statuses: int) -> Json:
+    return {str(status): {"$ref": f"#/components/responses/{_PROBLEMS[status][0]}"} for status in statuses}
+
+
+def _query(model: type[BaseModel], *, with_defaults: bool) -> list[Json]:
+    parameters = []
+    for name, field in model.model_json_schema(schema_generator=_Schemas)["properties"].items():
+        description, default = field.pop("description"), field.pop("default", None)
+        # A query has no null: the parameter is left out.
+        choices = [each for each in field.get("anyOf", [field]) if each.get("type") != "null"]
+        schema = choices[0] if len(choices) == 1 else {"anyOf": choices}
+        if with_defaults and default is not None:
+            schema["default"] = default
+        parameters.append(_parameter(name, "query", description, schema))
+    return parameters
+
+
+def _computation(operation: AnyOperation) -> Json:
+    examples = {title: {"summary": title, "value": value} for title, value in operation.examples.items()}
+    body: Json = {JSON: {"schema": _ref(operation.request.__name__), "examples": examples}}
+    answer = {JSON: _ref(operation.answer.__name__)} | ({CSV: _TEXT} if operation.csv_output else {})
+    parameters = [_PREFER, _IDEMPOTENCY_KEY]
+    if operation.csv_input:
+        body[CSV] = {"schema": {**_TEXT, "format": "binary"}}
+        # A generated client would send a default with a JSON body too, which takes no query.
+        parameters += _query(operation.csv_input.options, with_defaults=False)
+    return {
+        "operationId": operation.name.replace(".", "_"),
+        "x-operation": operation.name,
+        "tags": ["analyses" if "." in operation.name or operation.csv_input else "models"],
+        "summary": operation.summary,
+        "description": operation.description,
+        "parameters": parameters,
+        "requestBody": {"required": True, "content": body},
+        "responses": {
+            "200": _response("The answer.", answer, "Content-Location", "Preference-Applied"),
+            "202": _response("A job.", {JSON: _ref("Job")}, "Location", "Retry-After", "Preference-Applied"),
+            **_problems(401, 403, 408, 409, 413, 415, 422, 429, 500, 503),
+        },
+    }
+
+
+def _job_route(name: str, summary: str, parameters: list[Json], responses: Json, *problems: int) -> Json:
+    return {
+        "operationId": name,
+        "tags": ["jobs"],
+        "summary": summary,
+        "parameters": parameters,
+        "responses": responses | _problems(*sorted((401, 503, *problems))),
+    }
+
+
+def _job_paths() -> Json:
+    job = _response("The job.", {JSON: _ref("Job")}, "Retry-After", "Preference-Applied")
+    page = _response("A page of jobs.", {JSON: _ref("JobPage")})
+    result = _response(
+        "The body that a 200 would have had; CSV on request, if the operation offers it.",
+        {JSON: _ref("JobResult"), CSV: _TEXT},
+        "Preference-Applied",
+    )
+    gone = {"204": _response("The job is gone.", {})}
+    waitable, listing = [_JOB_ID, _PREFER_WAIT], _query(JobQuery, with_defaults=True)
+    return {
+        "/jobs": {"get": _job_route("list_jobs", "List jobs, the newest first", listing, {"200": page}, 422)},
+        "/jobs/{id}": {
+            "get": _job_route("get_job", "A job's status and progress", waitable, {"200": job}, 404),
+            "delete": _job_route("delete_job", "Stop a job and remove it", [_JOB_ID], gone, 403, 404),
+        },
+        "/jobs/{id}/result": {
+            "get": _job_route(
+                "get_job_result",
+                "A job's answer, or its problem",
+                waitable,
+                {"200": result},
+                404,
+                409,
+                422,
+                500,
+            )
+        },
+        "/jobs/{id}/cancel": {
+            "post": _job_route(
+                "cancel_job", "Stop a job, unless it has finished", [_JOB_ID], {"200": job}, 403, 404
+            )
+        },
+    }
+
+
+def _status_paths() -> Json:
+    healthy = {"200": _response("It does.", {JSON: _ref("Health")})}
+    routes = {
+        "health": ("Whether the process answers", healthy),
+        "ready": ("Whether the job store answers", healthy | _problems(503)),
+        "metrics": ("Metrics for Prometheus", {"200": _response("The metrics.", {"text/plain": _TEXT})}),
+    }
+    return {
+        f"/{name}": {
+            "get": {
+                "operationId": name,
+                "tags": ["service"],
+                "summary": summary,
+                "security": [],
+                "responses": each,
+            }
+        }
+        for name, (summary, each) in routes.items()
+    }
+
+
+def _schemas() -> Json:
+    models = [model for each in OPERATIONS.values() for model in (each.request, each.answer)]
+    _, document = models_json_schema(
+        [(model, "validation") for model in (*models, Job, JobPage, Problem, Health)],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_Schemas,
+    )
+    answers = {name: _ref(each.answer.__name__) for name, each in OPERATIONS.items()}
+    result = {
+        "title": "JobResult",
+        "description": "The answer of any operation, told apart by `operation`.",
+        "oneOf": list(answers.values()),
+        "discriminator": {
+            "propertyName": "operation",
+            "mapping": {name: ref["$ref"] for name, ref in answers.items()},
+        },
+    }
+    return dict(sorted({**document["$defs"], "JobResult": result}.items()))
+
+
+@cache
+def openapi_document() -> Json:
+    problem = {PROBLEM: _ref("Problem")}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Ninefold", "version": __version__, "description": _DESCRIPTION},
+        "tags": [
+            {"name": "models", "description": "The indices of one system."},
+            {"name": "analyses", "description": "Questions that take many solves, and laws from field data."},
+            {"name": "jobs", "description": "Solves that take longer than a request."},
+            {"name": "service", "description": "For whoever runs the service. These need no key."},
+        ],
+        "security": [{}, {"apiKey": []}],
+        "paths": {
+            **{each.path: {"post": _computation(each)} for each in OPERATIONS.values()},
+            **_job_paths(),
+            **_status_paths(),
+        },
+        "components": {
+            "schemas": _schemas(),
+            "responses": {name: _response(text, problem, *more) for name, text, *more in _PROBLEMS.values()},
+            "securitySchemes": {
+                "apiKey": {
+                    "type": "http",
+                    "scheme": "bearer",
+                    "description": "One of `NINEFOLD_API_KEYS`. A service without keys needs none.",
+                }
+            },
+        },
+    }

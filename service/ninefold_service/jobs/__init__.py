@@ -1,0 +1,1 @@
+"""Durable jobs: the store, the worker and the processes that solve."""

@@ -1,0 +1,112 @@
+"""The life of an API process and of a worker process, from start to signal."""
+
+import gc
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from types import FrameType
+from typing import NoReturn
+
+import uvicorn
+
+from ninefold_service.jobs.database import Database, StoreUnavailableError
+from ninefold_service.jobs.store import JobStore
+from ninefold_service.jobs.worker import Worker
+from ninefold_service.logs import configure_logs, log
+from ninefold_service.settings import Settings
+
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, on_signal: Callable[[], None]) -> None:
+        super().__init__(config)
+        self._on_signal = on_signal
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._on_signal()
+        self.force_exit, self.should_exit = self.should_exit, True
+
+
+def _prepare(settings: Settings) -> Database:
+    configure_logs(settings)
+    # Children inherit these. Solves run side by side, and a BLAS that spins on every core would slow them
+    # all; and glibc would map 64 MB for each thread, against a job's limit on address space.
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"), MALLOC_ARENA_MAX="2")
+    database = Database(settings.database_url)
+    try:
+        with database.reachable():
+            pass
+    except StoreUnavailableError as error:
+        log("job store unavailable", logging.WARNING, reason=str(error))
+    return database
+
+
+def _exit() -> NoReturn:
+    """Everything is stored by now, and threads that wait on a database that is away must not hold the exit."""
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(0)
+
+
+def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -> NoReturn:
+    database = _prepare(settings)
+    worker = Worker(database, settings) if with_worker else None
+    if worker:
+        worker.start()
+
+    # Imported late: NumPy must see the settings above, and the worker's first child warms up meanwhile.
+    from threadpoolctl import threadpool_limits
+
+    from ninefold_service.app import create_app
+
+    threadpool_limits(1)
+    app = create_app(settings, JobStore(database, settings, worker.wake if worker else None))
+    app.openapi()
+
+    def on_signal() -> None:
+        app.state.desk.is_closing = True
+        if worker:
+            worker.stopping.set()
+
+    # A full collection over all that was imported would stall a request, and a solving thread would
+    # by default keep the event loop waiting for 5 ms at a time.
+    gc.freeze()
+    sys.setswitchinterval(0.001)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        lifespan="off",
+        ws="none",
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=5,
+    )
+    host, port = listener.getsockname()[:2]
+    log("listening", url=f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
+    try:
+        _Server(config, on_signal).run([listener])
+    finally:
+        if worker:
+            worker.stop()
+    _exit()
+
+
+def run_worker(settings: Settings) -> NoReturn:
+    signalled = threading.Event()
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, lambda *_: signalled.set())
+    worker = Worker(_prepare(settings), settings)
+    worker.start()
+    while not signalled.wait(0.2):
+        pass
+    worker.stop()
+    _exit()

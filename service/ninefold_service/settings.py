@@ -1,0 +1,71 @@
+"""What an operator may set, each by an environment variable: `NINEFOLD_` and the name in capitals."""
+
+from typing import Annotated, Literal
+
+from platformdirs import user_data_path
+from pydantic import Field, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from ninefold import progress
+
+_YEAR = 365 * 86_400
+
+
+def _embedded_store() -> str:
+    return f"sqlite:///{user_data_path('ninefold', appauthor=False) / 'jobs.sqlite'}"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="NINEFOLD_", env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    database_url: str = Field(default_factory=_embedded_store, repr=False)
+    api_keys: Annotated[tuple[str, ...], NoDecode] = Field((), repr=False)
+
+    quick_seconds: float = Field(0.5, ge=0, le=60)
+    """A solve that is expected to take longer becomes a job."""
+    max_body_bytes: int = Field(10_000_000, ge=1000, le=200_000_000)
+    max_jobs: int = Field(10_000, ge=1)
+    """Unfinished jobs in the store."""
+    max_jobs_per_key: int = Field(1000, ge=1)
+
+    concurrency: int = Field(default_factory=progress.cores, ge=1, le=1024)
+    """Long jobs that one worker runs at once. It runs as many short ones beside them."""
+    cores: int = Field(default_factory=progress.cores, ge=1, le=1024)
+    """Shared among the jobs that one worker runs."""
+    short_job_seconds: float = Field(5, gt=0, le=_YEAR)
+    job_seconds: float = Field(6 * 3600, gt=0, le=_YEAR)
+    job_megabytes: int = Field(4000, ge=200, le=100_000_000)
+    retention_seconds: float = Field(7 * 86_400, gt=0, le=100 * _YEAR)
+    takeover_seconds: float = Field(10, ge=1, le=86_400)
+    """How long a worker may be silent before its jobs go to another."""
+
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["json", "text"] | None = None
+    """By default text on a terminal, and JSON elsewhere."""
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        keys = tuple(key for part in value.split(",") if (key := part.strip()))
+        if not keys or not all(key.isascii() and key.isprintable() for key in keys):
+            raise ValueError("give one or more keys in printable ASCII, with commas between them")
+        return keys
+
+    @field_validator("database_url")
+    @classmethod
+    def _known_database(cls, url: str) -> str:
+        scheme, _, rest = url.partition("://")
+        if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
+            return f"postgresql+psycopg://{rest}"
+        if scheme == "sqlite" and rest.startswith("/") and rest not in ("/", "/:memory:"):
+            return url
+        raise ValueError("give sqlite:///path/to/file or postgresql://user:password@host/database")
+
+    @field_validator("log_level", "log_format", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
