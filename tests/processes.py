@@ -3,11 +3,14 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+
+import httpx
 
 NINEFOLD = (sys.executable, "-c", "from ninefold_service.cli import main; main()")
 PATIENCE = 90
@@ -22,9 +25,42 @@ def eventually(condition, seconds=PATIENCE, pause=0.02):
     return value
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
 def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
-    return state.strip()[:1] not in ("", "Z")
+    """False for a zombie too: a container may have nothing that reaps one."""
+    try:
+        os.kill(pid, 0)
+        return not Path("/proc").exists() or ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except (ProcessLookupError, FileNotFoundError):
+        return False
+
+
+class Client(httpx.Client):
+    def __init__(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        super().__init__(base_url=url, headers=headers, timeout=2 * PATIENCE, trust_env=False)
+
+    def submit(self, path, request, **headers):
+        """The id of a new job."""
+        reply = self.post(path, json=request, headers={"Prefer": "respond-async", **headers})
+        assert reply.status_code == 202, reply.text
+        return reply.json()["id"]
+
+    def job(self, job):
+        return self.get(f"/jobs/{job}").raise_for_status().json()
+
+    def result(self, job, **headers):
+        """The reply with a job's result, once it has finished."""
+        return self.get(f"/jobs/{job}/result", headers={"Prefer": f"wait={PATIENCE}", **headers})
+
+    def solve(self, path, request):
+        """The reply with the answer, whether it came at once or from a job."""
+        reply = self.post(path, json=request)
+        return self.result(reply.json()["id"]) if reply.status_code == 202 else reply
 
 
 class Process:
@@ -82,7 +118,7 @@ class Process:
 
 
 class Fleet:
-    """Processes that share a scratch SQLite store, unless `database_url` names another. All die at the end."""
+    """Processes that share a store: a scratch one, unless `database_url` is given. All die at the end."""
 
     def __init__(self, folder, **settings):
         self.folder = Path(folder)

@@ -48,7 +48,7 @@ def _prepare(settings: Settings) -> Database:
 
 
 def _exit() -> NoReturn:
-    """Everything is stored by now, and threads that wait on a database that is away must not hold the exit."""
+    """All is stored by now, and threads that wait on an absent database must not hold the exit."""
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

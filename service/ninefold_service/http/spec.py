@@ -4,10 +4,8 @@ The routes read their own bodies and headers, for speed and for better errors, s
 """
 
 from functools import cache
-from typing import Any
 
 from pydantic import BaseModel
-from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from ninefold.catalog import OPERATIONS
 from ninefold.operation import AnyOperation
@@ -17,11 +15,7 @@ from ninefold_service.http.jobs import JOB_ID, JobQuery
 from ninefold_service.http.operations import MAX_IDEMPOTENCY_KEY
 from ninefold_service.http.preferences import MAX_WAIT_SECONDS
 from ninefold_service.http.replies import CSV, JSON, PROBLEM
-from ninefold_service.http.status import Health
-from ninefold_service.jobs.records import Job, JobPage
-from ninefold_service.problems import Problem
-
-Json = dict[str, Any]
+from ninefold_service.http.schemas import Json, component_schemas, fields_of, ref
 
 _DESCRIPTION = f"""\
 Availability, time to failure and spares for repairable systems.
@@ -78,16 +72,6 @@ _IDEMPOTENCY_KEY = _parameter(
 )
 
 
-class _Schemas(GenerateJsonSchema):
-    def field_title_should_be_set(self, schema: Any) -> bool:
-        # Generators name a type after its title, and one made from a field's name clashes with its namesakes.
-        return False
-
-
-def _ref(name: str) -> Json:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
 def _response(description: str, content: dict[str, Json], *headers: str) -> Json:
     response: Json = {"description": description}
     if headers:
@@ -103,7 +87,7 @@ def _problems(*statuses: int) -> Json:
 
 def _query(model: type[BaseModel], *, with_defaults: bool) -> list[Json]:
     parameters = []
-    for name, field in model.model_json_schema(schema_generator=_Schemas)["properties"].items():
+    for name, field in fields_of(model).items():
         description, default = field.pop("description"), field.pop("default", None)
         # A query has no null: the parameter is left out.
         choices = [each for each in field.get("anyOf", [field]) if each.get("type") != "null"]
@@ -116,8 +100,8 @@ def _query(model: type[BaseModel], *, with_defaults: bool) -> list[Json]:
 
 def _computation(operation: AnyOperation) -> Json:
     examples = {title: {"summary": title, "value": value} for title, value in operation.examples.items()}
-    body: Json = {JSON: {"schema": _ref(operation.request.__name__), "examples": examples}}
-    answer = {JSON: _ref(operation.answer.__name__)} | ({CSV: _TEXT} if operation.csv_output else {})
+    body: Json = {JSON: {"schema": ref(operation.request.__name__), "examples": examples}}
+    answer = {JSON: ref(operation.answer.__name__)} | ({CSV: _TEXT} if operation.csv_output else {})
     parameters = [_PREFER, _IDEMPOTENCY_KEY]
     if operation.csv_input:
         body[CSV] = {"schema": {**_TEXT, "format": "binary"}}
@@ -133,7 +117,7 @@ def _computation(operation: AnyOperation) -> Json:
         "requestBody": {"required": True, "content": body},
         "responses": {
             "200": _response("The answer.", answer, "Content-Location", "Preference-Applied"),
-            "202": _response("A job.", {JSON: _ref("Job")}, "Location", "Retry-After", "Preference-Applied"),
+            "202": _response("A job.", {JSON: ref("Job")}, "Location", "Retry-After", "Preference-Applied"),
             **_problems(401, 403, 408, 409, 413, 415, 422, 429, 500, 503),
         },
     }
@@ -150,11 +134,11 @@ def _job_route(name: str, summary: str, parameters: list[Json], responses: Json,
 
 
 def _job_paths() -> Json:
-    job = _response("The job.", {JSON: _ref("Job")}, "Retry-After", "Preference-Applied")
-    page = _response("A page of jobs.", {JSON: _ref("JobPage")})
+    job = _response("The job.", {JSON: ref("Job")}, "Retry-After", "Preference-Applied")
+    page = _response("A page of jobs.", {JSON: ref("JobPage")})
     result = _response(
         "The body that a 200 would have had; CSV on request, if the operation offers it.",
-        {JSON: _ref("JobResult"), CSV: _TEXT},
+        {JSON: ref("JobResult"), CSV: _TEXT},
         "Preference-Applied",
     )
     gone = {"204": _response("The job is gone.", {})}
@@ -186,7 +170,7 @@ def _job_paths() -> Json:
 
 
 def _status_paths() -> Json:
-    healthy = {"200": _response("It does.", {JSON: _ref("Health")})}
+    healthy = {"200": _response("It does.", {JSON: ref("Health")})}
     routes = {
         "health": ("Whether the process answers", healthy),
         "ready": ("Whether the job store answers", healthy | _problems(503)),
@@ -206,29 +190,9 @@ def _status_paths() -> Json:
     }
 
 
-def _schemas() -> Json:
-    models = [model for each in OPERATIONS.values() for model in (each.request, each.answer)]
-    _, document = models_json_schema(
-        [(model, "validation") for model in (*models, Job, JobPage, Problem, Health)],
-        ref_template="#/components/schemas/{model}",
-        schema_generator=_Schemas,
-    )
-    answers = {name: _ref(each.answer.__name__) for name, each in OPERATIONS.items()}
-    result = {
-        "title": "JobResult",
-        "description": "The answer of any operation, told apart by `operation`.",
-        "oneOf": list(answers.values()),
-        "discriminator": {
-            "propertyName": "operation",
-            "mapping": {name: ref["$ref"] for name, ref in answers.items()},
-        },
-    }
-    return dict(sorted({**document["$defs"], "JobResult": result}.items()))
-
-
 @cache
 def openapi_document() -> Json:
-    problem = {PROBLEM: _ref("Problem")}
+    problem = {PROBLEM: ref("Problem")}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Ninefold", "version": __version__, "description": _DESCRIPTION},
@@ -245,7 +209,7 @@ def openapi_document() -> Json:
             **_status_paths(),
         },
         "components": {
-            "schemas": _schemas(),
+            "schemas": component_schemas(),
             "responses": {name: _response(text, problem, *more) for name, text, *more in _PROBLEMS.values()},
             "securitySchemes": {
                 "apiKey": {

@@ -46,7 +46,7 @@ class Database:
         self.is_sqlite = url.startswith("sqlite")
         self._engine = sa.create_engine(
             url,
-            connect_args={"timeout": 10} if self.is_sqlite else _POSTGRESQL_OPTIONS,
+            connect_args={"timeout": 5} if self.is_sqlite else _POSTGRESQL_OPTIONS,
             pool_pre_ping=not self.is_sqlite,
             pool_timeout=5,
             hide_parameters=True,

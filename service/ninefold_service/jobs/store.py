@@ -21,6 +21,8 @@ _parts = jobs.alias("parts")
 _PARTS_DONE = sa.select(sa.func.avg(_parts.c.progress)).where(_parts.c.parent == jobs.c.id).scalar_subquery()
 _JOB = sa.select(jobs, _PARTS_DONE.label("parts_done"))
 _is_whole = jobs.c.parent.is_(None)
+# One submission at a time, which makes the limits and the idempotency keys exact.
+_LOCK_SUBMISSIONS = store_format.update().values(version=store_format.c.version)
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,7 @@ class JobStore:
     def submit(self, submission: Submission, lane: Lane, parts: Sequence[str]) -> Job:
         """Store a job, and queue it or its parts. Once this returns, the job cannot be lost."""
         with self._database.transaction() as connection:
-            # One submission at a time, which makes the limits and the idempotency keys exact.
-            connection.execute(store_format.update().values(version=store_format.c.version))
+            connection.execute(_LOCK_SUBMISSIONS)
             if earlier := self._earlier(connection, submission):
                 return earlier
             job = secrets.token_hex(16)
@@ -151,8 +152,10 @@ class JobStore:
             connection.execute(jobs.delete().where(jobs.c.id == job))
 
     def ping(self) -> None:
+        """A store that can only be read takes no jobs, so this tries a write."""
         with self._database.transaction() as connection:
-            connection.execute(sa.select(store_format))
+            connection.execute(_LOCK_SUBMISSIONS)
+            connection.rollback()
 
     def census(self) -> Census:
         by_lane = (

@@ -1,4 +1,4 @@
-"""A worker: takes turns from DBOS's queues, shows that it is alive, and takes over from those that are not."""
+"""A worker: takes turns from DBOS's queues, shows that it is alive, and takes over from dead ones."""
 
 import logging
 import secrets

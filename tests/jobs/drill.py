@@ -1,0 +1,94 @@
+"""The `ninefold` command with one more operation, whose solve does as it is told.
+
+A job's child imports this file as its main module, and so knows the operation too.
+"""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Literal
+
+from ninefold import progress
+from ninefold.errors import UnsolvableError
+from ninefold.operation import Operation, Parts
+from ninefold.schema import Answer, Request
+
+COMMAND = (sys.executable, __file__)
+
+
+class DrillRequest(Request):
+    labels: list[str] = ["only"]  # noqa: RUF012
+    """Each becomes a part."""
+    folder: str | None = None
+    """A solve adds its process id to `LABEL.started` here, and then waits for `LABEL.go`."""
+    cost: float = 100
+    seconds: float = 0
+    act: Literal["answer", "spin", "deaf", "crash", "hog", "gulp", "refuse", "raise"] = "answer"
+
+
+class DrillAnswer(Answer):
+    operation: Literal["drill"] = "drill"
+    labels: list[str]
+    pid: int
+    given: list[str]
+
+
+def solve(request):
+    for label in request.labels if request.folder else ():
+        with Path(request.folder, f"{label}.started").open("a") as diary:
+            print(os.getpid(), file=diary)
+        while not Path(request.folder, f"{label}.go").exists():
+            if request.act != "deaf":
+                progress.report(0.5, "waiting")
+            time.sleep(0.01)
+    time.sleep(request.seconds)
+    hoard = []
+    match request.act:
+        case "spin":
+            while True:
+                progress.checkpoint()
+        case "crash":
+            os.kill(os.getpid(), signal.SIGSEGV)
+        case "hog":
+            while True:
+                hoard.append(b"x" * 20_000_000)
+                time.sleep(0.01)
+        case "gulp":
+            hoard.append(b"x" * 4_000_000_000)
+        case "refuse":
+            raise UnsolvableError.at("/act", "Ask for something else.")
+        case "raise":
+            raise RuntimeError("a secret of the code")
+    return DrillAnswer(labels=request.labels, pid=os.getpid(), given=sorted(request.model_fields_set))
+
+
+DRILL = Operation(
+    name="drill",
+    summary="Does as it is told",
+    description="For tests.",
+    request=DrillRequest,
+    answer=DrillAnswer,
+    examples={"Nothing": {}},
+    cost=lambda request: request.cost,
+    solve=solve,
+    parts=Parts(
+        split=lambda request: [request.model_copy(update={"labels": [label]}) for label in request.labels],
+        merge=lambda _, answers: answers[0].model_copy(
+            update={"labels": [each.labels[0] for each in answers]}
+        ),
+    ),
+    csv_output=lambda answer: "".join(f"{label}\r\n" for label in answer.labels),
+)
+
+if __name__ == "__mp_main__" or (__name__ == "__main__" and sys.argv[1] == "serve"):
+    from ninefold import catalog
+
+    catalog.OPERATIONS[DRILL.name] = DRILL
+    catalog.MODELS = (*catalog.MODELS, DRILL)
+
+if __name__ == "__main__":
+    from ninefold_service.cli import main
+
+    main()

@@ -1,0 +1,88 @@
+"""What happens to solves that are larger than they said, and to more of them than there is room for."""
+
+import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from ninefold_service.http.quick import MAX_WAITING
+from tests.jobs.drill import COMMAND
+from tests.processes import Client, Fleet, eventually
+
+
+@pytest.fixture(scope="module")
+def strict(tmp_path_factory):
+    settings = {"quick_seconds": 0.05, "short_job_seconds": 0.5, "job_megabytes": 400, "concurrency": 1}
+    with Fleet(tmp_path_factory.mktemp("strict"), command=COMMAND, **settings) as fleet:
+        yield fleet.serve()
+
+
+@pytest.fixture
+def api(strict):
+    with Client(strict.url) as client:
+        yield client
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    with Fleet(tmp_path, command=COMMAND) as own:
+        yield own
+
+
+def test_a_solve_that_outruns_its_estimate_becomes_a_job(api, gates, strict):
+    for act in ("answer", "deaf"):
+        reply = api.post("/drill", json=gates.request(act, act=act, cost=0.01))
+        assert reply.status_code == 202
+        gates.open(act)
+        assert api.result(reply.json()["id"]).json()["pid"] != strict.pid
+
+
+def test_an_endless_solve_leaves_the_event_loop_and_then_the_short_lane(api, strict):
+    job = api.post("/drill", json={"act": "spin", "cost": 0}).json()["id"]
+    strict.wait_for("job stopped", job=job, reason="not_short")
+    eventually(lambda: 'depth{lane="long",status="running"} 1' in api.get("/metrics").text)
+    assert api.post(f"/jobs/{job}/cancel").json()["status"] == "cancelled"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is limited only on Linux")
+@pytest.mark.parametrize("act", ["hog", "gulp"])
+def test_the_memory_limit(api, act):
+    problem = api.solve("/drill", {"act": act}).json()
+    assert (problem["status"], problem["type"]) == (422, "/problems/memory-limit")
+    assert "NINEFOLD_JOB_MEGABYTES" in problem["detail"]
+    assert api.solve("/drill", {}).status_code == 200
+
+
+def test_a_tight_memory_limit_leaves_room_for_the_compiled_simulator(api):
+    law = {"family": "gamma", "mean": 4, "cv": 0.5}
+    request = {"units": 2, "lifetime": law, "repair": law, "method": "simulation", "tolerance": 0.01}
+    assert api.result(api.submit("/hyperexp", request)).json()["solution"]["method"] == "simulation"
+
+
+def test_the_time_limit_and_expiry(fleet, gates, tmp_path):
+    with Client(fleet.serve(job_seconds=0.5, retention_seconds=3, takeover_seconds=2).url) as api:
+        job = api.submit("/drill", gates.request("a", "b", act="deaf"))
+        problem = api.result(job).json()
+        assert (problem["status"], problem["type"]) == (422, "/problems/time-limit")
+        assert "NINEFOLD_JOB_SECONDS" in problem["detail"]
+        eventually(lambda: api.get(f"/jobs/{job}").status_code == 404, pause=0.2)
+        assert api.get("/jobs").json()["jobs"] == []
+    with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as store:
+        tables = ("ninefold_jobs", "ninefold_documents", "workflow_status", "operation_outputs")
+        eventually(lambda: not any(store.execute(f"SELECT 1 FROM {name}").fetchall() for name in tables))
+
+
+def test_a_flood_is_shed_and_a_full_queue_refuses(fleet, gates):
+    service = fleet.serve("--no-worker", quick_seconds=60, max_jobs=2)
+    with Client(service.url) as api, ThreadPoolExecutor(MAX_WAITING + 10) as pool:
+        request = gates.request("a", cost=0.1)
+        flood = [pool.submit(api.post, "/drill", json=request) for _ in range(MAX_WAITING + 10)]
+        eventually(lambda: sum(each.done() for each in flood) == 10)
+        assert api.post("/drill", json={"cost": 0}).status_code == 200
+        gates.open("a")
+        replies = [each.result() for each in flood]
+        assert sorted(reply.status_code for reply in replies) == MAX_WAITING * [200] + 10 * [503]
+        assert all("Retry-After" in reply.headers for reply in replies if reply.status_code == 503)
+        assert [api.post("/drill", json={}).status_code for _ in range(3)] == [202, 202, 429]
