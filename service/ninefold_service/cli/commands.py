@@ -1,0 +1,163 @@
+"""One command for each operation."""
+
+import inspect
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ninefold.progress import Listener
+from ninefold_service.cli.spec import Route, field_of
+from ninefold_service.cli.status import CommandError, Status
+from ninefold_service.cli.targets import Target, overall
+from ninefold_service.cli.wording import plain
+
+_QUIET_SECONDS = 0.5
+
+File = Annotated[
+    Path | None, typer.Argument(metavar="[FILE]", help="The request. Without it, or with -, standard input.")
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change the request: spares=3, repair.mean=12."),
+]
+Checks = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--check",
+        metavar="TARGET",
+        help="Such as 'nines>=5'. Exits 1 if it is missed, and 3 if the answer's error leaves it undecided.",
+    ),
+]
+Url = Annotated[str | None, typer.Option(envvar="NINEFOLD_URL", help="Solve on this server, not here.")]
+Key = Annotated[str | None, typer.Option(envvar="NINEFOLD_API_KEY", help="The key, if the server wants one.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the whole answer as JSON.")]
+AsCsv = Annotated[bool, typer.Option("--csv", help="Print the answer as CSV.")]
+Example = Annotated[bool, typer.Option("--example", help="Print a request to start from, and stop.")]
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Listener]:
+    """Shown on a terminal, and only once the work has proved long."""
+    if not sys.stderr.isatty():
+        yield lambda done, message: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task, started = bar.add_task("", total=1), time.monotonic()
+
+    def show(done: float, message: str) -> None:
+        bar.update(task, completed=done, description=plain(message))
+        if time.monotonic() - started > _QUIET_SECONDS:
+            bar.start()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def _solve(route: Route, request: object, url: str | None, key: str | None, *, as_csv: bool) -> str:
+    # Each is imported only where it is used: the solvers and HTTPX are both slow to load.
+    if url:
+        from ninefold_service.cli.remote import solve_there
+
+        with _progress_bar() as listener:
+            return solve_there(url, key, route.path, request, listener, as_csv=as_csv)
+    from ninefold_service.cli.local import solve_here
+
+    with _progress_bar() as listener:
+        return solve_here(route.name, request, listener, as_csv=as_csv)
+
+
+def _present(route: Route, body: str, targets: list[Target], *, as_json: bool) -> Status:
+    answer = json.loads(body)
+    verdicts = [verdict for target in targets for verdict in target.judge(answer)]
+    if as_json:
+        typer.echo(json.dumps(answer, indent=2))
+    else:
+        from ninefold_service.cli.report import print_report
+
+        print_report(answer, route.answer)
+    for verdict in verdicts:
+        colour = {Status.DONE: "green", Status.TARGET_MISSED: "red"}.get(verdict.status, "yellow")
+        typer.secho(plain(verdict.sentence), fg=colour, err=as_json)
+    return overall(verdicts)
+
+
+def command_for(route: Route) -> Callable[..., None]:
+    def command(
+        file: File = None,
+        changes: Changes = None,
+        checks: Checks = None,
+        as_json: AsJson = False,
+        as_csv: AsCsv = False,
+        url: Url = None,
+        api_key: Key = None,
+        example: Example = False,
+        **csv_options: str | None,
+    ) -> None:
+        if example:
+            typer.echo(json.dumps(route.example, indent=2))
+            return
+        from ninefold_service.cli.reading import read_request
+
+        given = {name: value for name, value in csv_options.items() if value is not None}
+        try:
+            if as_csv and (as_json or checks):
+                raise CommandError(Status.BAD_REQUEST, "--csv goes with neither --json nor --check.")
+            targets = [Target.parse(check) for check in checks or ()]
+            source = None if file == Path("-") else file
+            request = read_request(source, changes or (), None if route.csv_options is None else given)
+            body = _solve(route, request, url, api_key, as_csv=as_csv)
+            if as_csv:
+                # As bytes, so that its line ends and encoding are the same on every system.
+                typer.echo(body.encode(), nl=False)
+            else:
+                raise typer.Exit(_present(route, body, targets, as_json=as_json))
+        except CommandError as error:
+            for line in error.lines:
+                typer.secho(plain(line), fg="red", err=True)
+            raise typer.Exit(error.status) from None
+
+    _declare_options(command, route)
+    return command
+
+
+def _declare_options(command: Any, route: Route) -> None:
+    """Typer reads the options from the signature, so the route's own are written into it."""
+    *common, _ = inspect.signature(command).parameters.values()
+    parameters = [each for each in common if each.name != "as_csv" or route.writes_csv]
+    for name, description in (route.csv_options or {}).items():
+        option = typer.Option(help=" ".join(description.split()), rich_help_panel="For a CSV file")
+        kind = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(
+            inspect.Parameter(name, kind, default=None, annotation=Annotated[str | None, option])
+        )
+    command.__signature__ = inspect.Signature(parameters)
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+
+
+def fields_help(route: Route) -> str:
+    """The request's fields, as a Markdown list."""
+    required = route.request.get("required", ())
+    lines = [
+        f"* `{name}`{' (required)' if name in required else ''}: "
+        + " ".join(field_of(route.request, name).get("description", "").split())
+        for name in sorted(route.request["properties"], key=lambda name: name not in required)
+    ]
+    return "\n\n".join(["The request, in JSON or YAML, has these fields:", *lines])

@@ -1,0 +1,158 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ninefold.catalog import OPERATIONS
+from tests.processes import NINEFOLD
+from tests.reference import close
+from tests.samples import ONE_UNIT, RECORDS
+
+SWEEP = {"base": ONE_UNIT, "vary": [{"parameter": "repair.mean", "values": [1, 111]}]}
+
+
+def lines_of(output):
+    return [" ".join(line.split()) for line in output.splitlines()]
+
+
+def test_there_is_a_command_for_each_operation(app):
+    assert {each.name for each in app.registered_commands} - {None} == set(OPERATIONS), "Run scripts/openapi."
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_the_printed_example_can_be_solved(ninefold, name):
+    result = ninefold(name, request=ninefold(name, "--example").stdout)
+    assert result.exit_code == 0, result.output
+    assert len(result.stdout.splitlines()) > 4
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["hyperexp", "--help"], ["series", "sweep", "--example"]])
+def test_help_loads_nothing_slow(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *NINEFOLD[1:], *arguments],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "scipy", "pydantic", "fastapi", "httpx"}
+    assert "spares" in done.stdout
+
+
+def test_the_table_is_in_sensible_units(ninefold):
+    lines = lines_of(ninefold("series", request=ONE_UNIT).stdout)
+    assert lines[:4] == [
+        "Availability 99.9000%",
+        "Nines 3.00",
+        "Down time a year 8.76 hours",
+        "MTTF 41.62 days",
+    ]
+    assert "Failure frequency 0.001 per hour" in lines
+
+
+def test_availability_is_never_rounded_up_to_a_nine(ninefold):
+    lines = lines_of(ninefold("series", "--set", "lifetime.mean=998.999", request=ONE_UNIT).stdout)
+    assert lines[:2] == ["Availability 99.899%", "Nines 2.99"]
+
+
+def test_figures_past_a_double_keep_their_size(ninefold):
+    lines = lines_of(ninefold("series", "--set", "spares=150", request=ONE_UNIT).stdout)
+    # The unavailability is about 999^-151, and the MTTF about 999^151.
+    assert lines[0] == "Availability 1 - 1e-452"
+    assert lines[3].endswith("e452 hours")
+    assert lines[-1].startswith("Warning: Past the range of a double")
+
+
+def test_json_is_the_whole_answer(ninefold):
+    Path("request.json").write_text(json.dumps(ONE_UNIT), encoding="utf-8-sig")
+    answer = json.loads(ninefold("series", "request.json", "--json").stdout)
+    assert answer["state_probabilities"] == close([0.999, 0.001], 1e-12)
+
+
+def test_yaml_reads_numbers_and_words_as_json_would(ninefold):
+    Path("chain.yaml").write_text(
+        "states: [{name: on, up: true}, {name: off, up: false}]\n"
+        "transitions: [{source: on, target: off, rate: 1e-2}, {source: off, target: on, rate: 010}]\n"
+    )
+    answer = json.loads(ninefold("markov", "chain.yaml", "--json").stdout)
+    assert answer["unavailability"] == close(1 / 1001, 1e-12)
+
+
+def test_set_changes_adds_and_removes(ninefold):
+    changes = [
+        "--set",
+        "repair.mean=null",
+        "--set",
+        "repair.rate=2",
+        "--set",
+        "times=[0, 5]",
+        "--set",
+        "times.1=7",
+    ]
+    answer = json.loads(ninefold("series", "-", "--json", *changes, request=ONE_UNIT).stdout)
+    assert answer["mean_down_time"] == close(0.5, 1e-12)
+    assert [point["time"] for point in answer["transient"]] == [0, 7]
+
+
+def test_a_sweep_as_csv(ninefold):
+    rows = csv.DictReader(io.StringIO(ninefold("series.sweep", "--csv", request=SWEEP).stdout))
+    assert [float(row["unavailability"]) for row in rows] == close([0.001, 0.1], 1e-12)
+
+
+def test_a_sweep_as_a_table(ninefold):
+    lines = lines_of(ninefold("series.sweep", request=SWEEP).stdout)
+    assert any(line.startswith("111 90.00% 1.00 36.5 days") for line in lines), lines
+
+
+def test_a_csv_file_with_its_flags(ninefold):
+    Path("records.csv").write_text(RECORDS)
+    flags = ["--time-column", "hours", "--status-column", "state", "--failed-value", "broke"]
+    answer = json.loads(ninefold("fit", "records.csv", *flags, "--family", "exponential", "--json").stdout)
+    law = answer["fits"][0]["law"]
+    assert (law.get("mean") or 1 / law["rate"]) == close(750, 1e-9)
+
+
+def test_names_are_printed_as_plain_text(ninefold):
+    leaf = {"type": "fixed", "name": "[red]a\x1b[2J", "unavailability": 0.01, "mean_down_time": 1}
+    output = ninefold("system", request={"root": {"type": "all", "blocks": [leaf]}}).output
+    assert "[red]a\\x1b[2J" in output
+
+
+BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{at + 1}: &a{at + 1} [*a{at}, *a{at}]\n" for at in range(60))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text", "complaint"),
+    [
+        (["series"], ONE_UNIT | {"spare": 1}, "/spare: There is no such field. Did you mean `spares`?"),
+        (["series", "absent.json"], None, "Cannot read absent.json: No such file"),
+        (["series", "."], None, "Cannot read ."),
+        (["series"], " \n", "The request is empty"),
+        (["series"], '{"units": 1,}', "line 1 column"),
+        (["series"], b"{\xff", "Cannot read standard input as JSON"),
+        (["series"], "units: [1", "as YAML"),
+        (["series"], "units: !!binary aGk=", "as YAML"),
+        (["series"], '{"units": 1, "units": 2}', "`units` is given twice"),
+        (["series"], "units: 1\nunits: 2", "`units` is given twice"),
+        (["series"], "units: &a [*a]", "holds itself"),
+        (["series"], BOMB, "aliases"),
+        (["series"], '{"a":' * 100_000, "nested too deeply"),
+        (["series", "--set", "spares"], ONE_UNIT, "PATH=VALUE"),
+        (["series", "--set", "units.a=1"], ONE_UNIT, "no place `units.a`"),
+        (["series", "--csv"], ONE_UNIT, "No such option"),
+        (["series.sweep", "--csv", "--json"], SWEEP, "goes with neither"),
+        (["fit", "--family", "weibull"], {"failures": [1, 2]}, "--family is for CSV files"),
+        (["fit", "--set", "a=1"], RECORDS, "--set is for JSON"),
+        (["fit", "--time-column", "hour"], RECORDS, "/time_column"),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "",
+)
+def test_bad_input_is_explained(ninefold, arguments, text, complaint):
+    result = ninefold(*arguments, request=text)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert complaint in result.stderr

@@ -1,0 +1,94 @@
+"""`--url`, and what only a real process on a real terminal shows."""
+
+import json
+import os
+import pty
+import select
+import signal
+import socket
+import subprocess
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from tests.processes import NINEFOLD, PATIENCE, eventually
+from tests.samples import ENDLESS, ONE_UNIT, RECORDS
+
+SWEEP = {"base": ONE_UNIT, "vary": [{"parameter": "spares", "values": [0, 1]}]}
+FIT = ["fit", "--time-column", "hours", "--status-column", "state", "--failed-value", "broke"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "given"),
+    [(["series"], ONE_UNIT), (["series"], {"units": -1}), (["series.sweep"], SWEEP), (FIT, RECORDS)],
+    ids=["answer", "refusal", "sweep", "csv"],
+)
+def test_a_server_gives_what_a_local_solve_gives(ninefold, server, arguments, given):
+    here, there = (ninefold(*arguments, *where, request=given) for where in ([], ["--url", server]))
+    assert (there.exit_code, there.output) == (here.exit_code, here.output)
+
+
+def test_a_job_is_followed_with_its_key(ninefold, start_server, monkeypatch):
+    url = start_server(api_keys="open-sesame-0123456789", quick_seconds=0)
+    refused = ninefold("series", "--url", url, request=ONE_UNIT)
+    assert (refused.exit_code, "NINEFOLD_API_KEY" in refused.stderr) == (4, True)
+
+    monkeypatch.setenv("NINEFOLD_API_KEY", "open-sesame-0123456789")
+    monkeypatch.setenv("NINEFOLD_URL", url)
+    heading, *rows = ninefold("series.sweep", "--csv", request=SWEEP).stdout.splitlines()
+    assert heading.startswith("spares,")
+    assert len(rows) == 2
+    jobs = httpx.get(f"{url}/jobs", headers={"Authorization": "Bearer open-sesame-0123456789"}).json()["jobs"]
+    assert [job["status"] for job in jobs] == ["succeeded"]
+
+
+def test_a_wrong_address_is_explained(ninefold):
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{not_listening.getsockname()[1]}"
+        away, partial = (
+            ninefold("series", "--url", url, request=ONE_UNIT) for url in (f"http://{address}", address)
+        )
+    assert (away.exit_code, "No answer from the server" in away.stderr) == (4, True)
+    assert (partial.exit_code, "Give --url in full" in partial.stderr) == (2, True)
+
+
+@contextmanager
+def showing_progress(request_file, *flags):
+    """The command, once it has drawn a percentage on its terminal."""
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "NINEFOLD_URL": ""}
+    command = [*NINEFOLD, "hyperexp", request_file, *flags]
+    process = subprocess.Popen(command, stderr=terminal, stdout=subprocess.DEVNULL, env=environment)
+    try:
+        shown = b""
+        while b"%" not in shown:
+            assert select.select([screen], [], [], PATIENCE)[0], shown
+            shown += os.read(screen, 4096)
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+        os.close(screen)
+        os.close(terminal)
+
+
+@pytest.fixture
+def endless(tmp_path):
+    (tmp_path / "request.json").write_text(json.dumps(ENDLESS))
+    return tmp_path / "request.json"
+
+
+def test_long_work_shows_progress_and_can_be_stopped(endless):
+    with showing_progress(endless) as process:
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+
+
+def test_stopping_the_command_cancels_its_job(endless, start_server):
+    url = start_server("--no-worker")
+    with showing_progress(endless, "--url", url) as process:
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+    assert eventually(lambda: httpx.get(f"{url}/jobs").json()["jobs"])[0]["status"] == "cancelled"

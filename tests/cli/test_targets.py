@@ -1,0 +1,106 @@
+import json
+
+import pytest
+
+from ninefold_service.cli.status import Status
+from ninefold_service.cli.targets import Target, overall
+from tests.samples import ONE_UNIT
+
+MET, MISSED, UNDECIDED = Status.DONE, Status.TARGET_MISSED, Status.TARGET_UNDECIDED
+
+
+def answer(**solution):
+    """An unavailability of 1e-4 ± 10%, an MTTF of 1,000 ± 20%, and an unreliability of 0.01 ± 30%."""
+    return {
+        "availability": 0.9999,
+        "unavailability": 1e-4,
+        "nines": 4.0,
+        "mttf": 1000.0,
+        "log10_mttf": 3.0,
+        "fill_rate": None,
+        "transient": [{"reliability": 0.99, "unreliability": 0.01, "error_estimate": 0.3}],
+        "solution": {"error_estimate": 0.1, "mttf_error_estimate": 0.2, "converged": True} | solution,
+    }
+
+
+def judged(check, given):
+    return overall(Target.parse(check).judge(given))
+
+
+@pytest.mark.parametrize(
+    ("index", "met", "undecided", "missed"),
+    [
+        ("unavailability<=", 1.11e-4, [1.09e-4, 0.91e-4], 0.89e-4),
+        ("availability>=", "99.9889%", [0.999891, 0.999909], 0.999911),
+        ("nines>", 3.958, [3.959, 4.045], 4.046),
+        ("mttf>=", 799, [801, 1199], 1201),
+        ("log10_mttf>=", 2.903, [2.904, 3.079], 3.08),
+        ("transient.0.reliability>=", 0.9869, [0.9871, 0.9929], 0.9931),
+    ],
+)
+def test_the_error_counts_against_a_target(index, met, undecided, missed):
+    found = [judged(f"{index}{limit}", answer()) for limit in (met, *undecided, missed)]
+    assert found == [MET, UNDECIDED, UNDECIDED, MISSED]
+
+
+@pytest.mark.parametrize("solution", [{"converged": False}, {"error_estimate": None}])
+def test_a_doubtful_answer_meets_nothing(solution):
+    assert judged("nines>=1", answer(**solution)) == UNDECIDED
+
+
+def test_a_missing_figure_meets_nothing():
+    assert judged("fill_rate>=0", answer()) == UNDECIDED
+
+
+def test_each_point_of_a_sweep_is_judged_by_its_own_solve():
+    sweep = {"points": [{"result": answer()}, {"result": answer(converged=False)}, {"result": None}]}
+    verdicts = Target.parse("points.*.result.nines>=3").judge(sweep)
+    assert [verdict.status for verdict in verdicts] == [MET, UNDECIDED, UNDECIDED]
+
+
+@pytest.mark.parametrize(
+    ("check", "status"),
+    [
+        ("target.probability>=0.89", MET),
+        ("target.probability>=0.91", UNDECIDED),
+        ("indices.repair.time.mean<=12.1", MET),
+        ("indices.repair.time.mean<=11.9", UNDECIDED),
+    ],
+)
+def test_the_error_of_sampling_counts_too(check, status):
+    spread = {
+        "target": {"probability": 0.92, "error": 0.02},
+        "indices": {"repair.time": {"mean": 10.0, "mean_error": 1.0}},
+        "solver_error_estimate": 0.1,
+    }
+    assert judged(check, spread) == status
+    assert judged(check, spread | {"warnings": [{"code": "not_converged"}]}) == UNDECIDED
+
+
+@pytest.mark.parametrize(
+    ("spares", "checks", "status"),
+    [
+        (0, ["nines>=2.9", "mttf>=900"], 0),
+        (0, ["nines>=2.9", "mttf>=1000"], 1),
+        (0, ["nines>=3"], 3),
+        (0, ["nines>=3", "nines>=4"], 1),
+        (0, ["nines=3"], 2),
+        (0, ["nine>=3"], 2),
+        (0, ["solution>=3"], 2),
+        # Just under 21 nines, where a double calls the availability 1.
+        (6, [f"availability>=0.{'9' * 20}"], 0),
+        (6, [f"availability>=0.{'9' * 21}"], 1),
+        (150, ["mttf>=1e100", "nines>=450"], 0),
+        (150, ["availability>=1"], 1),
+    ],
+)
+def test_checks_set_the_exit_status(ninefold, spares, checks, status):
+    flags = [part for check in checks for part in ("--check", check)]
+    result = ninefold("series", *flags, request=ONE_UNIT | {"spares": spares})
+    assert result.exit_code == status, result.output
+
+
+def test_a_verdict_leaves_json_readable(ninefold):
+    result = ninefold("series", "--json", "--check", "mttf>=1000", request=ONE_UNIT)
+    assert json.loads(result.stdout)["operation"] == "series"
+    assert result.stderr == "Missed: mttf >= 1000; it is 999.\n"
