@@ -11,8 +11,8 @@ _STATIC = Path(__file__).with_name("static")
 _HEADERS = {
     # Plotly writes its styles inline. No script runs but those served here.
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+        "img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
@@ -34,7 +34,8 @@ class _PageFiles(StaticFiles):
 def _plotly_folder() -> Path:
     """Found without importing Plotly, which is slow and of no other use here."""
     spec = find_spec("plotly")
-    assert spec is not None and spec.origin, "plotly is a dependency"
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The web page needs the package plotly.", name="plotly")
     return Path(spec.origin).with_name("package_data")
 
 
