@@ -5,14 +5,17 @@ k + 1 is (p₀ + … + pₖ) / (bₖpₖ). The ratio must never grow with k, so 
 """
 
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dtbsv
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Numbers
+from ninefold.chains.log_arithmetic import log_sum
 from ninefold.progress import checkpoint
 
 Rates = Callable[[Floats], Floats]
@@ -41,25 +44,38 @@ def short_passage_times(onward: Sequence[float], back: Sequence[float]) -> list[
     return steps
 
 
-class Stretch(NamedTuple):
-    """The states that carry a range's probability: pₖ / p_mode = weights · exp(log_scale)."""
+class Condensed(NamedTuple):
+    """A few states that carry the weight of all: ln(weight / p_mode) for each."""
 
     states: Floats
-    weights: Floats
-    log_scale: float
+    log_weights: Floats
 
-    def log_sum(self, factors: Floats | float = 1.0) -> float:
-        total = float((self.weights * factors).sum())
-        return self.log_scale + math.log(total) if total > 0 else -math.inf
+    def log_sums(self, factors: Sequence[Numbers]) -> list[float]:
+        """ln Σ pₖfₖ / p_mode for each f, which is given at `states` and is never negative."""
+        with np.errstate(divide="ignore"):
+            terms = np.log(np.array(factors, dtype=float)) + self.log_weights
+        return [log_sum(row) for row in terms]
 
 
 class BirthDeath:
-    """A chain of any length. Logarithms are summed outward from the mode, so they keep their digits."""
+    """A chain of any length. Ratios are taken outward from the mode, so they keep their digits."""
 
     def __init__(self, births: Rates, deaths: Rates, top: int) -> None:
         self.births, self.deaths, self.top = births, deaths, top
-        self.mode = bisect_left(range(top), True, key=lambda k: bool(self._ratios(k, k + 1)[0] < 1))
-        self._log_weights = {self.mode: 0.0}
+
+    @cached_property
+    def mode(self) -> int:
+        low, high = 0, self.top
+        while low < high:
+            probes = np.arange(low, high, 1 + (high - low) // 256, dtype=float)
+            rising = int((self.births(probes) >= self.deaths(probes + 1)).sum())
+            low = int(probes[rising - 1]) + 1 if rising else low
+            high = int(probes[rising]) if rising < len(probes) else high
+        return low
+
+    @cached_property
+    def _log_weights(self) -> dict[int, float]:
+        return {self.mode: 0.0}
 
     def mirrored(self) -> "BirthDeath":
         """The same chain, with its states counted from the top."""
@@ -84,28 +100,41 @@ class BirthDeath:
             self._log_weights[state] = self._log_weights[known] + (rise if state > known else -rise)
         return self._log_weights[state]
 
-    def _descend(self, peak: int, end: int, depth: float) -> Floats:
-        """ln(pₖ / p_peak) from the peak's neighbour towards `end`, until it is below −depth."""
-        pieces, at, level, size = [np.zeros(0)], peak, 0.0, 256
-        while at != end and level > -depth:
+    def _descend(self, peak: int, end: int, least: float) -> Iterator[tuple[Floats, Floats]]:
+        """States and pₖ / p_peak in chunks, from beside the peak towards `end`, until it is below `least`."""
+        at, level, size, way = peak, 1.0, 256, 1 if end > peak else -1
+        while at != end and level > least:
             checkpoint()
-            if end > at:
-                stop = min(at + size, end)
-                steps = np.log(self._ratios(at, stop))
-            else:
-                stop = max(at - size, end)
-                steps = -np.log(self._ratios(stop, at))[::-1]
-            pieces.append(level + np.cumsum(steps))
-            at, level, size = stop, pieces[-1][-1], min(4 * size, _CHUNK)
-        return np.concatenate(pieces)
+            stop = at + way * min(size, abs(end - at))
+            states = np.arange(at, stop + way, way, dtype=float)
+            onward, back = (self.births, self.deaths)[::way]
+            weights = onward(states[:-1]) / back(states[1:])
+            weights[0] *= level
+            yield states[1:], np.cumprod(weights, out=weights)
+            at, level, size = stop, float(weights[-1]), min(4 * size, _CHUNK)
+            if level > least:
+                self._log_weights[at] = self.log_weight(peak) + math.log(level)
 
-    def stretch(self, low: int, high: int, depth: float = _NEGLIGIBLE) -> Stretch:
-        if low > high:
-            return Stretch(np.zeros(0), np.zeros(0), -math.inf)
-        peak = min(max(self.mode, low), high)
-        below, above = self._descend(peak, low, depth), self._descend(peak, high, depth)
-        states = np.arange(peak - len(below), peak + len(above) + 1, dtype=float)
-        return Stretch(states, np.exp(np.concatenate([below[::-1], [0], above])), self.log_weight(peak))
+    def condensed(self, corners: Iterable[int]) -> Condensed:
+        """Exact for sums over any f that is linear from each of `corners` to the state before the next.
+
+        Within such a range each state's weight is shared between the two ends, in proportion to nearness.
+        """
+        starts = sorted({0, *(corner for corner in corners if corner <= self.top)})
+        ranges = [(low, after - 1) for low, after in pairwise([*starts, self.top + 1])]
+        states, log_weights = [], []
+        # Nearest first, so that each range finds the logarithm that the one before it reached.
+        for low, high in sorted(ranges, key=lambda ends: max(ends[0] - self.mode, self.mode - ends[1])):
+            peak = min(max(self.mode, low), high)
+            shares = [float(high - peak), float(peak - low)] if high > low else [1.0, 0.0]
+            for end in (low, high):
+                for some, weights in self._descend(peak, end, math.exp(-_NEGLIGIBLE)):
+                    shares = [shares[0] + weights @ (high - some), shares[1] + weights @ (some - low)]
+            for end, share in zip((low, high), shares, strict=True):
+                if share > 0:
+                    states.append(end)
+                    log_weights.append(self.log_weight(peak) + math.log(share / max(high - low, 1)))
+        return Condensed(np.array(states, dtype=float), np.array(log_weights))
 
     def first_past(self, start: int, lowest: float, highest: float) -> int:
         """The first state above `start` where ln p has risen by `highest`, or has fallen to `lowest`
@@ -121,10 +150,15 @@ class BirthDeath:
         return self.top
 
     def probabilities(self) -> Floats:
-        states, weights, _ = self.stretch(0, self.top, depth=750)
-        probabilities = np.zeros(self.top + 1)
-        probabilities[int(states[0]) : int(states[-1]) + 1] = weights / weights.sum()
-        return probabilities
+        """0 where a double cannot hold one."""
+        weights = np.zeros(self.top + 1)
+        weights[self.mode] = 1
+        for end in (0, self.top):
+            for states, some in self._descend(self.mode, end, sys.float_info.min):
+                weights[states.astype(int)] = some
+        weights /= weights.sum()
+        weights[weights < sys.float_info.min] = 0
+        return weights
 
     def _climbing_steps(self, count: int) -> Floats:
         """The mean time from k to k + 1 for k < count, by tₖ = (1 + dₖtₖ₋₁) / bₖ."""
@@ -146,8 +180,8 @@ class BirthDeath:
         with np.errstate(over="ignore"):
             return np.cumsum(self._climbing_steps(target)[::-1])[::-1]
 
-    def log_passage_time(self, target: int) -> float:
-        """ln of the mean time from 0 to `target`, however long."""
+    def log_passage_time(self, target: int, log_below: float) -> float:
+        """ln of the mean time from 0 to `target`, however long. `log_below` is ln Σ pₖ / p_mode below it."""
         last = target - 1
         if self.log_weight(last) > -400 or last <= self.mode:
             return math.log(self._climbing_steps(target).sum())
@@ -160,4 +194,4 @@ class BirthDeath:
             states = np.arange(last - 1, first - 1, -1, dtype=float)
             total += float((np.exp(growths) / self.births(states)).sum())
             last, growth, size = first, growths[-1], min(4 * size, _CHUNK)
-        return self.stretch(0, target - 1).log_sum() - self.log_weight(target - 1) + math.log(total)
+        return log_below - self.log_weight(target - 1) + math.log(total)

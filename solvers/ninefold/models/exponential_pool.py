@@ -139,37 +139,31 @@ class ExponentialPool(NamedTuple):
         pool = self.pool
         spares, crew, top = pool.spares, pool.crew, pool.most_failed
         chain = BirthDeath(self.births, self.deaths, top)
-        # Sums weighted by k start at 1, since state 0 may hold all but nothing.
-        some, stocked = chain.stretch(1, top), chain.stretch(0, spares - 1)
-        bare, free = chain.stretch(spares, top - 1), chain.stretch(0, min(crew, top) - 1)
-        taken, queue = chain.stretch(crew, top - 1), chain.stretch(crew + 1, top)
-        totals = PoolTotals(
-            LongRun(
-                chain.stretch(0, spares).log_sum(),
-                chain.stretch(spares + 1, top).log_sum(),
-                chain.log_weight(spares) + math.log(pool.units * self.failure_rate),
-            ),
-            failed=some.log_sum(some.states),
-            queued=queue.log_sum(queue.states - crew),
-            busy=some.log_sum(np.minimum(some.states, crew)),
-            filled=stocked.log_sum(self.operating_failures(stocked.states)),
-            unfilled=bare.log_sum(self.operating_failures(bare.states)),
-            served=free.log_sum(self.births(free.states)),
-            delayed=taken.log_sum(self.births(taken.states)),
+        some = chain.condensed((spares, spares + 1, crew))
+        failed, births, operating = (
+            some.states,
+            self.births(some.states),
+            self.operating_failures(some.states),
         )
+        up, stocked, free = failed <= spares, failed < spares, failed < crew
+        long_run = LongRun(*some.log_sums([up, ~up, births * (failed == spares)]))
+        workload = [failed, np.maximum(failed - crew, 0), np.minimum(failed, crew)]
+        arrivals = [operating * stocked, operating * ~stocked, births * free, births * ~free]
+        totals = PoolTotals(long_run, *some.log_sums(workload + arrivals))
         lists: list[list[float]] = [[], [], []]
         if pool.lists_states:
             everyone = pool.units + spares
             recovery = BirthDeath(self.births, self.deaths, everyone).mirrored().passage_times(pool.units)
             probabilities = np.pad(chain.probabilities(), (0, everyone - top))
-            probabilities[probabilities < sys.float_info.min] = 0
             lists = [
                 probabilities.tolist(),
                 chain.passage_times(spares + 1).tolist(),
                 recovery[::-1].tolist(),
             ]
         error = _rounding_error(spares + abs(spares - chain.mode), chain.log_weight(spares + 1))
-        return ChainSolution(totals, chain.log_passage_time(spares + 1), lists[0], lists[1], lists[2], error)
+        return ChainSolution(
+            totals, chain.log_passage_time(spares + 1, long_run.log_up), lists[0], lists[1], lists[2], error
+        )
 
 
 def _rounding_error(steps: int, log_weight: float) -> float:

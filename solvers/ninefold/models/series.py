@@ -92,6 +92,13 @@ OPERATION = Operation(
     request=SeriesRequest,
     answer=SeriesAnswer,
     examples={
+        "100 pumps with a stock of spares": {
+            "units": 100,
+            "spares": 6,
+            "repairers": 3,
+            "lifetime": {"family": "exponential", "mean": 10000},
+            "repair": {"family": "exponential", "mean": 48},
+        },
         "A 17-of-20 disk group": {
             "units": 17,
             "spares": 3,
@@ -99,13 +106,7 @@ OPERATION = Operation(
             "repairers": 20,
             "lifetime": {"family": "exponential", "afr": 0.00405},
             "repair": {"family": "exponential", "mean": 6.5, "unit": "day"},
-        },
-        "200 pumps with a stock of spares": {
-            "units": 200,
-            "spares": 10,
-            "repairers": 3,
-            "lifetime": {"family": "exponential", "rate": 0.0001},
-            "repair": {"family": "exponential", "mean": 48},
+            "times": [8760],
         },
     },
     cost=_cost,
