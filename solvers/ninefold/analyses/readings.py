@@ -144,6 +144,8 @@ def check_index(request: AnalysisRequest, index: str, *path: Step) -> None:
             if position(word) is None:
                 refuse(f"Put the number of a list's item, counted from 0, in place of `{word}`.", *path)
             kind = _plain(get_args(kind)[0])
+            if "rank" in _fields(kind):
+                refuse("This list is ranked anew at each solve. Analyse the item's own model instead.", *path)
         elif get_origin(kind) is dict:
             kind = _plain(get_args(kind)[1])
         elif word in (fields := _fields(kind)):

@@ -143,7 +143,8 @@ def _insist_on_verdicts(trials: Trials) -> None:
     raise UnsolvableError.at(
         "/target",
         f"With {which} the solver's error is too large to tell whether the target is met, and more spares "
-        "did not settle it. Ease the target or, where the model has them, lower `tolerance` or raise `effort`.",
+        "did not settle it. Ease the target or, where the model has them, lower `tolerance` or raise "
+        "`effort`.",
     )
 
 

@@ -18,11 +18,11 @@ _COUNTING = words.COUNT | words.MAYBE_COUNT | words.FILLER | {"no", "total"}
 
 
 class Roles(NamedTuple):
-    """Places of columns. With `survivors` and `count`, both count units; `survivors` alone holds times."""
+    """Places of columns. With `survivors` and `counts`, both count units; `survivors` alone holds times."""
 
     time: int
     status: int | None = None
-    count: int | None = None
+    counts: int | None = None
     survivors: int | None = None
 
 

@@ -1,7 +1,7 @@
 """From a CSV file to a request to `/fit`. No cell is dropped: one that cannot be read is named."""
 
 from collections.abc import Callable, Mapping
-from itertools import compress, islice
+from itertools import compress, islice, pairwise
 from typing import Any, TypeVar
 
 from ninefold.analyses.fitting.contract import MAX_COUNT, FitRequest
@@ -37,7 +37,7 @@ def read_records(content: bytes, options: FitFileOptions) -> FitRequest:
         "rows": len(table.row_numbers),
         "time_column": name(roles.time),
         "status_column": name(roles.status),
-        "count_column": name(roles.count),
+        "count_column": name(roles.counts),
         "survivor_column": name(roles.survivors),
         "notes": table.notes,
     }
@@ -48,7 +48,7 @@ def read_records(content: bytes, options: FitFileOptions) -> FitRequest:
 class _Reader:
     def __init__(self, table: Table, roles: Roles, options: FitFileOptions) -> None:
         self.table, self.roles, self.options = table, roles, options
-        self.side_by_side = roles.survivors is not None and roles.count is None
+        self.side_by_side = roles.survivors is not None and roles.counts is None
         self.time_columns = [roles.time, *([roles.survivors or 0] if self.side_by_side else [])]
         self.spellings: dict[str, Spelling] = {
             cell: found
@@ -67,9 +67,11 @@ class _Reader:
         if not open_cells:
             return native
         if all(("." if native == "point" else ",") in cell for cell in open_cells):
-            if table.delimiter == "comma":
+            alike = len(open_cells) == len(self.spellings)
+            # No format writes 1.250 beside a bare 875.
+            if table.delimiter == "comma" and (alike or not any(cell[-1] == "0" for cell in open_cells)):
                 return native
-            if len(open_cells) == len(self.spellings):
+            if alike:
                 table.notes.append(
                     f"{shown(open_cells[0])} was read as having a decimal {native}. If that mark groups "
                     "thousands, give `decimal`."
@@ -79,20 +81,22 @@ class _Reader:
         where = self._where(column, table.columns[column].index(open_cells[0]))
         raise InvalidRequestError.at(
             "/decimal",
-            f"{where} may have a decimal mark or a mark that groups thousands. Give `decimal` as `point` or `comma`.",
+            f"{where} may have a decimal mark, or one that groups thousands. "
+            "Give `decimal` as `point` or `comma`.",
         )
 
     def _unit(self) -> tuple[UnitName, float]:
         """The unit of the answer, and how many of it one of the file's is."""
         table, given = self.table, self.options.time_unit
         called = {word for column in self.time_columns for word in words.name_tokens(table.names[column])}
+        named = {word for column in self.time_columns for word in words.units_in(table.names[column])}
         suffixes = {found.unit for found in self.spellings.values() if found.unit}
-        stated = {words.UNITS[word] for word in (called | suffixes) & words.UNITS.keys()}
+        stated = {words.UNITS[word] for word in named | suffixes}
         label = table.label(self.roles.time)
         if len(stated) > 1 and (suffixes or not given or self.side_by_side):
             raise InvalidRequestError.at(
                 "/time_unit",
-                f"Column {label} speaks of several units. Write all times in one, and name it in `time_unit`.",
+                f"Column {label} speaks of several units. Write all times in one, and give `time_unit`.",
             )
         unit, factor = stated.pop() if len(stated) == 1 else (given or "hour", 1.0)
         if called & (words.USAGE | words.MULTIPLES):
@@ -111,7 +115,8 @@ class _Reader:
     def _where(self, column: int, place: int) -> str:
         table = self.table
         cell = table.columns[column][place]
-        return f"Row {table.row_numbers[place]:,}, column {table.label(column)}: {shown(cell) if cell else 'an empty cell'}"
+        content = shown(cell) if cell else "an empty cell"
+        return f"Row {table.row_numbers[place]:,}, column {table.label(column)}: {content}"
 
     def _refuse_cells(
         self, column: int, is_bad: Callable[[int], bool], remedy: str, option: str = ""
@@ -138,37 +143,28 @@ class _Reader:
             if value is not None and (value == 0 or SMALLEST <= value * self.factor <= LARGEST):
                 known[cell] = value * self.factor + 0.0
         remedy = (
-            f"is not a time. Give a number, not below 0 and with a decimal {self.mark}, or remove the row."
+            f"is not a time. Give an age or a duration as a number from 0 up, with a decimal {self.mark} "
+            "(no date, no h:mm), or remove the row."
         )
         return self._read(column, known, remedy)
 
     def _counts(self, column: int) -> list[int]:
         known = {} if self.roles.survivors is None else {"": 0, "-": 0}
+        # Unless the times show the decimal mark, a count is read in the one way that makes it whole.
+        is_shown = self.options.decimal or any(each.point != each.comma for each in self.spellings.values())
         for cell in dict.fromkeys(self.table.columns[column]):
-            found = spelling(cell)
-            if found and not found.unit and not found.plus:
-                whole = {value for value in found[:2] if isinstance(value, float) and value.is_integer()}
-                # 1.000 is one or a thousand, so it goes by the mark of the times.
-                value = whole.pop() if len(whole) == 1 and self._groups(found) else found.value(self.mark)
-                if value is not None and value.is_integer() and 0 <= value <= MAX_COUNT:
-                    known[cell] = int(value)
-        return self._read(column, known, f"is not a count. Give a whole number from 0 to {MAX_COUNT:,}.")
-
-    def _groups(self, found: Spelling) -> bool:
-        """Whether a count may be read under the other mark: only if the times do not show theirs."""
-        return not self.options.decimal and not any(
-            each.point != each.comma for each in self.spellings.values()
-        )
+            if (found := spelling(cell)) and not found.unit and not found.plus:
+                values = {found.value(self.mark)} if is_shown else {found.point, found.comma}
+                whole = [int(value) for value in values if value is not None and value.is_integer()]
+                if len(whole) == 1 and 0 <= whole[0] <= MAX_COUNT:
+                    known[cell] = whole[0]
+        return self._read(column, known, f"is not a count. Give a plain whole number up to {MAX_COUNT:,}.")
 
     def _failed(self) -> list[bool]:
         table, status = self.table, self.roles.status
         outlived = [self.spellings[cell].plus for cell in table.columns[self.roles.time]]
         if status is None:
-            if (
-                not any(outlived)
-                and not self.options.status_column
-                and len(table.names) > 1 + (self.roles.count is not None)
-            ):
+            if not any(outlived) and not self.options.status_column and len(table.names) > 1:
                 table.notes.append(
                     "No column tells failures from survivors, so every row was taken as a failure. If one "
                     "does, give it as `status_column`."
@@ -223,7 +219,7 @@ class _Reader:
 
     def _refuse_life_table(self, failures: list[int], left: list[int], column: int) -> None:
         """A running number of units still alive would count each of them many times."""
-        falls = [before - after for before, after in zip(left, left[1:], strict=False)]
+        falls = [before - after for before, after in pairwise(left)]
         running = len(falls) > 1 and any(falls) and falls in (failures[1:], failures[:-1])
         if running and not self.options.survivor_column:
             raise InvalidRequestError.at(

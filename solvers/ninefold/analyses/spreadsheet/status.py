@@ -1,6 +1,7 @@
 """What the values of a status column mean. A bare 1 or yes means nothing until a name or an option says."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 from ninefold.analyses.spreadsheet import words
 from ninefold.analyses.spreadsheet.options import FitFileOptions
@@ -54,9 +55,12 @@ def _the_rest(
             extra = {"2"} if given == {"1"} and set(values) <= {"1", "2", ""} else set()
             return dict.fromkeys(side, not failed) | dict.fromkeys(opposite | extra, failed)
     rest = [value for value in values if value and value not in given]
-    if len(rest) == 1 and (given & set(values) or known.get(rest[0], failed) == failed):
-        return {rest[0]: failed}
-    return {}
+    if len(rest) != 1:
+        return {}
+    [other] = rest
+    is_slip = get_close_matches(other, given, cutoff=0.8) and not any(each in other for each in given)
+    is_plausible = given & set(values) or known.get(other, failed) == failed
+    return {other: failed} if is_plausible and not is_slip else {}
 
 
 def _refuse_codes(table: Table, column: int, unknown: list[str], values: list[str]) -> None:

@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 
 from ninefold.analyses.fitting.contract import MAX_ROWS
 from ninefold.analyses.spreadsheet import words
@@ -32,6 +32,8 @@ _MARKS = (
 )
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_RULER = re.compile(r"[-=+ ]{2,}|```[a-z]*")
+_LINE_WITH_DIGIT = re.compile(r"[0-9][^\r\n]*")
 _COMMENT = re.compile(r"#+(\s|$)|//")
 
 Row = tuple[int, list[str]]
@@ -61,7 +63,8 @@ def shown(text: str) -> str:
 
 def read_table(content: bytes, options: FitFileOptions) -> Table:
     text, encoding = _decode(content, options.encoding)
-    if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+    lines, most = max(text.count("\n"), text.count("\r")), MAX_ROWS + HEADER_WITHIN
+    if lines > MAX_LINES or (lines > most and _LINE_WITH_DIGIT.subn("", text)[1] > most):
         raise _too_long()
     delimiter = options.delimiter or _delimiter(text)
     if text.count(_DELIMITERS[delimiter]) > MAX_CELLS and delimiter != "space":
@@ -71,6 +74,13 @@ def read_table(content: bytes, options: FitFileOptions) -> Table:
     place = _header_place(first, options)
     header_row, names = (None, []) if place is None else first[place]
     rows, notes = _data([*first[0 if place is None else place + 1 :], *islice(stream, MAX_ROWS + 1)], names)
+    if place and (any(_has_number(cells) for _, cells in first[:place]) or not _name_rank(names, options)):
+        notes.append(
+            f"The rows above row {header_row} were skipped as a title. If they are data, move them down."
+        )
+    if options.delimiter and len(names) == 1 and all(len(cells) > 1 for _, cells in rows):
+        notes.append(f"Row {header_row} was skipped as a title, and the columns have no names.")
+        header_row, names = None, []
     if len(rows) > MAX_ROWS or next(stream, None):
         raise _too_long()
     if not rows:
@@ -147,7 +157,7 @@ def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
             ):
                 number -= 1
                 raise csv.Error
-            if any(cells := list(map(str.strip, cells))):
+            if any(cells := list(map(str.strip, cells))) and not _is_ruler(cells):
                 yield number, cells
     except csv.Error:
         if strict:
@@ -156,6 +166,11 @@ def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
                 f'Row {number + 1:,} has a quote (") that is not closed where its cell ends, or a cell that '
                 "is far too long. Remove the quote, or save the file again from a spreadsheet.",
             ) from None
+
+
+def _is_ruler(cells: list[str]) -> bool:
+    """A row of dashes, or the fence of pasted text. A lone dash is a missing value instead."""
+    return cells[0][:1] in ("-", "=", "`") and bool(_RULER.fullmatch("".join(cells)))
 
 
 def _hides_row(cell: str, mark: str, width: int) -> bool:
@@ -180,7 +195,9 @@ def _delimiter(text: str) -> str:
     if earned["none"] >= earned["space"] / 2:
         earned["space"] = 0
     most = max(earned.values())
-    chosen = next((name for name, count in earned.items() if count > most / 2), "comma")
+    if not most:
+        return next((name for name, mark in _DELIMITERS.items() if mark in text[:200_000]), "none")
+    chosen = next(name for name, count in earned.items() if count > most / 2)
     if chosen != "comma" or earned["none"] < earned["comma"]:
         return chosen
     # Every row is also one number with a comma in it, and only a header can tell.
@@ -198,35 +215,43 @@ def _delimiter(text: str) -> str:
     )
 
 
+def _name_rank(cells: list[str], options: FitFileOptions) -> int:
+    """2 if a cell is the `time_column` that was given, 1 if one is a usual name for times, and else 0."""
+    if options.time_column and words.folded(options.time_column) in map(words.folded, cells):
+        return 2
+    return int(any(map(words.names_time, cells)))
+
+
 def _header_place(rows: list[Row], options: FitFileOptions) -> int | None:
     """The row of names. Rows above it are a title, which may hold numbers too."""
     numeric = [_has_number(cells) and not _COMMENT.match(cells[0]) for _, cells in rows]
     if not any(numeric):
         return 0 if rows else None
-    last = max(place for place, has in enumerate(numeric) if has)
-    wanted = words.folded(options.time_column or "")
-    filled = sorted(sum(map(bool, cells)) for (_, cells), has in zip(rows, numeric, strict=True) if has)
-    usual = filled[len(filled) // 2]
-    best, best_rank = None, (0, False)
-    for place, (_, cells) in enumerate(rows[:last]):
-        named = 2 if wanted and wanted in map(words.folded, cells) else int(any(map(words.names_time, cells)))
-        wide = sum(map(bool, cells)) >= max(usual - 1, min(usual, 2))
-        rank = (named * wide + wide, bool(named))
-        above = sum(numeric[:place])
-        # Below numbers, only a row that names the times is a header, and not one repeated among the data.
-        if numeric[place] or (above and not (named and wide and rank > best_rank)):
+    data = list(compress((cells for _, cells in rows), numeric))
+    usual = sorted(sum(map(bool, cells)) for cells in data)[len(data) // 2]
+    best, best_rank = None, (False, 0)
+    for place, (_, cells) in enumerate(rows[: max(compress(range(len(rows)), numeric))]):
+        rank = sum(map(bool, cells)) >= max(usual - 1, min(usual, 2)), _name_rank(cells, options)
+        if numeric[place]:
             continue
-        if rank >= best_rank and (best is None or _may_be_names(cells)):
+        if best is not None and best == place - 1 and len(rows[best][1]) > 1 and _is_units_row(cells):
+            continue
+        if any(numeric[:place]):
+            # Below numbers, only a row that names the times is a header, and not one that is repeated.
+            is_better = all(rank) and rank > best_rank
+        elif best is not None and rank == best_rank:
+            is_better = not any(map(str.isdigit, "".join(cells))) and not _is_data(cells, data)
+        else:
+            is_better = rank >= best_rank and bool(rank[1] or not _is_data(cells, data))
+        if is_better:
             best, best_rank = place, rank
     return best
 
 
-def _may_be_names(cells: list[str]) -> bool:
-    """Not a first row of data whose time is missing, nor a row of units under the names."""
-    plain = {words.plain(cell) for cell in cells if cell}
-    return not plain & {"n a", "na", "nan", "null", "none", "unknown", "?", "-", "f", "s", "c"} and not (
-        len(cells) > 1 and plain <= {*words.UNITS, "-"}
-    )
+def _is_data(cells: list[str], data: list[list[str]]) -> bool:
+    """A first row of data whose time is missing or mistyped must not pass for the header."""
+    repeats = any(cell and cell == below for row in data for cell, below in zip(cells, row, strict=False))
+    return repeats or any(words.plain(cell) in words.MISSING for cell in cells)
 
 
 def _data(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
@@ -251,9 +276,9 @@ def _data(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
 
 
 def _is_units_row(cells: list[str]) -> bool:
-    return not _has_number(cells) and any(
-        words.plain(cell) in words.UNITS.keys() - {"s", "y"} for cell in cells
-    )
+    """Such as `(h)` under `age`. A lone S or Y is a status."""
+    plain = {words.plain(cell) for cell in cells} - {"", "-"}
+    return bool(plain - {"s", "y"}) and plain <= words.UNITS.keys()
 
 
 def _is_total(cells: list[str]) -> bool:

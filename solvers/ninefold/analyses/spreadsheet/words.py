@@ -63,21 +63,29 @@ CENSORED = frozenset(
 )
 YES = _set("1 yes y true t ja oui si wahr vrai")
 NO = _set("0 no n false nein non falsch faux")
+MISSING = frozenset({*_set("na nan null none unknown ? -"), "n a"})
 TOTALS = frozenset({*_set("total totals sum subtotal average mean median summe gesamt"), "grand total"})
 
 _WORD = re.compile(r"[^\W_]+")
-_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+_ENDING = re.compile(r"(hour|day|week|month|year|minute|failure|survivor)\(s\)|['’]s\b")
 _LONGEST = 200
 
 
-def tokens(text: str) -> list[str]:
-    """The words of a name, in lower case and without accents."""
-    return _WORD.findall(folded(text))
+def _name_words(name: str) -> list[str]:
+    return _WORD.findall(_ENDING.sub(r"\1", folded(_HUMP.sub(" ", name[:_LONGEST]))))
 
 
 def name_tokens(name: str) -> set[str]:
-    """Also splits `TimeToFailure`."""
-    return {*tokens(_HUMP.sub(" ", name[:_LONGEST]))}
+    """The words of a name, in lower case and without accents; `TimeToFailure` has three."""
+    return {*_name_words(name)}
+
+
+def units_in(name: str) -> set[str]:
+    """A word with other meanings, such as `s`, `min` or `second`, is a unit only at the end."""
+    found = _name_words(name)
+    clear = {word for word in found if word in TIME or word in ("h", "hr")}
+    return {*clear, *found[-1:]} & UNITS.keys()
 
 
 def folded(text: str) -> str:
@@ -95,4 +103,8 @@ def plain(cell: str) -> str:
 
 def names_time(name: str) -> bool:
     words = name_tokens(name)
-    return words in ({"t"}, {"t", "h"}, {"h"}) or bool(words & TIME and not words & {"date", "timestamp"})
+    return (
+        words - UNITS.keys() == {"t"}
+        or words == {"h"}
+        or bool(words & TIME and not words & {"date", "timestamp"})
+    )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from itertools import product
 from typing import Any, get_args
 
@@ -42,7 +41,6 @@ def solve_sweep(request: SweepRequest) -> SweepAnswer:
     return _answer(request, points)
 
 
-@cache
 def _lists_by_state(answer: Any) -> tuple[str, ...]:
     return tuple(name for name, field in answer.model_fields.items() if field.annotation in _LISTS_BY_STATE)
 

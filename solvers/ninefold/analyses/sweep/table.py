@@ -7,7 +7,7 @@ from typing import Any
 
 from ninefold.analyses.sweep.contract import SweepAnswer, SweepPoint
 
-_LEFT_OUT = {"operation", "warnings", "solution.seconds", "solution.version", "solution.fits"}
+_LEFT_OUT = {"operation", "warnings", "seconds", "version", "fits"}
 # Some spreadsheets split at a semicolon, a tab or a line end whatever the quotes say.
 _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
@@ -39,7 +39,7 @@ def _flatten(fields: dict[Any, Any], prefix: str, cells: dict[str, Any]) -> None
     """Nulls and lists of plain numbers get no column."""
     for name, value in fields.items():
         path = f"{prefix}{name}"
-        if value is None or path in _LEFT_OUT:
+        if value is None or name in _LEFT_OUT:
             continue
         if isinstance(value, float | int | str):
             cells.setdefault(path, value)

@@ -14,14 +14,14 @@ def uncertainty_of(model: AnyOperation) -> AnyOperation:
         "base": main_example(model),
         "uncertain": [{"parameter": name, "distribution": belief}],
         "samples": 32 if model.solver_near else 256,
-        "target": {"index": "availability", "at_least": 0.99},
+        "target": {"index": "availability", "at_least": 0.9999},
     }
     return Operation(
         **typed_contract(model, "uncertainty", UncertaintyRequest, UncertaintyAnswer),
         summary=f"How sure {model.path} is when its parameters are not",
         description=(
-            f"Solves `base`, a request to `{model.path}`, at quasi-random samples of the uncertain parameters. "
-            "It gives the mean and quantiles of each index, and the probability of meeting a target."
+            f"Solves `base`, a request to `{model.path}`, at quasi-random samples of the uncertain "
+            "parameters. It gives the mean and quantiles of each index, and the chance of meeting a target."
         ),
         examples={f"The {name} is known within a factor of two": example},
         cost=expected_seconds,

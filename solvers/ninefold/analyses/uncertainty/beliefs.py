@@ -1,12 +1,13 @@
 """The distributions that an uncertain parameter may have, and their quantiles."""
 
+import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Numbers
 from ninefold.laws import forms
 from ninefold.laws.elementary import Discrete, Gamma, Uniform
 from ninefold.laws.log_scale import Lognormal, Weibull
@@ -96,7 +97,7 @@ Belief = Annotated[
 
 def quantiles_of(belief: Belief, shares: Floats) -> Floats:
     """The values below which the distribution has these shares of its probability."""
-    values: Floats
+    values: Numbers
     match belief.distribution("hour") if isinstance(belief, forms.BaseLaw) else belief:
         case Gamma(shape=shape, scale=scale):
             values = scale * special.gammaincinv(shape, shares)
@@ -111,7 +112,7 @@ def quantiles_of(belief: Belief, shares: Floats) -> Floats:
         case NormalDistribution(mean=mean, standard_deviation=deviation):
             values = mean + deviation * special.ndtri(shares)
         case LoguniformDistribution(low=low, high=high):
-            values = low * (high / low) ** shares
+            values = low * np.exp(math.log(high / low) * shares)
         case TriangularDistribution(low=low, mode=mode, high=high):
             rising = low + np.sqrt(shares * (high - low) * (mode - low))
             falling = high - np.sqrt((1 - shares) * (high - low) * (high - mode))

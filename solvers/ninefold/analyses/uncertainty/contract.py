@@ -147,7 +147,7 @@ class UncertaintyRequest(AnalysisRequest):
                 refuse(detail, "correlations", place, "parameters")
             matrix[first, second] = matrix[second, first] = correlation.coefficient
         try:
-            return np.linalg.cholesky(matrix)
+            return np.linalg.cholesky(matrix).astype(float)
         except np.linalg.LinAlgError:
             refuse("These correlations cannot all hold at once; bring some nearer to 0.", "correlations")
 
@@ -169,7 +169,7 @@ class UncertaintyRequest(AnalysisRequest):
             except InvalidRequestError as error:
                 fault = error.faults[0]
                 slot = (place - 1) // 2 if place else self.variants.culprit(fault) or 0
-                detail = f"Keep this distribution to values that are allowed. {self.variants.explain(values, fault)}"
+                detail = f"Keep it to values that are allowed. {self.variants.explain(values, fault)}"
                 refuse(detail, "uncertain", slot, "distribution")
         return requests
 
