@@ -39,6 +39,12 @@ def is_running(pid):
         return False
 
 
+def resident_megabytes(pid, *, peak=False):
+    """Linux only."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:" if peak else "VmRSS:")[2].split()[0]) * 1024 / 1e6
+
+
 class Client(httpx.Client):
     def __init__(self, url, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
@@ -66,14 +72,14 @@ class Client(httpx.Client):
 class Process:
     """`ninefold` with these arguments, in a process group of its own. Settings are named in lower case."""
 
-    def __init__(self, arguments, log, *, command=NINEFOLD, **settings):
+    def __init__(self, arguments, log, *, command=NINEFOLD, environment=None, **settings):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("NINEFOLD_")}
         own = {f"NINEFOLD_{name.upper()}": str(value) for name, value in settings.items()}
         self.log = Path(log)
         with self.log.open("w") as output:
             self.popen = subprocess.Popen(
                 [*command, *arguments],
-                env=inherited | own,
+                env=inherited | own | (environment or {}),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

@@ -1,10 +1,14 @@
 """What an operator may set, each by an environment variable: `NINEFOLD_` and the name in capitals."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated, Literal
 
 from platformdirs import user_data_path
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
 
 from ninefold import progress
 
@@ -41,6 +45,9 @@ class Settings(BaseSettings):
     takeover_seconds: float = Field(10, ge=1, le=86_400)
     """How long a worker may be silent before its jobs go to another."""
 
+    heartbeat_file: Path | None = None
+    """Touched by a worker whenever it has reached the store, for a health check to look at."""
+
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] | None = None
     """By default text on a terminal, and JSON elsewhere."""
@@ -58,11 +65,16 @@ class Settings(BaseSettings):
     @field_validator("database_url")
     @classmethod
     def _known_database(cls, url: str) -> str:
-        scheme, _, rest = url.partition("://")
-        if scheme in ("postgres", "postgresql", "postgresql+psycopg"):
-            return f"postgresql+psycopg://{rest}"
-        if scheme == "sqlite" and rest.startswith("/") and rest not in ("/", "/:memory:"):
-            return url
+        with suppress(ArgumentError, ValueError):
+            parts = make_url(url)
+            if parts.drivername in ("postgres", "postgresql", "postgresql+psycopg") and parts.database:
+                return f"postgresql+psycopg://{url.partition('://')[2]}"
+            if (
+                parts.drivername == "sqlite"
+                and not parts.host
+                and parts.database not in (None, "", ":memory:")
+            ):
+                return url
         raise ValueError("give sqlite:///path/to/file or postgresql://user:password@host/database")
 
     @field_validator("log_level", "log_format", mode="before")

@@ -70,7 +70,13 @@ def test_the_time_limit_and_expiry(fleet, gates, tmp_path):
         eventually(lambda: api.get(f"/jobs/{job}").status_code == 404, pause=0.2)
         assert api.get("/jobs").json()["jobs"] == []
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as store:
-        tables = ("ninefold_jobs", "ninefold_documents", "workflow_status", "operation_outputs")
+        tables = (
+            "ninefold_jobs",
+            "ninefold_documents",
+            "workflow_status",
+            "workflow_input",
+            "operation_outputs",
+        )
         eventually(lambda: not any(store.execute(f"SELECT 1 FROM {name}").fetchall() for name in tables))
 
 

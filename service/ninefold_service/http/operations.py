@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from time import monotonic
 from typing import Any
 
 from starlette.requests import Request
@@ -78,12 +79,12 @@ class Computations:
         ]
 
     async def _compute(self, operation: AnyOperation, request: Request) -> Response:
-        owner = self._access.owner(request)
+        owner, started = self._access.owner(request), monotonic()
         preferences = read_preferences(request.headers.getlist("prefer"))
         outcome = await self._answer_or_job(operation, request, owner, preferences)
         if isinstance(outcome, Response):
             return outcome
-        return await self._follow(outcome, request, owner, preferences)
+        return await self._follow(outcome, request, owner, preferences, monotonic() - started)
 
     async def _answer_or_job(
         self, operation: AnyOperation, request: Request, owner: str, preferences: Preferences
@@ -95,10 +96,10 @@ class Computations:
                 call = _read_call(operation, request, owner, body)
             else:
                 call = await self._quick.off_loop(lambda: _read_call(operation, request, owner, body))
-            if not preferences.respond_async and self._quick.is_quick(call.cost):
+            if not preferences.respond_async and call.cost < self._settings.quick_seconds:
                 if key and (earlier := await self._repeated(call, key)):
                     return earlier
-                if response := await self._quick.solve(call.solve, call.cost):
+                if response := await self._quick.solve(call.solve, call.cost, preferences.wait):
                     return response
             return await self._desk.call(lambda: self._submit(call, key), seconds=20)
 
@@ -116,13 +117,15 @@ class Computations:
         lane: Lane = "short" if call.cost <= self._settings.short_job_seconds and not parts else "long"
         return self._desk.store.submit(call.submission(key), lane, parts)
 
-    async def _follow(self, job: Job, request: Request, owner: str, preferences: Preferences) -> Response:
+    async def _follow(
+        self, job: Job, request: Request, owner: str, preferences: Preferences, spent: float
+    ) -> Response:
         location = f"{request.scope.get('root_path', '')}/jobs/{job.id}"
         applied = []
         if preferences.wait is not None:
             applied.append(f"wait={preferences.wait}")
             try:
-                job = await self._desk.wait(owner, job, preferences.wait)
+                job = await self._desk.wait(owner, job, preferences.wait - spent)
                 if job.status not in UNFINISHED:
                     response = await self._desk.result(owner, job, request)
                     response.headers["Content-Location"] = f"{location}/result"

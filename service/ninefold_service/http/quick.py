@@ -49,14 +49,12 @@ class QuickSolver:
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="quick")
         self._waiting = 0
 
-    def is_quick(self, cost: float) -> bool:
-        return cost < self._quick_seconds
-
-    async def solve(self, work: Callable[[], T], cost: float) -> T | None:
-        """The work's result, or None if it should be a job."""
-        if not self.is_quick(cost):
-            return None
-        deadline = monotonic() + _WAIT_ALLOWANCE * self._quick_seconds
+    async def solve(self, work: Callable[[], T], cost: float, wait: int | None) -> T | None:
+        """The work's result, or None if it should be a job after all. `wait` is the client's patience."""
+        patience = _WAIT_ALLOWANCE * self._quick_seconds
+        if wait is not None:
+            patience = min(patience, max(wait, self._quick_seconds))
+        deadline = monotonic() + patience
         if cost <= _TINY_SECONDS and (result := _within(work, _LOOP_SECONDS, deadline)) is not None:
             return result
         seconds = _WORK_ALLOWANCE * self._quick_seconds

@@ -130,6 +130,8 @@ class Worker:
                 if beat % _BEATS_PER_SWEEP == 0:
                     self._sweep()
                 steady += 1
+                if self._settings.heartbeat_file:
+                    self._settings.heartbeat_file.touch()
             except (StoreUnavailableError, StoreFormatError) as error:
                 if steady or beat % 60 == 0:
                     log("job store unavailable", logging.WARNING, reason=str(error))

@@ -1,0 +1,78 @@
+"""Jobs.
+
+The time that the queue adds is a job's round trip (`Prefer: respond-async, wait=60`) less that of the same
+request answered at once. For throughput, each worker is a process that runs one job at a time on one core.
+"""
+
+import tempfile
+from statistics import median
+from time import perf_counter
+
+from benchmarks.harness import Row, duration
+from ninefold.catalog import OPERATIONS
+from tests.postgres import Postgres, find_postgres
+from tests.processes import Client, Fleet
+
+SMALL = next(iter(OPERATIONS["series"].examples.values()))
+WEARING = {"family": "weibull", "mean": 20, "cv": 0.5}
+SIMULATION = {
+    "units": 10,
+    "spares": 2,
+    "lifetime": WEARING,
+    "repair": {**WEARING, "mean": 1},
+    "method": "simulation",
+    "tolerance": 1e-3,
+}
+BATCH = 12
+
+
+def round_trip(api: Client, headers: dict[str, str]) -> float:
+    times = []
+    for _ in range(100):
+        started = perf_counter()
+        assert api.post("/series", json=SMALL, headers=headers).status_code == 200
+        times.append(perf_counter() - started)
+    return median(times)
+
+
+def added_time(store: str, aim: float | None, **settings: str) -> Row:
+    with tempfile.TemporaryDirectory() as folder, Fleet(folder, **settings) as fleet:
+        with Client(fleet.serve().url) as api:
+            queued, direct = round_trip(api, {"Prefer": "respond-async, wait=60"}), round_trip(api, {})
+    added = queued - direct
+    verdict = (f"< {duration(aim)}", added < aim) if aim else ("", None)
+    work = f"Median time that the queue adds, on {store}"
+    return Row(work, duration(queued), f"at once, {duration(direct)}", duration(added), *verdict)
+
+
+def batch_seconds(api: Client, jobs: int) -> float:
+    started = perf_counter()
+    for job in [api.submit("/hyperexp", SIMULATION) for _ in range(jobs)]:
+        api.result(job).raise_for_status()
+    return perf_counter() - started
+
+
+def scaling(store: str, **settings: str) -> Row:
+    # Every job is long, as a worker would run a short one beside it.
+    alike = {"concurrency": 1, "cores": 1, "short_job_seconds": 1e-9}
+    seconds = []
+    with tempfile.TemporaryDirectory() as folder, Fleet(folder, **alike, **settings) as fleet:
+        with Client(fleet.serve("--no-worker").url) as api:
+            for _ in range(2):
+                fleet.worker().wait_for("worker started")
+                batch_seconds(api, 6)
+                seconds.append(min(batch_seconds(api, BATCH) for _ in range(2)))
+    one, two = seconds
+    work = f"{BATCH} simulations on two workers, on {store}"
+    return Row(
+        work, duration(two), f"one worker, {duration(one)}", f"{one / two:.2f}×", "≥ 1.8×", one >= 1.8 * two
+    )
+
+
+def run() -> list[Row]:
+    rows = [added_time("SQLite", 0.05), scaling("SQLite")]
+    if find_postgres():
+        with Postgres() as postgres:
+            rows.append(added_time("PostgreSQL", None, database_url=postgres.create_database()))
+            rows.append(scaling("PostgreSQL", database_url=postgres.create_database()))
+    return rows

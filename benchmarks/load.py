@@ -1,0 +1,117 @@
+"""Load on one API process.
+
+`hey` sends the 17-of-20 disk group to `/series` over loopback, with the request log on. The baseline is a
+FastAPI route that gives the same JSON back, under the same server with no log. Runs alternate, and the best of
+each is taken.
+"""
+
+import csv
+import io
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from statistics import median, quantiles
+
+from fastapi import FastAPI
+
+from benchmarks.harness import Row, duration
+from ninefold.catalog import OPERATIONS
+from tests.processes import Client, Fleet, eventually, free_port, resident_megabytes
+
+SMALL = next(iter(OPERATIONS["series"].examples.values()))
+MEDIUM = {**SMALL, "units": 100_000, "include_states": True}
+WEARING = {"family": "weibull", "mean": 100, "cv": 0.5}
+LONG = {
+    "units": 50,
+    "spares": 3,
+    "lifetime": WEARING,
+    "repair": {**WEARING, "mean": 1},
+    "method": "simulation",
+    "tolerance": 1e-6,
+    "effort": "thorough",
+}
+ROUNDS = 5
+CONCURRENCY = 2
+
+echo = FastAPI()
+
+
+@echo.post("/echo")
+async def give_back(body: dict):
+    return body
+
+
+def hey(url: str, body: object, requests: int, clients: int) -> tuple[float, float, Counter]:
+    """Requests a second, the 99th percentile of their latency, and their statuses."""
+    options = ["-n", str(requests), "-c", str(clients), "-t", "60", "-m", "POST", "-T", "application/json"]
+    output = subprocess.check_output(["hey", *options, "-d", json.dumps(body), "-o", "csv", url], text=True)
+    rows = list(csv.DictReader(io.StringIO(output)))
+    latencies = [float(row["response-time"]) for row in rows]
+    seconds = max(float(row["offset"]) + float(row["response-time"]) for row in rows)
+    return len(rows) / seconds, quantiles(latencies, n=100)[98], Counter(row["status-code"] for row in rows)
+
+
+def small(url: str, clients: int) -> tuple[float, float]:
+    rate, slowest, statuses = hey(url, SMALL, 6400, clients)
+    assert statuses == {"200": 6400}, statuses
+    return rate, slowest
+
+
+def against_echo(fleet: Fleet, url: str) -> Row:
+    port = free_port()
+    uvicorn = [sys.executable, "-m", "uvicorn", "--no-access-log", "--port", str(port)]
+    server = fleet.start("benchmarks.load:echo", command=uvicorn)
+    eventually(lambda: "running on" in server.log.read_text())
+    urls = (f"{url}/series", f"http://127.0.0.1:{port}/echo")
+    ours, bare = map(max, zip(*([small(each, 32)[0] for each in urls] for _ in range(ROUNDS)), strict=True))
+    server.kill()
+    share = ours / bare
+    return Row(
+        "Small requests", f"{ours:,.0f}/s", f"echo, {bare:,.0f}/s", f"{share:.0%}", "≥ 60%", share >= 0.6
+    )
+
+
+def with_busy_workers(api: Client, url: str) -> Row:
+    def percentile() -> float:
+        return median(small(f"{url}/series", 8)[1] for _ in range(3))
+
+    idle = percentile()
+    jobs = [api.submit("/hyperexp", LONG | {"seed": seed}) for seed in range(10 * CONCURRENCY)]
+    eventually(lambda: sum(api.job(job)["progress"] > 0 for job in jobs) >= CONCURRENCY, pause=0.5)
+    busy = percentile()
+    assert api.job(jobs[-1])["status"] == "queued", "the workers were not busy throughout"
+    for job in reversed(jobs):
+        api.delete(f"/jobs/{job}")
+    work = "Their 99th percentile, with every worker on a long simulation"
+    return Row(
+        work, duration(busy), f"idle, {duration(idle)}", f"{busy / idle:.1f}×", "≤ 5×", busy <= 5 * idle
+    )
+
+
+def flood(url: str, pid: int) -> Row:
+    before = resident_megabytes(pid)
+    _, _, statuses = hey(f"{url}/series", MEDIUM, 2000, 400)
+    peak = resident_megabytes(pid, peak=True)
+    counts = ", ".join(f"{count:,} × {status}" for status, count in sorted(statuses.items()))
+    shed = statuses.total() == 2000 and "503" in statuses and set(statuses) <= {"200", "202", "429", "503"}
+    work = "2,000 solves of 100,000 listed states, from 400 clients at once"
+    aim = "shed, within 1,000 MB"
+    return Row(work, f"peak {peak:,.0f} MB", f"before, {before:,.0f} MB", counts, aim, shed and peak < 1000)
+
+
+def run() -> list[Row]:
+    if not shutil.which("hey"):
+        return [Row("Not run: `hey` is not installed", "", "", "", "", None)]
+    with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
+        service = fleet.serve(concurrency=CONCURRENCY)
+        with Client(service.url) as api:
+            api.result(api.submit("/series", SMALL)).raise_for_status()
+            return [
+                against_echo(fleet, service.url),
+                with_busy_workers(api, service.url),
+                flood(service.url, service.pid),
+            ]

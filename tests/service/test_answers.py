@@ -1,0 +1,83 @@
+"""The reference cases and the spec's examples, over HTTP."""
+
+import json
+
+import pytest
+from jsonschema_rs import Draft202012Validator
+
+from ninefold.catalog import OPERATIONS
+from ninefold_service.http.operations import stored
+from ninefold_service.http.spec import openapi_document
+from tests.reference import CASES, assert_agrees, close, load_cases
+
+EVERY_CASE = load_cases(*sorted(path.stem for path in CASES.glob("*.json")))
+EXAMPLES = [
+    pytest.param(operation, example, id=f"{name}: {title}")
+    for name, operation in OPERATIONS.items()
+    for title, example in operation.examples.items()
+]
+RECORDS = "hours;failed\r\n100;yes\r\n200;yes\r\n300;no\r\n"
+
+
+def assert_follows(name, document):
+    schema = {"$ref": f"#/components/schemas/{name}", "components": openapi_document()["components"]}
+    Draft202012Validator(schema).validate(document)
+
+
+def without_timings(answer):
+    return json.loads(answer, object_hook=lambda fields: fields | {"seconds": 0})
+
+
+@pytest.mark.parametrize("case", EVERY_CASE)
+def test_reference_case(api, case):
+    reply = api.solve(case["path"], case["request"])
+    assert reply.status_code == (422 if "refused" in case else 200), reply.text
+    if "refused" in case:
+        assert any(error["pointer"].startswith(case["refused"]) for error in reply.json()["errors"])
+    else:
+        assert_agrees(reply.json(), case)
+
+
+@pytest.mark.parametrize(("operation", "example"), EXAMPLES)
+def test_an_example_follows_the_spec_and_a_job_gives_the_same_answer(api, operation, example):
+    assert_follows(operation.request.__name__, example)
+    reply = api.post(operation.path, json=example, headers={"Prefer": "wait=90"})
+    assert reply.status_code == 200, reply.text
+    assert_follows("JobResult", reply.json())
+    assert reply.json()["operation"] == operation.name
+    if "Content-Location" not in reply.headers:
+        from_job = api.result(api.submit(operation.path, example))
+        assert without_timings(from_job.text) == without_timings(reply.text)
+
+
+@pytest.mark.parametrize("case", [each for each in EVERY_CASE if "expect" in each.values[0]])
+def test_a_stored_request_is_the_same_request(case):
+    operation = OPERATIONS[case["path"][1:].replace("/", ".")]
+    kept = json.loads(stored(operation.parse(case["request"])))
+    assert kept == case["request"]
+
+
+@pytest.mark.parametrize("media_type", ["text/csv; charset=utf-8", "application/x-www-form-urlencoded", ""])
+@pytest.mark.parametrize("prefer", ["", "respond-async, wait=90"])
+def test_csv_input_takes_its_options_from_the_query(api, media_type, prefer):
+    headers = {"Content-Type": media_type, "Prefer": prefer or "wait=90"}
+    reply = api.post("/fit?family=exponential&failed_value=yes", content=RECORDS, headers=headers).json()
+    assert (reply["failures"], reply["censored"]) == (2, 1)
+    assert [fit["law"]["mean"] for fit in reply["fits"]] == [close(600 / 2, 1e-12)]
+
+
+def test_a_bad_csv_option_is_named(api):
+    reply = api.post("/fit?time_colum=hours", content=RECORDS, headers={"Content-Type": "text/csv"})
+    (error,) = reply.json()["errors"]
+    assert error["pointer"] == "/time_colum"
+    assert "time_column" in error["detail"]
+
+
+def test_csv_output_on_request(api):
+    base = next(iter(OPERATIONS["series"].examples.values()))
+    sweep = {"base": base, "vary": [{"parameter": "spares", "values": [1, 2, 3]}]}
+    direct = api.post("/series/sweep", json=sweep, headers={"Accept": "text/csv", "Prefer": "wait=90"})
+    from_job = api.result(api.submit("/series/sweep", sweep), Accept="text/csv")
+    for reply in (direct, from_job):
+        assert reply.headers["Content-Type"] == "text/csv; charset=utf-8"
+        assert [line.split(",")[0] for line in reply.text.splitlines()[1:]] == ["1", "2", "3"]
