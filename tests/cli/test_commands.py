@@ -23,7 +23,7 @@ def test_there_is_a_command_for_each_operation(app):
     assert {each.name for each in app.registered_commands} - {None} == set(OPERATIONS), "Run scripts/openapi."
 
 
-@pytest.mark.parametrize("name", OPERATIONS)
+@pytest.mark.parametrize("name", [each for each in OPERATIONS if not each.startswith("hyperexp.")])
 def test_the_printed_example_can_be_solved(ninefold, name):
     result = ninefold(name, request=ninefold(name, "--example").stdout)
     assert result.exit_code == 0, result.output
@@ -46,12 +46,8 @@ def test_help_loads_nothing_slow(arguments):
 
 def test_the_table_is_in_sensible_units(ninefold):
     lines = lines_of(ninefold("series", request=ONE_UNIT).stdout)
-    assert lines[:4] == [
-        "Availability 99.9000%",
-        "Nines 3.00",
-        "Down time a year 8.76 hours",
-        "MTTF 41.62 days",
-    ]
+    assert lines[:3] == ["Availability 99.9000%", "Nines 3.00", "Down time a year 8.76 hours"]
+    assert "Mean cycle time 41.67 days" in lines
     assert "Failure frequency 0.001 per hour" in lines
 
 

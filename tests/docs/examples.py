@@ -127,7 +127,7 @@ class PageRun:
         }
         kept = '"$CURL_HOME/.variables"'
         done = subprocess.run(
-            ["bash", "-aeuc", f"set -o pipefail; source {kept}\n{script}\nexport -p >{kept}"],
+            ["bash", "-euc", f"source {kept}; set -a -o pipefail\n{script}\nexport -p >{kept}"],
             cwd=self.folder,
             env=environment,
             stdin=subprocess.DEVNULL,

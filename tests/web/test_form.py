@@ -6,9 +6,10 @@ from tests.samples import ONE_UNIT
 from tests.web.steps import choose, field, group, link, press, solve, tile
 
 
-def test_every_example_is_sent_as_the_spec_gives_it_and_is_shown(page, server):
-    for name, operation in OPERATIONS.items():
-        example = next(iter(operation.examples.values()))
+def test_each_example_is_sent_as_the_spec_gives_it_and_is_shown(page, server):
+    # An analysis has one form and one view for all models, so those of /system stand for the rest.
+    for name in [each for each in OPERATIONS if "." not in each or each.startswith("system.")]:
+        example = next(iter(OPERATIONS[name].examples.values()))
         page.goto(link(server, name, example))
         expect(page.locator(".empty")).to_be_visible()
         assert solve(page) == example
