@@ -1,12 +1,14 @@
 """Laws made of other laws."""
 
 from collections.abc import Sequence
+from functools import reduce
 from math import comb, fsum
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from ninefold.arrays import Numbers
+from ninefold.arrays import Floats, Numbers
+from ninefold.laws.arrivals import Arrivals
 from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
 
 
@@ -25,6 +27,7 @@ class Sum(Distribution):
         self.minimum = fsum(step.minimum for step in steps)
         self.maximum = fsum(step.maximum for step in steps)
         self.has_atoms = all(step.has_atoms for step in steps)
+        self.sharpness = min((step.sharpness for step in steps if step.mean), default=0.0)
         self.phase_count = _total_phases(steps)
 
     def transform(self, s: Numbers) -> Numbers:
@@ -50,6 +53,12 @@ class Sum(Distribution):
             added = step.moments(count)
             total = [sum(comb(j, i) * total[i] * added[j - i] for i in range(j + 1)) for j in range(count)]
         return total
+
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        return reduce(Arrivals.plus, (step.arrivals(rate, size) for step in self.steps))
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return sum((step.sample(random, count) for step in self.steps), np.zeros(count))
 
     def phases(self) -> Phases:
         start, generator, leave = self.steps[0].phases()
@@ -80,6 +89,7 @@ class Mixture(Distribution):
         self.minimum = min(part.minimum for part in drawn)
         self.maximum = max(part.maximum for part in drawn)
         self.has_atoms = any(part.has_atoms for part in drawn)
+        self.sharpness = max(w * part.sharpness for w, part in self.weighted)
         self.phase_count = _total_phases(drawn)
 
     def transform(self, s: Numbers) -> Numbers:
@@ -95,6 +105,22 @@ class Mixture(Distribution):
         total = PRECISE.fsum(w for w, _ in self.weighted)
         each = [(w / total, part.moments(count)) for w, part in self.weighted]
         return [sum(w * moments[j] for w, moments in each) for j in range(count)]
+
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        each = [(w, part.arrivals(rate, size)) for w, part in self.weighted]
+        return Arrivals(
+            sum((w * counts.exactly for w, counts in each), np.zeros(size)),
+            sum(w * counts.beyond for w, counts in each),
+            sum(w * counts.overshoot for w, counts in each),
+        )
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        drawn = random.choice(len(self.weighted), count, p=[w for w, _ in self.weighted])
+        times = np.empty(count)
+        for index, (_, part) in enumerate(self.weighted):
+            (places,) = np.nonzero(drawn == index)
+            times[places] = part.sample(random, len(places))
+        return times
 
     def phases(self) -> Phases:
         each = [(w, part.phases()) for w, part in self.weighted if part.phase_count != 0]

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
-from ninefold.arrays import Numbers
+from ninefold.arrays import Floats, Numbers
+from ninefold.laws.arrivals import Arrivals
 
 # A context of our own, since mpmath's global precision is shared with the caller and its threads.
 PRECISE = mpmath.MPContext()
@@ -15,7 +16,7 @@ Precise = Any
 
 
 class Phases(NamedTuple):
-    """A law as the time until a Markov chain leaves its phases. A fitted one may be complex."""
+    """A law as the time until a Markov chain leaves its phases. A fitted one may have negative entries."""
 
     start: Numbers
     """The probability of starting in each phase; what is missing from 1 is the chance that X = 0."""
@@ -36,6 +37,8 @@ class Distribution(ABC):
     maximum: float = np.inf
     has_atoms: bool = False
     """Whether some single time has a positive probability."""
+    sharpness: float = 0.0
+    """About the height of the density's narrowest peak or step away from time 0; infinite for an atom."""
     phase_count: int | None = None
     """How many phases give the law exactly, if any number does."""
 
@@ -46,6 +49,9 @@ class Distribution(ABC):
     @property
     def is_exponential(self) -> bool:
         return self.phase_count == 1 and not self.has_atoms
+
+    def _sharpness_of_one_peak(self) -> float:
+        return 0.4 / max(self.variance**0.5, self.mean * self.cv**3)
 
     @abstractmethod
     def transform(self, s: Numbers) -> Numbers:
@@ -62,6 +68,14 @@ class Distribution(ABC):
     @abstractmethod
     def moments(self, count: int) -> list[Precise]:
         """E Xʲ for j from 0 to count − 1, in extended precision."""
+
+    @abstractmethod
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        """How many events a Poisson stream of this rate brings during X."""
+
+    @abstractmethod
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        """Independent draws."""
 
     def phases(self) -> Phases:
         """Only for a law with a `phase_count`."""

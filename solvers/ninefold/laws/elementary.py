@@ -6,11 +6,13 @@ import numpy as np
 from scipy import special
 
 from ninefold.arrays import Floats, Numbers
+from ninefold.laws.arrivals import Arrivals, mixed_poisson, negative_binomial
 from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
 from ninefold.laws.remainders import exp_remainder, log_remainder
 from ninefold.progress import checkpoint
 
 _TERMS_AT_ONCE = 200_000
+_GAUSS = np.polynomial.legendre.leggauss(20)
 
 
 class Gamma(Distribution):
@@ -23,6 +25,7 @@ class Gamma(Distribution):
             shape = float(self.phase_count)
         self.shape, self.scale = shape, scale
         self.mean, self.variance = shape * scale, shape * scale * scale
+        self.sharpness = self._sharpness_of_one_peak()
 
     def _exponent(self, s: Numbers) -> Numbers:
         return np.asarray(self.shape * special.log1p(self.scale * s))
@@ -42,6 +45,16 @@ class Gamma(Distribution):
             moments.append(moments[-1] * (PRECISE.mpf(self.shape) + j) * self.scale)
         return moments
 
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        return negative_binomial(self.shape, rate * self.scale, size)
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        if self.shape >= 1:
+            return random.standard_gamma(self.shape, count) * self.scale
+        # Twice as fast as NumPy's own rejection method for small shapes.
+        shrunk = np.exp(random.standard_exponential(count) / -self.shape)
+        return random.standard_gamma(self.shape + 1, count) * shrunk * self.scale
+
     def phases(self) -> Phases:
         count = self.phase_count
         if count is None:
@@ -56,6 +69,7 @@ class Uniform(Distribution):
     def __init__(self, low: float, high: float) -> None:
         self.minimum, self.maximum, self.width = low, high, high - low
         self.mean, self.variance = (low + high) / 2, self.width**2 / 12
+        self.sharpness = 1 / self.width
 
     def _spread(self, s: Numbers, order: int) -> Numbers:
         """The spread part's f, c or h, for an order of 1, 2 or 3."""
@@ -80,6 +94,21 @@ class Uniform(Distribution):
         low, high = PRECISE.mpf(self.minimum), PRECISE.mpf(self.maximum)
         return [(high**j - low**j) / (j * (high - low)) for j in range(1, count + 1)]
 
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        # Gauss panels, narrow enough for the Poisson peaks and for x^size at the top. Past `reach`
+        # the integrands are constant or linear, and one panel is exact.
+        reach = min(max((2 * size + 1000) / rate - self.minimum, 0.0) / self.width, 1.0)
+        top = rate * self.maximum
+        even = np.linspace(0, reach, 2 + int(np.sqrt(min(top, 2 * size + 1000)))) ** 2 / (reach or 1)
+        edges = np.unique(np.concatenate([even, reach * (1 - 0.5 ** np.arange(1, 9)), [1]]))
+        points, weights = _GAUSS
+        half = np.diff(edges)[:, None] / 2
+        shares = (edges[:-1, None] + half * (points + 1)).ravel()
+        return mixed_poisson(rate * (self.minimum + self.width * shares), (half * weights).ravel(), size)
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return random.uniform(self.minimum, self.maximum, count)
+
 
 class Discrete(Distribution):
     """A fixed time, or observed times that are equally likely."""
@@ -87,13 +116,16 @@ class Discrete(Distribution):
     has_atoms = True
 
     def __init__(self, observed: Sequence[float] | Floats) -> None:
-        self.values, self.counts = np.unique(np.asarray(observed, dtype=float), return_counts=True)
+        self._observed = np.sort(np.asarray(observed, dtype=float))
+        self.values, self.counts = np.unique(self._observed, return_counts=True)
         self.weights = self.counts / len(observed)
         self.minimum, self.maximum = float(self.values[0]), float(self.values[-1])
         self.mean = float(self.weights @ self.values)
         self.variance = float(self.weights @ (self.values - self.mean) ** 2)
         if self.maximum == 0:
             self.phase_count = 0
+        else:
+            self.sharpness = np.inf
 
     def _expect(self, function: Callable[[Numbers], Numbers], s: Numbers) -> Numbers:
         pieces = []
@@ -122,6 +154,12 @@ class Discrete(Distribution):
             moments.append(PRECISE.ldexp(PRECISE.mpf(terms.sum()) / total, -shift * j))
             terms = terms * grid
         return moments
+
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        return mixed_poisson(rate * self.values, self.weights, size)
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return self._observed[random.integers(len(self._observed), size=count)]
 
     def phases(self) -> Phases:
         if self.phase_count is None:

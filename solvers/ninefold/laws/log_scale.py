@@ -13,6 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ninefold.arrays import Floats, Numbers
+from ninefold.laws.arrivals import Arrivals, mixed_poisson
 from ninefold.laws.distribution import PRECISE, Distribution, Precise
 from ninefold.laws.remainders import exp_remainder
 from ninefold.progress import checkpoint
@@ -33,6 +34,10 @@ class LogScale(Distribution):
     @abstractmethod
     def _grid(self, decay: float) -> Floats:
         """Even steps that cover the density of U times e^(−decay·X), and also times X²."""
+
+    @abstractmethod
+    def _tilted_top(self, power: int) -> tuple[float, float]:
+        """Where the density of U times X^power has ended, and the curvature of its log at the peak."""
 
     @property
     def _strip(self) -> float:
@@ -64,6 +69,14 @@ class LogScale(Distribution):
     def excess(self, s: Numbers) -> Numbers:
         return self._expect(lambda z: exp_remainder(z, 2), s)
 
+    def arrivals(self, rate: float, size: int) -> Arrivals:
+        coarse = self._grid(rate)
+        top, curvature = self._tilted_top(size + 1)
+        step = min(coarse[1] - coarse[0], 0.6 / math.sqrt(curvature + (size + 1) * self.spread**2))
+        grid = coarse[0] + step * np.arange((top - coarse[0]) / step)
+        means = rate * self.scale * np.exp(self.spread * grid)
+        return mixed_poisson(means, np.exp(self.log_density(grid)) * step, size)
+
 
 class Lognormal(LogScale):
     _largest_shift = 2.0
@@ -72,6 +85,7 @@ class Lognormal(LogScale):
         self.scale, self.spread = median, sigma
         self.mean = median * math.exp(sigma**2 / 2)
         self.variance = self.mean**2 * math.expm1(sigma**2)
+        self.sharpness = self._sharpness_of_one_peak()
 
     def log_density(self, u: Numbers) -> Numbers:
         return np.asarray(-u * u / 2 - math.log(2 * math.pi) / 2)
@@ -81,6 +95,12 @@ class Lognormal(LogScale):
         pull = min(special.lambertw(self.spread**2 * decay * self.scale).real, 40 * self.spread)
         step = 2 * math.pi * self._strip / 50 / math.sqrt(1 + pull)
         return np.arange(-10 - pull / self.spread, 10 + 2 * self.spread, step)
+
+    def _tilted_top(self, power: int) -> tuple[float, float]:
+        return min(10 + power * self.spread, 38.5), 1.0
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return np.exp(random.standard_normal(count) * self.spread) * self.scale
 
     def moments(self, count: int) -> list[Precise]:
         growth = PRECISE.exp(PRECISE.mpf(self.spread) ** 2 / 2)
@@ -94,6 +114,7 @@ class Weibull(LogScale):
         self.shape, self.scale, self.spread = shape, scale, 1 / shape
         self.mean = scale * math.gamma(1 + self.spread)
         self.variance = self.mean**2 * math.expm1(_log_second_moment(self.spread))
+        self.sharpness = self._sharpness_of_one_peak()
 
     @staticmethod
     def shape_for(cv: float) -> float:
@@ -110,6 +131,13 @@ class Weibull(LogScale):
         pull = min(self.shape * math.log1p(decay * self.scale / self.shape), 720)
         step = 2 * math.pi * self._strip / 46
         return np.arange(-38 - pull, math.log(70 + 12 * self.spread), step)
+
+    def _tilted_top(self, power: int) -> tuple[float, float]:
+        peak = min(1 + power * self.spread, 745)
+        return math.log(min(70 + 2 * peak, 745)), peak
+
+    def sample(self, random: np.random.Generator, count: int) -> Floats:
+        return random.standard_exponential(count) ** self.spread * self.scale
 
     def moments(self, count: int) -> list[Precise]:
         scale, spread = PRECISE.mpf(self.scale), 1 / PRECISE.mpf(self.shape)

@@ -1,7 +1,8 @@
 """`/hyperexp`: units, spares and repairers, with any laws of time."""
 
 from ninefold.models.hyperexp.contract import HyperexpAnswer, HyperexpRequest
-from ninefold.models.hyperexp.solve import expected_seconds, solve_hyperexp
+from ninefold.models.hyperexp.cost import expected_seconds
+from ninefold.models.hyperexp.solve import solve_hyperexp, solver_near
 from ninefold.operation import Operation
 
 __all__ = ["OPERATION", "HyperexpAnswer", "HyperexpRequest", "solve_hyperexp"]
@@ -32,4 +33,5 @@ OPERATION = Operation(
     },
     cost=expected_seconds,
     solve=solve_hyperexp,
+    solver_near=solver_near,
 )

@@ -8,6 +8,7 @@ from ninefold.indices import Solution
 from ninefold.laws.forms import Law
 from ninefold.models.pool import PoolAnswer, PoolRequest
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
+from ninefold.simulation.experiment import MAX_SIMULATED_UNITS
 
 Effort = Literal["quick", "standard", "thorough"]
 
@@ -47,6 +48,13 @@ class HyperexpRequest(PoolRequest):
     def _can_be_solved(self) -> Self:
         if self.orders and self.method != "moments":
             refuse("Set `method` to `moments`, or remove `orders`.", "orders")
+        for name, law in (("lifetime", self.lifetime), ("repair", self.repair)):
+            if law.distribution(self.unit).mean < 1e-40:
+                refuse("Give a law whose mean is above 0.", name)
+        if self.method == "simulation" and self.units + self.spares > MAX_SIMULATED_UNITS:
+            refuse(
+                f"A simulation takes at most {MAX_SIMULATED_UNITS:,} units and spares; use `auto`.", "method"
+            )
         return self
 
 
@@ -88,7 +96,8 @@ class HyperexpSolution(Solution):
     unavailability_upper_bound: float | None = None
     """From a simulation that saw too few outages: a 95% upper bound on `unavailability`, from 0 to 1."""
     delta: float | None = None
-    """Δ, for `moments`: Σ|pₖ(l) − pₖ(l − 1)| over the repair order l. It says nothing of the lifetime's fit."""
+    """Δ, for `moments`: Σ|pₖ(l) − pₖ(l − 1)| over the repair order l. It says nothing of the
+    lifetime's fit."""
     fits: MomentFits | None = None
     """For `moments`: the weights and rates of the two fits."""
     lifetime_phases: int | None = None
@@ -96,7 +105,8 @@ class HyperexpSolution(Solution):
     repair_phases: int | None = None
     """For a method with phases: how many stood for the repair time."""
     depth: int | None = None
-    """J, for a method with phases: the most units that may depart from the equilibrium mix of ages at once."""
+    """J, for a method with phases: the most units that may depart from the equilibrium mix of
+    ages at once."""
     events: int | None = None
     """For a simulation: how many failures and repairs it ran."""
 

@@ -1,0 +1,238 @@
+"""A fleet with its repair shop, and the elimination of one level.
+
+Each shop works out, for a level k, where the chain is when it first steps down to k − 1. That matrix
+has one more column, for the chance that it never does: it was absorbed above, or ended by the rate s
+of a Laplace transform. All columns of mass add up to 1, which gives each pivot's first column without
+a subtraction, as in the GTH algorithm; otherwise rounding errors would grow at every overloaded level.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ninefold.arrays import Floats, Integers, Numbers
+from ninefold.chains.equilibrium_basis import Crowd
+from ninefold.chains.fleets import Fleet
+from ninefold.laws.distribution import Phases
+
+_MOST_CANCELLATION = 1e5
+
+
+class Visit(NamedTuple):
+    """What the chain does at one level. The first two are vectors of the fleet."""
+
+    sojourn: Numbers
+    completions: Numbers
+    state: Numbers
+    """The time spent, in the shop's own form."""
+
+
+class Shop(ABC):
+    """`above` is what `eliminate` gave for the next level up. At the last level it is None, and a failure
+    there is `absorbed`, or else undone at once: that is how a tail of negligible levels is cut off."""
+
+    def __init__(self, fleet: Fleet, shift: complex) -> None:
+        self.fleet, self.shift = fleet, shift
+
+    @abstractmethod
+    def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
+        """Where the chain steps down to, and what `visit` needs of this level."""
+
+    @abstractmethod
+    def after_first_failure(self, above: Numbers) -> Numbers:
+        """The rates from level 0 back to it, by way of level 1."""
+
+    @abstractmethod
+    def arrivals(self, level: int, state: Numbers) -> Numbers:
+        """The flow from a level into the next one up."""
+
+    @abstractmethod
+    def visit(self, level: int, kept: Any, arriving: Numbers) -> Visit: ...
+
+    def _undone_failure(self, level: int) -> Floats:
+        return self.fleet.failure(level) @ self.fleet.repaired(level + 1)
+
+
+class RepairModes(NamedTuple):
+    """The repair law with a triangular generator; `mass` stands for the vector of ones."""
+
+    start: Numbers
+    generator: Numbers
+    exit: Numbers
+    mass: Numbers
+    is_diagonal: bool
+
+
+def repair_modes(law: Phases, *, real: bool) -> RepairModes:
+    """Diagonal if that cancels little. In a `real` problem one of each conjugate pair stands for both."""
+    rates, vectors = np.linalg.eig(law.generator)
+    if np.linalg.cond(vectors) < 1e12:
+        weights = (law.start @ vectors) * np.linalg.solve(vectors, np.ones(len(rates)))
+        if abs(weights).sum() < _MOST_CANCELLATION:
+            if real:
+                weights, rates = (weights * (1 + (rates.imag > 0)))[rates.imag >= 0], rates[rates.imag >= 0]
+            return RepairModes(weights, np.diag(rates), -rates, np.ones(len(rates)), is_diagonal=True)
+    generator = law.generator
+    turn: Numbers = np.eye(len(rates))
+    if np.tril(generator, -1).any():
+        generator, turn = linalg.rsf2csf(generator, turn)
+    back = turn.conj().T
+    return RepairModes(law.start @ turn, generator, back @ law.exit, back.sum(axis=1), is_diagonal=False)
+
+
+def _real_times(real: Floats, other: Numbers) -> Numbers:
+    """A real matrix times complex ones, at half the cost of a complex product."""
+    if other.dtype.kind != "c":
+        return real @ other
+    product: Floats = real @ np.ascontiguousarray(other).view(float)
+    return product.view(complex)
+
+
+class SingleShop(Shop):
+    """One repairer. Each repair starts afresh, so a level needs only fleet-sized solves, one a phase.
+
+    Arrays have the repair phase as their first axis.
+    """
+
+    def __init__(self, fleet: Fleet, repair: Phases, shift: complex = 0.0) -> None:
+        super().__init__(fleet, shift)
+        self._real = not isinstance(shift, complex)
+        self._modes = repair_modes(repair, real=self._real)
+        self._resolvents: dict[Hashable, Numbers] = {}
+
+    def _mix(self, weights: Numbers, by_phase: Numbers) -> Numbers:
+        mixed = (weights @ by_phase.reshape(len(weights), -1)).reshape(by_phase.shape[1:])
+        return np.asarray(mixed.real if self._real else mixed)
+
+    def _resolvent(self, level: int, *, undone: bool) -> Numbers:
+        key = (self.fleet.kind(level), undone)
+        if key not in self._resolvents:
+            ageing = self.fleet.ageing(level)
+            if undone:
+                ageing = ageing + self._undone_failure(level)
+            rates = self.shift - self._modes.generator.diagonal()
+            # Erlang phases share one rate, and so one inverse.
+            rates = rates[:1] if (rates == rates[0]).all() else rates
+            self._resolvents[key] = np.linalg.inv(rates[:, None, None] * np.eye(len(ageing)) - ageing)
+        return self._resolvents[key]
+
+    def _until_leaving(self, resolvent: Numbers, rates: Numbers, *, forward: bool = False) -> Numbers:
+        """Solves for the level's own moves: for columns of rates, or `forward` for rows of flow."""
+        if self._modes.is_diagonal:
+            return rates @ resolvent if forward else resolvent @ rates
+        moves = self._modes.generator.T if forward else self._modes.generator
+        result = rates.astype(np.result_type(rates, resolvent))
+        for phase in range(len(moves))[:: 1 if forward else -1]:
+            for other in moves[phase].nonzero()[0]:
+                if other != phase:
+                    result[phase] += moves[phase, other] * result[other]
+            inverse = resolvent[phase % len(resolvent)]
+            result[phase] = result[phase] @ inverse if forward else inverse @ result[phase]
+        return result
+
+    def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
+        fleet, modes = self.fleet, self._modes
+        undone = above is None and not absorbed and level < fleet.layout.top
+        resolvent, repaired = self._resolvent(level, undone=undone), fleet.repaired(level)
+        size = len(repaired)
+        # Columns: back at this level with a repair about to start; never back; this repair ends.
+        rates = np.zeros((len(modes.mass), size, size + 2), dtype=resolvent.dtype)
+        if above is not None:
+            rates[:, :, :-1] = _real_times(fleet.failure(level), above)
+        elif absorbed:
+            rates[:, :, -2] = np.outer(modes.mass, fleet.failure(level)[:, 0])
+        rates[:, 0, -2] += self.shift * modes.mass
+        solved = self._until_leaving(resolvent, rates[:, :, :-1])
+        back = solved[:, :, :-1]
+        if modes.is_diagonal:
+            ended = modes.exit[:, None, None] * resolvent
+        else:
+            ended = self._until_leaving(resolvent, modes.exit[:, None, None] * np.eye(size))
+        if level > fleet.layout.spares or fleet.layout.spare_pace:
+            ended = ended @ repaired
+        direct = np.concatenate([ended, solved[:, :, -1:]], axis=2)
+        fresh = self._mix(modes.start, direct)
+        pivot = np.eye(size) - self._mix(modes.start, back)
+        pivot[:, 0] = fresh[:, 0] + fresh[:, -1]
+        restarts = np.linalg.inv(pivot)
+        return direct + back @ (restarts @ fresh), (resolvent, back, restarts)
+
+    def after_first_failure(self, above: Numbers) -> Numbers:
+        return self.fleet.failure(0) @ self._mix(self._modes.start, above)
+
+    def arrivals(self, level: int, state: Numbers) -> Numbers:
+        flow = state @ self.fleet.failure(level)
+        return flow if level else np.outer(self._modes.start, flow)
+
+    def visit(self, level: int, kept: Any, arriving: Numbers) -> Visit:
+        resolvent, back, restarts = kept
+        modes, rows = self._modes, arriving[:, None, :]
+        starts = self._mix(np.ones(len(rows)), rows @ back) @ restarts
+        state = self._until_leaving(resolvent, rows + modes.start[:, None, None] * starts, forward=True)[:, 0]
+        return Visit(self._mix(modes.mass, state), self._mix(modes.exit, state), state)
+
+
+class CrewShop(Shop):
+    """Several repairers: a second crowd. The degrees of the two add up to at most the depth."""
+
+    def __init__(self, fleet: Fleet, repair: Phases, depth: int, shift: complex = 0.0) -> None:
+        super().__init__(fleet, shift)
+        self._depth, self._crew = depth, fleet.layout.crew
+        self._crowd = Crowd(repair, min(depth, self._crew))
+        self._pairs = cache(self._term_pairs)
+
+    def _term_pairs(self, level: int) -> tuple[Integers, ...]:
+        """The shop's term and the fleet's, for each term of the level; the fleet's own come first."""
+        degrees = self._crowd.degrees(min(level, self._crew))[:, None] + self.fleet.degrees(level)
+        return np.nonzero(degrees <= self._depth)
+
+    def _product(self, level: int, target: int, shop: Floats, fleet: Floats) -> Floats:
+        rows, columns = self._pairs(level), self._pairs(target)
+        return np.asarray(shop[rows[0]][:, columns[0]] * fleet[rows[1]][:, columns[1]])
+
+    def _failure(self, level: int) -> Floats:
+        shop = self._crowd.joining(level) if level < self._crew else np.eye(self._crowd.size(self._crew))
+        return self._product(level, level + 1, shop, self.fleet.failure(level))
+
+    def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
+        fleet, crowd, busy = self.fleet, self._crowd, min(level, self._crew)
+        ageing, progress, ending = fleet.ageing(level), crowd.ageing(busy), crowd.leaving(busy)
+        if above is None and not absorbed and level < fleet.layout.top:
+            ageing = ageing + self._undone_failure(level)
+        if level > self._crew:
+            ending = ending @ crowd.joining(busy - 1)
+        pivot = self.shift * np.eye(len(self._pairs(level)[0]))
+        pivot -= self._product(level, level, np.eye(len(progress)), ageing)
+        pivot -= self._product(level, level, progress, np.eye(len(ageing)))
+        lost = np.zeros(len(pivot), dtype=pivot.dtype)
+        lost[0] = self.shift
+        if above is not None:
+            returns = _real_times(self._failure(level), above)
+            pivot -= returns[:, :-1]
+            lost += returns[:, -1]
+        elif absorbed:
+            lost += self._failure(level)[:, 0]
+        down = self._product(level, level - 1, ending, fleet.repaired(level))
+        pivot[:, 0] = down[:, 0] + lost
+        factors = linalg.lu_factor(pivot, check_finite=False)
+        return linalg.lu_solve(factors, np.column_stack([down, lost]), check_finite=False), factors
+
+    def after_first_failure(self, above: Numbers) -> Numbers:
+        return self._failure(0) @ above
+
+    def arrivals(self, level: int, state: Numbers) -> Numbers:
+        return np.asarray(state @ self._failure(level))
+
+    def visit(self, level: int, kept: Any, arriving: Numbers) -> Visit:
+        state = linalg.lu_solve(kept, arriving, trans=1, check_finite=False)
+        shop_terms, fleet_terms = self._pairs(level)
+        size = len(self.fleet.degrees(level))
+        completions = np.zeros(size, dtype=state.dtype)
+        np.add.at(
+            completions, fleet_terms, state * self._crowd.leaving(min(level, self._crew))[shop_terms, 0]
+        )
+        return Visit(state[shop_terms == 0], completions, state)

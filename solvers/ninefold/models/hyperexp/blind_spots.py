@@ -1,0 +1,74 @@
+"""Errors that successive plans would share, so that comparing them cannot reveal it.
+
+Each is estimated beforehand from the laws, and charged to the knob that would remove it.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ninefold.arrays import Floats, Numbers
+from ninefold.laws.distribution import Phases
+from ninefold.models.hyperexp.problem import Problem
+
+_NARROW = 1.5
+"""Sharpness × mean, a cv of about 0.27. The fits were seen to resolve wider peaks as their order grows."""
+
+
+def _transform(law: Phases, s: Numbers) -> Numbers:
+    shifted = s[:, None, None] * np.eye(len(law.start)) - law.generator
+    return np.asarray(np.linalg.solve(shifted, law.exit) @ law.start)
+
+
+class BlindSpots:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.is_narrow = problem.lifetime.sharpness * problem.lifetime.mean > _NARROW
+        repair, crew = problem.repair, problem.layout.crew
+        load = min(problem.failure_rate * repair.mean / crew, 0.6)
+        self._delay = repair.mean * (0.8 + load) * max(1, repair.cv) / math.sqrt(crew)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Floats, Numbers]:
+        """Frequencies from that of the renewals to past that of the repairs, and the transform there."""
+        lifetime = self._problem.lifetime
+        lowest = min(2 / lifetime.mean, 0.2 / self._delay)
+        frequencies = np.geomspace(lowest, max(10 / self._delay, 20 * lowest), 64)
+        return frequencies, lifetime.transform(1j * frequencies)
+
+    def _misfit(self, fit: Phases | None) -> Floats:
+        frequencies, true = self._spectrum
+        return np.asarray(abs(true) * abs(true - (_transform(fit, 1j * frequencies) if fit else 0)))
+
+    def lockstep(self, fit: Phases | None = None) -> float:
+        """For a lifetime that is nearly fixed on the scale of a repair; without a fit, the whole effect.
+
+        Units that fail together do so again a lifetime later, until an outage's delay sets them apart.
+        That makes outages rarer, by about (delay / spread of the lifetime)³ of their number.
+        """
+        if not self.is_narrow:
+            return 0.0
+        frequencies, true = self._spectrum
+        scaled = frequencies * self._delay
+        returns = self._misfit(fit) / np.maximum(1 - abs(true) ** 2, 1e-3)
+        effect = 1.5 * float((scaled**3 / (1 + scaled**2) ** 2) @ returns) * math.log(scaled[1] / scaled[0])
+        return min(effect, 1.0)
+
+    def unseen_wave(self, fit: Phases) -> float:
+        """How much of the peak of a narrow lifetime the fit misses, from 0 to 1."""
+        return min(float(self._misfit(fit).max()), 1.0) if self.is_narrow else 0.0
+
+    @cached_property
+    def log_surge(self) -> tuple[float, float]:
+        """All units are new together, so a wave of wear-out or a burst of early failures may follow.
+
+        This is the log of the factor on the rate of outages, and of that factor times how long it lasts.
+        """
+        lifetime, repair = self._problem.lifetime, self._problem.repair
+        wave = min(lifetime.sharpness, 2 / repair.mean) * lifetime.mean
+        rates = np.geomspace(1 / lifetime.mean, max(1 / repair.mean, 1 / lifetime.mean), 6)
+        bursts = rates * lifetime.mean * lifetime.transform(rates) / lifetime.complement(rates)
+        factors = (self._problem.layout.spares + 1) * np.log(np.maximum(np.append(bursts, wave), 1))
+        lengths = np.append(1 / rates, lifetime.mean) * (1 + lifetime.cv**2)
+        return float(factors.max()), float((factors + np.log(lengths)).max())

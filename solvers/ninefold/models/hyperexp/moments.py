@@ -1,0 +1,155 @@
+"""The published method: hyperexponential laws that match moments, at fixed orders."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.chains.levels import Levels, long_run
+from ninefold.errors import UnsolvableError
+from ninefold.laws.distribution import Phases
+from ninefold.laws.moment_fit import moment_fit
+from ninefold.models.hyperexp.by_phases import first_top, long_run_by_phases
+from ninefold.models.hyperexp.contract import FittedPhase, MomentFits, Orders
+from ninefold.models.hyperexp.estimates import Estimate, probabilities_of, totals_of, watched_logs
+from ninefold.models.hyperexp.phase_model import PhaseModel, own_phase_count
+from ninefold.models.hyperexp.problem import Problem
+from ninefold.models.hyperexp.refinement import Knob, Plan
+
+_MOST_NEGATIVE = 1e-3
+_USE_AUTO = "Set `method` to `auto`, which picks a method that suits these laws."
+
+
+class MomentModel(PhaseModel):
+    """Only the depth is refined; `error` then judges the two orders."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        orders = problem.request.orders or Orders()
+        self._orders = Plan(
+            int(min(orders.lifetime, own_phase_count(problem.lifetime))),
+            int(min(orders.repair, own_phase_count(problem.repair))),
+            depth=3,
+        )
+
+    def _fit_lifetime(self, order: int) -> Phases:
+        return moment_fit(self.problem.lifetime, order)
+
+    def _fit_repair(self, order: int) -> Phases:
+        return moment_fit(self.problem.repair, order)
+
+    def is_exact(self, plan: Plan, knob: Knob) -> bool:
+        return knob != "depth" or super().is_exact(plan, knob)
+
+    def allows(self, plan: Plan) -> bool:
+        return super().allows(plan._replace(repair=1))
+
+    def first_plan(self, top: int) -> Plan:
+        full = self._orders._replace(depth=self.full_depth(self._orders))
+        return (
+            full
+            if self.allows(full) and self.work(full, top) <= self.problem.budget.work / 20
+            else self._orders
+        )
+
+    def variations(self, plan: Plan) -> list[tuple[PhaseModel, Plan]]:
+        """Other fits to compare with; the first, where the repair is fitted, is the paper's own check.
+
+        All orders of a moment fit can agree on a wrong answer, so a fit of another kind is among them.
+        """
+        fitted = [knob for knob in ("repair", "lifetime") if not PhaseModel.is_exact(self, plan, knob)]
+        others: list[tuple[PhaseModel, Plan]] = []
+        if "repair" in fitted:
+            others.append((self, plan.turned("repair", -1 if plan.repair > 1 else 1)))
+        if "lifetime" in fitted:
+            others.append((self, plan.turned("lifetime", -1 if plan.lifetime > 1 else 1)))
+        if fitted:
+            unlike = PhaseModel(self.problem)
+            usual = unlike.first_plan(first_top(self.problem))
+            lifetime = max(plan.lifetime, usual.lifetime) if "lifetime" in fitted else plan.lifetime
+            others.append((unlike, Plan(lifetime, usual.repair, plan.depth)))
+        return others
+
+
+def compared(
+    value: float, others: list[tuple[PhaseModel, Plan]], solve: Callable[[PhaseModel, Plan], float]
+) -> float:
+    """Twice the largest relative difference from other fits; all are given as logarithms."""
+    worst = 0.0
+    for model, plan in others:
+        try:
+            with np.errstate(all="ignore"):
+                gap = abs(solve(model, plan) - value)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            gap = math.nan
+        worst = max(worst, math.expm1(gap) if gap < 100 else math.inf)
+    return 2 * worst
+
+
+def by_moments(model: MomentModel) -> Estimate:
+    layout = model.layout
+    if model.work(model.first_plan(top := first_top(model.problem)), top) > model.problem.budget.work:
+        raise UnsolvableError.at(
+            "/orders", f"The equations are too large at these orders; lower them. {_USE_AUTO}"
+        )
+    estimate = long_run_by_phases(model, has_rival=False)
+    if estimate is None or estimate.plan is None:
+        raise UnsolvableError.at(
+            "/method", f"The moment fits give probabilities outside [0, 1] for these laws. {_USE_AUTO}"
+        )
+    plan, probabilities = estimate.plan, estimate.probabilities
+    if (outside := max(-probabilities.min(), probabilities.max() - 1)) > _MOST_NEGATIVE:
+        raise UnsolvableError.at(
+            "/method",
+            f"The moment fits give a probability {outside:.3g} outside [0, 1] for these laws. {_USE_AUTO}",
+        )
+    seen: dict[tuple[PhaseModel, Plan], Levels] = {}
+
+    def log_unavailability(other: PhaseModel, other_plan: Plan) -> float:
+        levels = seen[other, other_plan] = long_run(other.shop(other_plan), len(probabilities) - 1)
+        return float(watched_logs(totals_of(levels, layout))[0])
+
+    others = model.variations(plan)
+    error = estimate.error + compared(watched_logs(estimate.totals)[0], others, log_unavailability)
+    delta = 0.0 if PhaseModel.is_exact(model, plan, "repair") else _delta(probabilities, seen.get(others[0]))
+    fits = MomentFits(
+        lifetime=_as_hyperexponential(model.lifetime_phases(plan.lifetime)),
+        repair=_as_hyperexponential(model.repair_phases(plan.repair)),
+    )
+    details = {**estimate.details, "delta": delta, "fits": fits}
+    return estimate._replace(method="moments", errors=np.array([error]), details=details)
+
+
+def _delta(probabilities: Floats, lower: Levels | None) -> float | None:
+    with np.errstate(all="ignore"):
+        delta = float(abs(probabilities - probabilities_of(lower)).sum()) if lower else math.nan
+    return delta if math.isfinite(delta) else None
+
+
+def _as_hyperexponential(law: Phases) -> list[FittedPhase]:
+    """The partial fractions of the transform. A rate that repeats has a term for each number of stages."""
+    rates, repeats = np.unique(-np.linalg.eigvals(law.generator).astype(complex), return_counts=True)
+    terms = [
+        (rate, stages) for rate, count in zip(rates, repeats, strict=True) for stages in range(1, count + 1)
+    ]
+    identity, weights = np.eye(len(law.start)), []
+    for rate, stages in terms:
+        # Cauchy's integral around the pole, on a circle well clear of the others.
+        radius = min((abs(rate - other) for other in rates if other != rate), default=abs(rate)) / 8
+        steps = min(radius, abs(rate) / 2) * np.exp(2j * np.pi * np.arange(24) / 24)
+        values = (
+            np.linalg.solve((steps - rate)[:, None, None] * identity - law.generator, law.exit) @ law.start
+        )
+        weights.append(complex(np.mean(values * (steps / rate) ** stages)))
+    return [
+        FittedPhase(
+            weight_real=weight.real,
+            weight_imaginary=weight.imag if rate.imag else 0.0,
+            rate_real=rate.real,
+            rate_imaginary=rate.imag + 0.0,
+            stages=stages,
+        )
+        for (rate, stages), weight in zip(terms, weights, strict=True)
+        if len(terms) == len(rates) or abs(weight) > 1e-13
+    ]

@@ -1,0 +1,166 @@
+"""A pool with phases standing in for its laws: which fits, how large, and at what cost."""
+
+import math
+from functools import cache, cached_property
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.chains.equilibrium_basis import term_count
+from ninefold.chains.fleets import Fleet, fleet_for, terms_by_degree
+from ninefold.chains.shops import CrewShop, Shop, SingleShop
+from ninefold.laws.distribution import Distribution, Phases
+from ninefold.laws.moment_fit import tilted_moment_fit
+from ninefold.laws.transform_fit import TransformFitter, Window
+from ninefold.models.hyperexp.blind_spots import BlindSpots
+from ninefold.models.hyperexp.problem import Problem
+from ninefold.models.hyperexp.refinement import Goal, Knob, Plan, Refined, Refinement
+
+MOST = Plan(lifetime=14, repair=16, depth=40)
+_MOST_BYTES = 350e6
+_OPERATIONS_PER_SECOND = 2.5e10
+_SECONDS_PER_LEVEL = 1.2e-4
+
+
+def own_phase_count(law: Distribution) -> float:
+    """Infinite where the law has no phases that the level solver can use."""
+    return math.inf if law.phase_count is None or law.has_atoms else law.phase_count
+
+
+class PhaseModel:
+    """`pace`, if given, is the rate of what is asked; the whole lifetime then matters, not just its start."""
+
+    def __init__(self, problem: Problem, pace: float | None = None) -> None:
+        self.problem, self.layout, self._pace = problem, problem.layout, pace
+        self.lifetime_phases = cache(self._fit_lifetime)
+        self.repair_phases = cache(self._fit_repair)
+        self._fleet = cache(self._build_fleet)
+        self._fitter = cache(TransformFitter)
+        self._arrivals = cache(problem.repair.arrivals)
+        self.work = cache(self._work)
+        self.blind_spots = BlindSpots(problem)
+
+    def _fit_lifetime(self, order: int) -> Phases:
+        problem = self.problem
+        if order >= own_phase_count(problem.lifetime):
+            return problem.lifetime.phases()
+        pace = 2 * (self._busy_rate + self.layout.crew**0.5 / problem.repair.mean)
+        # High orders look through a wider window, so that they do not merely repeat the low ones.
+        window = Window(pace, 1.5, 0.4) if order < 7 else Window(pace, 1.0, 0.6)
+        if self._pace is not None:
+            window = Window(max(pace, self._pace), 0.5, 0.6)
+        return self._fitter(problem.lifetime, window).fit(order)
+
+    @cached_property
+    def _busy_rate(self) -> float:
+        """The rate of failures at the levels where the pool spends its time."""
+        return min(self.problem.failure_rate, 3 * self.layout.crew / self.problem.repair.mean)
+
+    def _fit_repair(self, order: int) -> Phases:
+        repair = self.problem.repair
+        if order >= own_phase_count(repair):
+            return repair.phases()
+        # To one repair, the others that may end first are like further failures.
+        rate = self._busy_rate / self.layout.crew + (self.layout.crew > 1) / repair.mean
+        counts = self._arrivals(rate, 14 if order <= 8 else 2 * MOST.repair)
+        return tilted_moment_fit(counts, rate, repair.mean, order)
+
+    def _build_fleet(self, order: int, depth: int) -> Fleet:
+        return fleet_for(self.layout, self.lifetime_phases(order), depth)
+
+    def shop(self, plan: Plan, shift: complex = 0.0) -> Shop:
+        fleet, repair = self._fleet(plan.lifetime, plan.depth), self.repair_phases(plan.repair)
+        if self.layout.crew == 1:
+            return SingleShop(fleet, repair, shift)
+        return CrewShop(fleet, repair, plan.depth, shift)
+
+    def full_depth(self, plan: Plan) -> int:
+        layout = self.layout
+        fleet = layout.ageing_at(0) + layout.spares * layout.is_warm
+        return fleet * (plan.lifetime > 1) + layout.crew * (layout.crew > 1 and plan.repair > 1)
+
+    def is_exact(self, plan: Plan, knob: Knob) -> bool:
+        if knob == "depth":
+            return plan.depth >= self.full_depth(plan)
+        law = self.problem.lifetime if knob == "lifetime" else self.problem.repair
+        return bool(getattr(plan, knob) >= own_phase_count(law))
+
+    def allows(self, plan: Plan) -> bool:
+        own_repair = plan.repair == own_phase_count(self.problem.repair)
+        return min(plan.lifetime, plan.repair, plan.depth + 1) >= 1 and (
+            plan.lifetime <= MOST.lifetime
+            and (own_repair or plan.repair <= MOST.repair)
+            and plan.depth <= MOST.depth
+        )
+
+    def first_plan(self, top: int) -> Plan:
+        """The laws' own phases where they are few, and the full depth where that costs little."""
+        lifetime, repair = own_phase_count(self.problem.lifetime), own_phase_count(self.problem.repair)
+        single = self.layout.crew == 1
+        plan = Plan(
+            int(lifetime) if lifetime <= 6 else 4,
+            int(repair) if repair <= (MOST.repair if single else 6) else 5 if single else 4,
+            depth=3,
+        )
+        full = plan._replace(depth=self.full_depth(plan))
+        own = self.is_exact(plan, "lifetime") and self.is_exact(plan, "repair")
+        if self.allows(full) and self.work(full, top) <= max(0.03 * own, 2 * self.work(plan, top)):
+            return full
+        return plan
+
+    def _block(self, plan: Plan, level: int) -> float:
+        terms: Floats = terms_by_degree(self.layout, plan.lifetime, plan.depth, level)
+        if self.layout.crew > 1:
+            busy = min(level, self.layout.crew, plan.depth)
+            terms = np.convolve(
+                terms, np.diff([0.0] + [float(term_count(plan.repair, j)) for j in range(busy + 1)])
+            )
+        return float(terms[: plan.depth + 1].sum())
+
+    def _work(self, plan: Plan, top: int) -> float:
+        """Nominal seconds for one solve up to level `top`; infinite if it would take too much memory."""
+        if self.layout.crew == 1 and not self.layout.is_warm and top > 8:
+            levels = np.linspace(0, top, 5)
+        else:
+            levels = np.linspace(0, top, min(top + 1, 16))
+        blocks = np.array([self._block(plan, round(level)) for level in levels])
+        operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if self.layout.crew == 1 else (7, 2)
+        squares, cubes = (top + 1) * float((blocks**2).mean()), (top + 1) * float((blocks**3).mean())
+        if 8 * (entries * squares + 6 * blocks.max() ** 2) > _MOST_BYTES:
+            return math.inf
+        return (top + 4) * _SECONDS_PER_LEVEL + (
+            operations * cubes + 100 * entries * squares
+        ) / _OPERATIONS_PER_SECOND
+
+    def hidden_in_long_run(self, plan: Plan) -> dict[Knob, float]:
+        if plan.lifetime >= own_phase_count(self.problem.lifetime):
+            return {}
+        return {"lifetime": self.blind_spots.lockstep(self.lifetime_phases(plan.lifetime))}
+
+    def hidden_from_new(self, plan: Plan, log_time: float) -> dict[Knob, float]:
+        """For outages from an all-new fleet over a time, or over that of the first one."""
+        if self.problem.lifetime.is_exponential:
+            return {}
+        hidden, (log_factor, log_extra_time) = self.hidden_in_long_run(plan), self.blind_spots.log_surge
+        share = math.exp(min(log_extra_time - log_time, 0))
+        if hidden:
+            hidden["lifetime"] += share * self.blind_spots.unseen_wave(self.lifetime_phases(plan.lifetime))
+        # A strong surge sits in the terms of high degree, and the low ones give no sign of it.
+        if log_factor > math.log(10) and plan.depth < min(self.full_depth(plan), self.layout.spares + 1):
+            hidden["depth"] = share
+        return hidden
+
+    def refine(self, goal: Goal, first: Plan) -> Refined | None:
+        """A nearby request that was solved before lends its plan, so that the two answers differ smoothly."""
+        refinement, precedents = Refinement(self, goal), self.problem.precedents
+        key = (
+            f"{goal.subject} {own_phase_count(self.problem.lifetime)} {own_phase_count(self.problem.repair)}"
+        )
+        if precedent := precedents.get(key):
+            values = refinement.outcome(precedent.plan).values
+            if values[0] >= 0:
+                return precedent._replace(values=values)
+        refined = refinement.run(first)
+        if refined:
+            precedents[key] = refined
+        return refined

@@ -1,0 +1,169 @@
+"""Refines a solve by phases until its error is within the tolerance.
+
+A plan has three knobs. The error due to each is judged from the last two steps of that knob, since two
+orders may agree by chance, and those that matter are raised.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+
+from ninefold import progress
+from ninefold.arrays import Floats
+
+Knob = Literal["lifetime", "repair", "depth"]
+KNOBS: tuple[Knob, ...] = ("lifetime", "repair", "depth")
+
+_ROUNDING = 1e-12
+
+
+class Plan(NamedTuple):
+    lifetime: int
+    """Phases for the lifetime."""
+    repair: int
+    depth: int
+
+    def turned(self, knob: Knob, steps: int) -> "Plan":
+        return self._replace(**{knob: getattr(self, knob) + steps})
+
+
+class Ladders(Protocol):
+    """The plans that a model can take."""
+
+    def is_exact(self, plan: Plan, knob: Knob) -> bool: ...
+    def allows(self, plan: Plan) -> bool: ...
+
+
+class Outcome(NamedTuple):
+    values: Floats
+    """Positive figures, or 0 where a figure is so by the system's make."""
+    errors: Floats
+    """Relative errors that no knob changes."""
+    hidden: Mapping[Knob, float]
+    """Relative errors due to a knob that its steps would not show."""
+
+
+class Refined(NamedTuple):
+    plan: Plan
+    values: Floats
+    errors: Floats
+    work: float
+
+
+class Goal(NamedTuple):
+    subject: str
+    evaluate: Callable[[Plan], Outcome]
+    work: Callable[[Plan], float]
+    tolerances: Floats
+    """For each value."""
+    budget: float
+    rival_work: Callable[[Floats], float] = lambda _: math.inf
+    """What another method would spend, judged from the values so far."""
+    required: int = 1
+    """So many values, the first ones, must meet their tolerance; the others get a small part
+    of the budget."""
+
+
+class Refinement:
+    def __init__(self, ladders: Ladders, goal: Goal) -> None:
+        self._ladders, self._goal = ladders, goal
+        self._outcomes: dict[Plan, Outcome] = {}
+        self._spent = 0.0
+
+    def outcome(self, plan: Plan) -> Outcome:
+        if plan not in self._outcomes:
+            self._spent += self._goal.work(plan)
+            unknown = np.full(len(self._goal.tolerances), np.nan)
+            try:
+                with np.errstate(all="ignore"):
+                    self._outcomes[plan] = self._goal.evaluate(plan)
+            except (np.linalg.LinAlgError, ArithmeticError):
+                self._outcomes[plan] = Outcome(unknown, unknown, {})
+        return self._outcomes[plan]
+
+    def _step(self, plan: Plan, knob: Knob) -> Floats:
+        """The relative change that the last step of a knob made."""
+        lower = plan.turned(knob, -1)
+        now = self.outcome(plan).values
+        if not self._ladders.allows(lower):
+            return np.ones_like(now)
+        before = self.outcome(lower).values
+        with np.errstate(all="ignore"):
+            change = np.where(now == before, 0, abs(now - before) / np.minimum(abs(now), abs(before)))
+        return np.where(change < 1e100, change, np.inf)
+
+    def _coarser(self, plan: Plan, keep: Knob) -> Plan:
+        """A cheaper plan at which to judge one knob: the knobs' errors add, near enough."""
+        for knob in ("lifetime", "depth"):
+            if knob != keep and getattr(plan, knob) > 3:
+                plan = plan.turned(knob, -1)
+        return plan
+
+    def _error(self, plan: Plan, knob: Knob) -> Floats:
+        last = self._step(self._coarser(plan, knob) if knob == "repair" else plan, knob)
+        earlier = self._step(self._coarser(plan.turned(knob, -1), knob), knob)
+        with np.errstate(all="ignore"):
+            ratio = np.nan_to_num(last / np.maximum(earlier, 100 * _ROUNDING), nan=1.0)
+        # What is left of a geometric series with this ratio, twice over, and at least the last step.
+        ratio = np.minimum(ratio, 0.99)
+        left = last * np.clip(2 * ratio / (1 - ratio), 1, 4)
+        return np.asarray(np.maximum(left, earlier / 6))
+
+    def _rounding(self, plan: Plan) -> Floats:
+        """The modes correct the exponential model, so a figure far below that model's is a difference."""
+        values = self.outcome(plan).values
+        if not values[: self._goal.required].min() < 1e-5:
+            return np.full_like(values, _ROUNDING)
+        with np.errstate(all="ignore"):
+            ratio = abs(self.outcome(plan._replace(depth=0)).values / values)
+        return np.asarray(_ROUNDING * np.fmax(ratio, 1))
+
+    def run(self, plan: Plan) -> Refined | None:
+        """The best answer found; None if no plan that the budget allows gives one."""
+        goal, best = self._goal, None
+        while self._spent + goal.work(plan) <= goal.budget:
+            values, fixed, hidden = self.outcome(plan)
+            open_knobs = [knob for knob in KNOBS if not self._ladders.is_exact(plan, knob)]
+            by_knob = {knob: self._error(plan, knob) + hidden.get(knob, 0) for knob in open_knobs}
+            fixed = fixed + self._rounding(plan) + sum(hidden[knob] for knob in hidden if knob not in by_knob)
+            errors = np.where(values >= 0, sum(by_knob.values(), fixed), np.inf)
+            errors[np.isnan(errors)] = np.inf
+            if (values[: goal.required] >= 0).any() and (
+                best is None or self._shortfall(errors) <= self._shortfall(best.errors)
+            ):
+                best = Refined(plan, values, errors, 0.0)
+            shortfall = self._shortfall(errors)[0]
+            gap = shortfall / math.log(1 / goal.tolerances[0])
+            progress.report(max(self._spent / goal.budget, 1 - gap) * 0.9, f"Refining {goal.subject}")
+            raised = self._next(plan, by_knob, errors)
+            if raised is None or (shortfall and 0.5 < goal.work(raised) > goal.rival_work(values)):
+                break
+            plan = raised
+        return best and best._replace(work=self._spent)
+
+    def _shortfall(self, errors: Floats) -> tuple[float, float]:
+        """By how many powers of e the required values miss their tolerance on average, and all at worst."""
+        misses = np.log(np.minimum(errors, 1e3) / self._goal.tolerances)
+        return float(np.maximum(misses[: self._goal.required], 0).mean()), float(misses.max())
+
+    def _next(self, plan: Plan, by_knob: dict[Knob, Floats], errors: Floats) -> Plan | None:
+        goal = self._goal
+        watched = errors > goal.tolerances
+        if not watched.any():
+            return None
+        left = goal.budget / 10 - self._spent
+        if watched[: goal.required].any():
+            watched[goal.required :], left = False, goal.budget - self._spent
+        shares = {knob: float((error / goal.tolerances)[watched].max()) for knob, error in by_knob.items()}
+        raised, stuck = plan, 0.0
+        for knob in sorted(shares, key=lambda knob: -shares[knob]):
+            candidate = raised.turned(knob, 1)
+            if shares[knob] < max(0.25, min(max(shares.values()), 1e6) / 30, stuck / 2):
+                break
+            if self._ladders.allows(candidate) and 1.5 * goal.work(candidate) <= left:
+                raised = candidate
+            else:
+                stuck = max(stuck, shares[knob])
+        return raised if raised != plan else None

@@ -1,0 +1,15 @@
+"""What is simulated. It stands apart so that it can be imported without the compiler."""
+
+from typing import NamedTuple
+
+from ninefold.chains.fleets import Layout
+from ninefold.laws.distribution import Distribution
+
+MAX_SIMULATED_UNITS = 100_000
+
+
+class Experiment(NamedTuple):
+    layout: Layout
+    lifetime: Distribution
+    repair: Distribution
+    seed: int

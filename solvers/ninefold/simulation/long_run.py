@@ -1,0 +1,89 @@
+"""Long-run figures by simulation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.chains.levels import Levels
+from ninefold.simulation import event_loop as loop
+from ninefold.simulation.experiment import Experiment
+from ninefold.simulation.streams import STREAMS, Team, most_expected, ratio_error, team_for
+
+ENOUGH_OUTAGES = 200
+"""With fewer, the streams' down times are too far from normal for an interval."""
+
+
+class SimulatedLongRun(NamedTuple):
+    levels: Levels
+    error: float
+    """Of the unavailability: the relative half-width of a 95% interval."""
+    availability_error: float
+    outages: int
+    upper_bound: float | None
+    """On the unavailability, where the outages were too few for an interval."""
+    events: int
+
+
+def simulate_long_run(experiment: Experiment, tolerance: float, most_events: int) -> SimulatedLongRun:
+    layout, lifetime, repair, _ = experiment
+    units = layout.units + layout.spares
+    with team_for(experiment, loop.LONG_RUN, 16 * lifetime.mean + 16 * repair.mean) as team:
+        # Fixed times may never forget their start, and the start that the model speaks of is all new.
+        if not lifetime.has_atoms:
+            for stream in team.streams:
+                stream.start_in_equilibrium()
+        warm_up = 1_000 + 20 * units
+        team.run(warm_up, most_events / STREAMS)
+        _forget(team)
+        for target in team.refine(lambda: _error(team, layout.spares), tolerance, 4 * warm_up, most_events):
+            # The warm-up grows with the run, so that its bias shrinks faster than the interval.
+            if target >= 10 * team.events_each:
+                _forget(team)
+        return _result(team, experiment)
+
+
+def _forget(team: Team) -> None:
+    for stream in team.streams:
+        stream.tallies[:] = 0
+
+
+def _by_stream(team: Team, spares: int) -> tuple[Floats, Floats, Floats]:
+    """Time up, time down and outages."""
+    times = [stream.tallies[loop.TIME] for stream in team.streams]
+    return (
+        np.array([time[: spares + 1].sum() for time in times]),
+        np.array([time[spares + 1 :].sum() for time in times]),
+        np.array([stream.tallies[loop.FAILURES, spares] for stream in team.streams]),
+    )
+
+
+def _is_too_few(down: Floats, outages: Floats) -> bool:
+    """A system that is nearly always down has few outages too, and no need of more."""
+    return bool(np.count_nonzero(down) < STREAMS * 0.75 or 0 < outages.sum() < ENOUGH_OUTAGES)
+
+
+def _error(team: Team, spares: int) -> float:
+    up, down, outages = _by_stream(team, spares)
+    if _is_too_few(down, outages) and down.sum() <= up.sum():
+        return math.inf
+    return float(ratio_error(down, up + down))
+
+
+def _result(team: Team, experiment: Experiment) -> SimulatedLongRun:
+    layout, lifetime, repair, _ = experiment
+    up, down, outages = _by_stream(team, layout.spares)
+    times, failures, operating = sum((stream.tallies for stream in team.streams), np.zeros((3, 1)))
+    levels = Levels(times, failures, operating[: layout.spares], np.zeros(len(times)))
+    error, bound = _error(team, layout.spares), None
+    if error == math.inf and times.sum() > 0:
+        # Outages come in clusters. One that was not seen is taken to last for the repair under way, met
+        # at a random moment, and for the backlog that builds up behind it.
+        load = layout.units * repair.mean / lifetime.mean / layout.crew
+        cluster = 2 * repair.mean * (1 + repair.cv**2) / max(1 - load, 0.05)
+        seen = outages.sum()
+        length = max(cluster, 2 * down.sum() / max(seen, 1))
+        bound = min(float(most_expected(seen) * length / times.sum()), 1.0)
+    availability_error = float(ratio_error(up, up + down))
+    return SimulatedLongRun(levels, error, availability_error, int(outages.sum()), bound, team.events)
