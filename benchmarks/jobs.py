@@ -36,9 +36,12 @@ def round_trip(api: Client, headers: dict[str, str]) -> float:
 
 
 def added_time(store: str, aim: float | None, **settings: str) -> Row:
-    with tempfile.TemporaryDirectory() as folder, Fleet(folder, **settings) as fleet:
-        with Client(fleet.serve().url) as api:
-            queued, direct = round_trip(api, {"Prefer": "respond-async, wait=60"}), round_trip(api, {})
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Fleet(folder, **settings) as fleet,
+        Client(fleet.serve().url) as api,
+    ):
+        queued, direct = round_trip(api, {"Prefer": "respond-async, wait=60"}), round_trip(api, {})
     added = queued - direct
     verdict = (f"< {duration(aim)}", added < aim) if aim else ("", None)
     work = f"Median time that the queue adds, on {store}"
@@ -56,12 +59,15 @@ def scaling(store: str, **settings: str) -> Row:
     # Every job is long, as a worker would run a short one beside it.
     alike = {"concurrency": 1, "cores": 1, "short_job_seconds": 1e-9}
     seconds = []
-    with tempfile.TemporaryDirectory() as folder, Fleet(folder, **alike, **settings) as fleet:
-        with Client(fleet.serve("--no-worker").url) as api:
-            for _ in range(2):
-                fleet.worker().wait_for("worker started")
-                batch_seconds(api, 6)
-                seconds.append(min(batch_seconds(api, BATCH) for _ in range(2)))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Fleet(folder, **alike, **settings) as fleet,
+        Client(fleet.serve("--no-worker").url) as api,
+    ):
+        for _ in range(2):
+            fleet.worker().wait_for("worker started")
+            batch_seconds(api, 6)
+            seconds.append(min(batch_seconds(api, BATCH) for _ in range(2)))
     one, two = seconds
     work = f"{BATCH} simulations on two workers, on {store}"
     return Row(

@@ -1,8 +1,8 @@
 """Load on one API process.
 
 `hey` sends the 17-of-20 disk group to `/series` over loopback, with the request log on. The baseline is a
-FastAPI route that gives the same JSON back, under the same server with no log. Runs alternate, and the best of
-each is taken.
+FastAPI route that gives the same JSON back, under the same server with no log. Runs alternate, and the best
+of each is taken.
 """
 
 import csv

@@ -1,8 +1,8 @@
 """Jobs under fire.
 
-Two APIs and two workers share a PostgreSQL store. While jobs pour in, one of the four is killed at random with
-`kill -9` and started again. Every result is compared with the library's. As a kill would hide a leak, memory
-is measured afterwards, over as many jobs again with no kills.
+Two APIs and two workers share a PostgreSQL store. While jobs pour in, one of the four is killed at random
+with `kill -9` and started again. Every result is compared with the library's. As a kill would hide a leak,
+memory is measured afterwards, over as many jobs again with no kills.
 """
 
 import random

@@ -65,7 +65,7 @@ class Client(httpx.Client):
 
     def solve(self, path, request):
         """The reply with the answer, whether it came at once or from a job."""
-        reply = self.post(path, json=request)
+        reply = self.post(path, content=json.dumps(request))
         return self.result(reply.json()["id"]) if reply.status_code == 202 else reply
 
 

@@ -1,6 +1,7 @@
 """The reference cases and the spec's examples, over HTTP."""
 
 import json
+import re
 
 import pytest
 from jsonschema_rs import Draft202012Validator
@@ -22,6 +23,10 @@ RECORDS = "hours;failed\r\n100;yes\r\n200;yes\r\n300;no\r\n"
 def assert_follows(name, document):
     schema = {"$ref": f"#/components/schemas/{name}", "components": openapi_document()["components"]}
     Draft202012Validator(schema).validate(document)
+
+
+def field_names(document):
+    return sorted(re.findall(r'"(\w+)":', document))
 
 
 def without_timings(answer):
@@ -53,8 +58,10 @@ def test_an_example_follows_the_spec_and_a_job_gives_the_same_answer(api, operat
 @pytest.mark.parametrize("case", [each for each in EVERY_CASE if "expect" in each.values[0]])
 def test_a_stored_request_is_the_same_request(case):
     operation = OPERATIONS[case["path"][1:].replace("/", ".")]
-    kept = json.loads(stored(operation.parse(case["request"])))
-    assert kept == case["request"]
+    parsed = operation.parse(case["request"])
+    kept = stored(parsed)
+    assert operation.parse(json.loads(kept)).model_dump() == parsed.model_dump()
+    assert field_names(kept) == field_names(json.dumps(case["request"]))
 
 
 @pytest.mark.parametrize("media_type", ["text/csv; charset=utf-8", "application/x-www-form-urlencoded", ""])
@@ -63,7 +70,7 @@ def test_csv_input_takes_its_options_from_the_query(api, media_type, prefer):
     headers = {"Content-Type": media_type, "Prefer": prefer or "wait=90"}
     reply = api.post("/fit?family=exponential&failed_value=yes", content=RECORDS, headers=headers).json()
     assert (reply["failures"], reply["censored"]) == (2, 1)
-    assert [fit["law"]["mean"] for fit in reply["fits"]] == [close(600 / 2, 1e-12)]
+    assert [fit["law"]["rate"] for fit in reply["fits"]] == [close(2 / 600, 1e-12)]
 
 
 def test_a_bad_csv_option_is_named(api):

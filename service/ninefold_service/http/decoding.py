@@ -13,7 +13,7 @@ from ninefold.validation import parse, pointer_to
 from ninefold_service.problems import Kind, ProblemError
 
 MAX_DEPTH = 128
-MAX_CONTAINERS = 500_000
+MAX_CONTAINERS = 1_000_000
 MAX_MEMBERS = 200
 
 Query = TypeVar("Query", bound=BaseModel)

@@ -2,13 +2,13 @@
 
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cache
 from itertools import count
 from time import perf_counter
 
 from prometheus_client import CollectorRegistry, Histogram
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -35,9 +35,12 @@ def _reply_to(error: Exception) -> Response:
 
 
 class Envelope:
-    def __init__(self, app: ASGIApp, routes: Iterable[Route], registry: CollectorRegistry) -> None:
+    def __init__(self, app: ASGIApp, routes: Sequence[Route], registry: CollectorRegistry) -> None:
         self._app = app
         self._patterns: dict[object, str] = {route.endpoint: route.path for route in routes}
+        self._posts = {
+            each.path: each.endpoint for each in routes if each.methods == {"POST"} and "{" not in each.path
+        }
         self._prefix, self._numbers = secrets.token_hex(6), count(1)
         latency = Histogram(
             "ninefold_request_seconds",
@@ -63,7 +66,12 @@ class Envelope:
             await send(message)
 
         try:
-            await self._app(scope, receive, send_named)
+            if scope["method"] == "POST" and (endpoint := self._posts.get(scope["path"])):
+                # Straight to the endpoint: the layers between would add a fifth to a small solve.
+                scope["endpoint"] = endpoint
+                await (await endpoint(Request(scope, receive)))(scope, receive, send_named)
+            else:
+                await self._app(scope, receive, send_named)
         except Exception as error:
             if status:
                 raise

@@ -35,6 +35,10 @@ class _Generator(GenerateJsonSchema):
         # Generators name a type after its title, and one made from a field's name clashes with its namesakes.
         return False
 
+    def handle_ref_overrides(self, json_schema: Json) -> Json:
+        # Pydantic would drop a field's description where it is the same as that of the field's type.
+        return json_schema
+
 
 def ref(name: str) -> Json:
     return {"$ref": f"#/components/schemas/{name}"}
@@ -42,9 +46,10 @@ def ref(name: str) -> Json:
 
 @cache
 def _models() -> Json:
-    models = [model for each in OPERATIONS.values() for model in (each.request, each.answer)]
+    models: list[type[BaseModel]] = [Job, JobPage, Problem, Health]
+    models += [model for each in OPERATIONS.values() for model in (each.request, each.answer)]
     _, document = models_json_schema(
-        [(model, "validation") for model in (*models, Job, JobPage, Problem, Health)],
+        [(model, "validation") for model in models],
         ref_template="#/components/schemas/{model}",
         schema_generator=_Generator,
     )

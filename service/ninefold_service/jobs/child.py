@@ -46,6 +46,7 @@ class OutOfMemory(NamedTuple):
     pass
 
 
+BEGUN = Report(0.0, "")
 Outcome = str | Problem | Bug | OutOfMemory
 
 
@@ -112,6 +113,7 @@ def _attempt(task: Task, pipe: Connection) -> Outcome:
             with sending:
                 pipe.send(Report(done, "".join(filter(str.isprintable, message[:200]))))
 
+    pipe.send(BEGUN)
     try:
         with progress.watching(listener, cores=task.cores):
             result = _solve(task)

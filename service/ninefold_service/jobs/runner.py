@@ -8,7 +8,7 @@ from enum import Enum, auto
 from time import monotonic
 from typing import TypeVar
 
-from ninefold_service.jobs.child import Bug, OutOfMemory, Report, Task
+from ninefold_service.jobs.child import BEGUN, Bug, OutOfMemory, Report, Task
 from ninefold_service.jobs.children import Child, Children, Died
 from ninefold_service.jobs.database import StoreUnavailableError
 from ninefold_service.jobs.turns import Turn, Turns
@@ -82,7 +82,7 @@ class Runner:
 
     def _watch(self, turn: Turn, child: Child) -> str | Problem | _Stop:
         started = checked = monotonic()
-        latest = written = None
+        latest, written = None, BEGUN
         while True:
             match child.listen(_CHECK_SECONDS / 2):
                 case Report() as report:
@@ -96,6 +96,9 @@ class Runner:
                     return internal_problem(turn.job)
                 case Died(exit_code):
                     return self._crashed(exit_code)
+            if latest is None:
+                # The child is still starting, which is not the job's time.
+                started = monotonic()
             if stop := self._past_a_limit(turn, child, monotonic() - started):
                 return stop
             if monotonic() - checked >= _CHECK_SECONDS:
