@@ -34,9 +34,12 @@ def _banded(size: int, **options: Any) -> dict[str, Any]:
 
 
 def _flat(size: int, time: float) -> dict[str, Any]:
-    """Every state matters, and every other one is left a billion times as fast."""
+    """Every state matters, and the rates differ by ten orders."""
     moves = [
-        (k, k + step, 1e4 if k % 2 else 1e-5) for k in range(size) for step in (1, -1) if 0 <= k + step < size
+        (k, k + step, 1e-6 if k == size // 2 else 1e4)
+        for k in range(size)
+        for step in (1, -1)
+        if 0 <= k + step < size
     ]
     return chain([k < size - 1 for k in range(size)], moves, times=[time])
 

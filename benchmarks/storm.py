@@ -2,10 +2,11 @@
 
 The same pool as a PRISM program for Storm, through `stormpy` (in the `peers` dependency group). Storm's time
 covers building the chain and checking one property; Ninefold's covers a whole request with all its indices.
-Storm runs with its defaults, and again with its direct solver (`eigen`), and the better result is shown
-for speed. Errors are relative, against decimal arithmetic with 100 digits or more.
+Storm runs with its default `sound` solvers and its `plain` ones, and for the MTTF in `exact` fractions too.
+The ratio is to the fastest, right or wrong. Errors are relative, against decimals of 100 digits or more.
 """
 
+import multiprocessing
 import tempfile
 from collections.abc import Callable
 from decimal import Decimal
@@ -22,11 +23,12 @@ from ninefold.catalog import solve
 from tests.chains import exact
 from tests.models.requests import pool, pool_chain, pool_rates
 
+PATIENCE = 30
 PROGRAM = """ctmc
 module pool
   k : [0..{top}] init 0;
-  [] k < {top} -> (min({top} - k, {units}) + max({spares} - k, 0) * {pace}) * {failure!r} : (k' = k + 1);
-  [] k > 0 -> min(k, {repairers}) * {mending!r} : (k' = k - 1);
+  <> k < {top} -> (min({top} - k, {units}) + max({spares} - k, 0) * {pace}) * {failure!r} : (k' = k + 1);
+  <> k > 0 -> min(k, {repairers}) * {mending!r} : (k' = k - 1);
 endmodule
 label "down" = k > {spares};
 """
@@ -40,6 +42,7 @@ class Case(NamedTuple):
     right: Callable[[dict[str, Any]], float]
     tolerance: float
     speedup: float = 0
+    modes: tuple[str, ...] = ("sound", "plain")
 
 
 def _exact_unavailability(request: dict[str, Any]) -> float:
@@ -76,6 +79,7 @@ CASES = (
         lambda answer: answer.mttf,
         _exact_mttf,
         1e-9,
+        modes=("sound", "plain", "exact"),
     ),
     Case(
         "A stiff pair: unreliability over ten years",
@@ -96,11 +100,10 @@ CASES = (
 )
 
 
-def _storm(case: Case, solver: str | None) -> tuple[float, float]:
+def _storm(request: dict[str, Any], formula: str, mode: str) -> tuple[float, float]:
     """Its best time, and its value."""
     import stormpy
 
-    request = case.request
     text = PROGRAM.format(
         **request,
         top=request["units"] + request["spares"],
@@ -108,21 +111,27 @@ def _storm(case: Case, solver: str | None) -> tuple[float, float]:
         failure=request["lifetime"]["rate"],
         mending=request["repair"]["rate"],
     )
-    settings, times = stormpy.Environment(), []
-    if solver:
-        settings.solver_environment.set_linear_equation_solver_type(
-            getattr(stormpy.EquationSolverType, solver)
-        )
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder) / "pool.sm").write_text(text)
-        program = stormpy.parse_prism_program(str(path), prism_compat=True)
-    while len(times) < 3 and sum(times) < 5:
+        program = stormpy.parse_prism_program(path)
+    build = stormpy.build_model[stormpy.Rational if mode == "exact" else float]
+    settings, times = stormpy.Environment() if mode == "plain" else None, []
+    while len(times) < 3 and sum(times) < 3:
         started = perf_counter()
-        properties = stormpy.parse_properties_for_prism_program(case.formula, program)
-        model = stormpy.build_model(program, properties)
-        value = stormpy.model_checking(model, properties[0], environment=settings).at(model.initial_states[0])
+        wanted = stormpy.parse_property(formula, context=program)
+        model = build(program, wanted)
+        result = stormpy.model_checking(model, wanted, only_initial_states=True, environment=settings)
         times.append(perf_counter() - started)
-    return min(times), value
+    return min(times), float(result.get_value(model.initial_states[0]))
+
+
+def _storm_in_time(case: Case, mode: str) -> tuple[float, float] | None:
+    """In a process of its own, since an iteration that does not converge cannot be interrupted."""
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        try:
+            return process.apply_async(_storm, (case.request, case.formula, mode)).get(PATIENCE)
+        except multiprocessing.TimeoutError:
+            return None
 
 
 def run() -> list[Row]:
@@ -135,20 +144,14 @@ def run() -> list[Row]:
         if not find_spec("stormpy"):
             rows.append(Row(case.work, ours, "stormpy is not installed", "", aim, None))
             continue
-        results = {name: _storm(case, solver) for name, solver in (("default", None), ("direct", "eigen"))}
+        results = {mode: _storm_in_time(case, mode) for mode in case.modes}
         against = "; ".join(
-            f"{name}: {duration(time)}, error {abs(value / right - 1):.0e}"
-            for name, (time, value) in results.items()
+            f"{mode}: {duration(result[0])}, error {abs(result[1] / right - 1):.0e}"
+            if result
+            else f"{mode}: no answer in {PATIENCE} s"
+            for mode, result in results.items()
         )
-        ratio = min(time for time, _ in results.values()) / seconds
-        rows.append(
-            Row(
-                case.work,
-                ours,
-                against,
-                f"{ratio:,.1f} times as fast",
-                aim,
-                error <= case.tolerance and ratio >= case.speedup,
-            )
-        )
+        ratio = min((result[0] for result in results.values() if result), default=PATIENCE) / seconds
+        met = error <= case.tolerance and ratio >= case.speedup
+        rows.append(Row(case.work, ours, against, f"{ratio:,.1f} times as fast", aim, met))
     return rows

@@ -95,6 +95,7 @@ def test_every_field_from_hopeless_to_flawless(shape, short_chain, monkeypatch):
         (1e-30, 1e30),
         (1e-12, 1e6),
         (1e-30, 1e-26),
+        (1e-7, 0.1),
         (1e-4, 0.1),
         (0.3, 1.1),
         (1e30, 1e29),

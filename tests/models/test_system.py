@@ -121,6 +121,22 @@ def test_a_hyperexp_leaf_passes_on_its_error_and_warnings():
     )
 
 
+def test_a_solver_near_a_system_moves_each_leaf_alone():
+    def system(mean):
+        models = [
+            {"units": 3, "spares": 1, "lifetime": law("weibull", each, 0.5), "repair": law("gamma", 1, 0.6)}
+            for each in (30, mean)
+        ]
+        return OPERATIONS["system"].parse(
+            {"root": group("all", *(leaf("hyperexp", each) for each in models))}
+        )
+
+    near = OPERATIONS["system"].solver_near(system(30))
+    base, moved = near(system(30)), near(system(33))
+    assert moved.blocks[0].unavailability == base.blocks[0].unavailability
+    assert moved.unavailability == close(OPERATIONS["system"].solve(system(33)).unavailability, 3e-3)
+
+
 def test_like_leaves_are_solved_once(monkeypatch):
     solved, series = [], OPERATIONS["series"]
     counting = dataclasses.replace(

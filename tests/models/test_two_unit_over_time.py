@@ -20,6 +20,7 @@ from tests.models.requests import (
     inspection_chain,
     interrupted,
     law,
+    refusal,
 )
 from tests.reference import close
 
@@ -179,3 +180,25 @@ def test_a_long_mission_reaches_the_long_run():
     assert_same(late, answer, ("availability", "unavailability"), 1e-6)
     assert late.down_time - early.down_time == close(2e6 * answer.unavailability, 1e-6)
     assert math.log(early.reliability / late.reliability) == close(2e6 / answer.mttf, 0.01)
+
+
+@pytest.mark.parametrize("time", [0.9, 1.6, 2.2])
+def test_an_availability_near_zero_has_an_honest_estimate(time, monkeypatch):
+    """Later, far larger values leak into the inversion; a longer time puts this one at its band's edge."""
+    request = interrupted(12, {"family": "erlang", "phases": 60, "mean": 6}, times=[time, 3.9 * time])
+    right = solve("interrupted", request).transient[0]
+    monkeypatch.setattr(over_time, "MAX_PHASES", -1)
+    assert_within_estimate(
+        solve("interrupted", request).transient[0], {"availability": right.availability}, 0.01
+    )
+
+
+def test_a_service_that_may_take_no_time_leaves_no_ripple():
+    steps = [fixed(0), law("gamma", 50, 0.8)]
+    repair = {"family": "mixture", "probabilities": [1e-6, 1 - 1e-6], "parts": steps}
+    answer = solve("interrupted", interrupted(20, repair, times=[1e8]))
+    assert_within_estimate(answer.transient[0], {"availability": answer.availability}, 1e-6)
+
+
+def test_a_time_too_short_to_invert_is_refused():
+    assert refusal("interrupted", interrupted(1, fixed(1), times=[1, 1e-300])).pointer == "/times/1"

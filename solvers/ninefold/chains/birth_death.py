@@ -6,9 +6,11 @@ k + 1 is (p₀ + … + pₖ) / (bₖpₖ). The ratio must never grow with k, so 
 
 import math
 import sys
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import mul, truediv
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +28,19 @@ _NEGLIGIBLE = 70.0
 """Terms this many powers of e below the largest add nothing to a sum, even with a factor of k."""
 
 
-def short_weights(births: Sequence[float], deaths: Sequence[float]) -> list[float] | None:
-    """pₖ / p₀ in plain floats, which beat arrays on a short chain; None if they near a double's range."""
-    weights = [weight := 1.0]
-    for birth, death in zip(births, deaths[1:], strict=False):
-        weights.append(weight := weight * birth / death)
-    return weights if weight > 1e-200 and max(weights) < 1e80 else None
+def short_weights(births: Sequence[float], deaths: Sequence[float], needed: int) -> list[float] | None:
+    """pₖ / p₀ in plain floats, which beat arrays on a short chain, for as long as a double can hold pₖ.
+
+    None if they near a double's range by state `needed`, or overflow.
+    """
+    weights = list(accumulate(map(truediv, births, deaths[1:]), mul, initial=1.0))
+    whole = sum(weights)
+    if not (weights[needed] > 1e-200 and whole < 1e80):
+        return None
+    least = whole * sys.float_info.min
+    if weights[-1] < least:
+        del weights[bisect_left(weights, True, needed, key=least.__gt__) :]
+    return weights
 
 
 def short_passage_times(onward: Sequence[float], back: Sequence[float]) -> list[float]:
@@ -129,7 +138,8 @@ class BirthDeath:
             shares = [float(high - peak), float(peak - low)] if high > low else [1.0, 0.0]
             for end in (low, high):
                 for some, weights in self._descend(peak, end, math.exp(-_NEGLIGIBLE)):
-                    shares = [shares[0] + weights @ (high - some), shares[1] + weights @ (some - low)]
+                    shares[0] += float(weights @ (high - some))
+                    shares[1] += float(weights @ (some - low))
             for end, share in zip((low, high), shares, strict=True):
                 if share > 0:
                     states.append(end)

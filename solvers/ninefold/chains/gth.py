@@ -11,7 +11,7 @@ import numpy as np
 from ninefold.arrays import Floats, Integers
 from ninefold.chains.chain import Chain
 from ninefold.chains.log_arithmetic import add_product, log_sum
-from ninefold.chains.ordering import Order, elimination_order
+from ninefold.chains.ordering import SMALLEST_BLOCK, Order, elimination_order
 from ninefold.errors import UnsolvableError
 from ninefold.progress import report
 
@@ -35,8 +35,19 @@ def affordable_order(chain: Chain) -> Order:
 
 def log_stationary(chain: Chain) -> Floats:
     """ln π."""
-    if chain.size == 1:
-        return np.zeros(1)
+    logs = _in_one_block(chain) if chain.size <= SMALLEST_BLOCK else _in_blocks(chain)
+    return np.asarray(logs - log_sum(logs))
+
+
+def _in_one_block(chain: Chain) -> Floats:
+    """The front is the first state alone."""
+    rates = np.full((chain.size, chain.size), -np.inf)
+    np.logaddexp.at(rates, (chain.sources, chain.targets), np.log(chain.rates))
+    visits = rates[0, 1:, None] + _log_times(rates[1:, 1:], rates[1:, 0])
+    return np.concatenate([[0], np.logaddexp.reduce(visits, axis=0)])
+
+
+def _in_blocks(chain: Chain) -> Floats:
     order = affordable_order(chain)
     steps = _eliminate(chain.renamed(order.places, chain.size), order)
     # Whole and fractional parts are kept apart, so that a logarithm of a million still has its digits.
@@ -47,8 +58,7 @@ def log_stationary(chain: Chain) -> Floats:
         block = slice(low, low + len(logs))
         parts[block], wholes[block] = np.modf(logs)
         wholes[block] += base
-    logs = (wholes - wholes.max() + parts)[order.places]
-    return np.asarray(logs - log_sum(logs))
+    return np.asarray(wholes - wholes.max() + parts)[order.places]
 
 
 def _eliminate(chain: Chain, order: Order) -> list[_Step]:

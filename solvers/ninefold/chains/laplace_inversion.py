@@ -19,8 +19,8 @@ BAND = 4
 PERIOD = 4
 """P, in units of the band's longest time."""
 FEWEST_TERMS = 512
-_DAMPING = 28
-"""σP. Later periods leak into the first with a weight of e^(−σP)."""
+_DAMPING = 34
+"""σP. Later periods leak into the first with a weight of e^(−σP), which is below the rounding."""
 _ROUNDING = 1e-15
 _SHORTER = np.array([1, 0.71, 0.5])
 """Shares of the terms for the sum and for its two checks; one check might agree by chance."""

@@ -118,7 +118,8 @@ class ExponentialPool(NamedTuple):
         operating = [units * rate] * (spares + 1) + [left * down_rate for left in range(units - 1, -1, -1)]
         births = [units * rate + (spares - k) * spare_rate for k in range(spares)] + operating[spares:]
         deaths = [k * repair_rate for k in range(crew)] + [crew * repair_rate] * (len(births) - crew)
-        weights = short_weights(births[:top], deaths)
+        # Each sum needs its first term: that of the first down state, and of the first with a queue.
+        weights = short_weights(births[:top], deaths, max(spares, crew if crew < top else 0) + 1)
         if weights is None:
             return None
         to_failure = short_passage_times(births[: spares + 1], deaths)
@@ -128,7 +129,7 @@ class ExponentialPool(NamedTuple):
                 pool, weights, list(map(mul, weights, births)), list(map(mul, weights, operating))
             ),
             math.log(to_failure[0]),
-            [weight / whole for weight in weights] + [0.0] * (units + spares - top),
+            [weight / whole for weight in weights] + [0.0] * (len(births) - len(weights)),
             to_failure,
             short_passage_times(deaths[:spares:-1], births[::-1])[::-1],
             _rounding_error(top, math.log(weights[spares + 1])),

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from ninefold.arrays import Integers, Numbers
-from ninefold.indices import Figures, ModelAnswer, Solution, TransientPoint
+from ninefold.indices import Figures, ModelAnswer, TransientPoint
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Phases
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
 from ninefold.models.mission import Curves
-from ninefold.models.two_unit.long_run import ERROR_ESTIMATE, against, labelled_states, solve_pair
+from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
 from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
@@ -204,12 +204,7 @@ def solve_inspection(request: InspectionRequest) -> InspectionAnswer:
         profit_rate=economics.profit(indices["availability"], busy) if economics else None,
         state_probabilities=[both_up, *one_up[:3], *both_down[:3], one_up[3], both_down[3]],
         transient=None if times is None else transient,
-        solution=Solution(
-            method="regenerative",
-            error_estimate=ERROR_ESTIMATE,
-            converged=True,
-            seconds=perf_counter() - started,
-        ),
+        solution=solution_since(started),
         warnings=figures.warnings(),
     )
 

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ninefold.arrays import Integers, Numbers
-from ninefold.indices import Figures, ModelAnswer, Solution, TransientPoint
+from ninefold.indices import Figures, ModelAnswer, TransientPoint
 from ninefold.laws.distribution import Phases
 from ninefold.laws.elementary import Discrete
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
-from ninefold.models.two_unit.long_run import ERROR_ESTIMATE, against, labelled_states, solve_pair
+from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
 from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
@@ -125,12 +125,7 @@ def solve_interrupted(request: InterruptedRequest) -> InterruptedAnswer:
         **indices,
         state_probabilities=[*shares.both_down, *shares.one_up, shares.both_up],
         transient=None if times is None else transient,
-        solution=Solution(
-            method="regenerative",
-            error_estimate=ERROR_ESTIMATE,
-            converged=True,
-            seconds=perf_counter() - started,
-        ),
+        solution=solution_since(started),
         warnings=figures.warnings(),
     )
 

@@ -51,7 +51,7 @@ def _completed(shares: Floats) -> Floats:
     """Of two shares that add up to 1, the smaller is known best, and the larger follows from it."""
     smaller = np.clip(shares[:, :2].min(axis=1, keepdims=True), 0, 0.5)
     first_is_smaller = shares[:, :1] < shares[:, 1:2]
-    return np.where(np.hstack([first_is_smaller, ~first_is_smaller]), smaller, 1 - smaller)
+    return np.asarray(np.where(np.hstack([first_is_smaller, ~first_is_smaller]), smaller, 1 - smaller))
 
 
 def too_stiff(states: int, jumps: float) -> UnsolvableError:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ninefold.errors import NinefoldError
@@ -19,6 +20,7 @@ Solvers = Mapping[str, Callable[[Any], LongRunAnswer]]
 _MODELS: dict[str, AnyOperation] = {
     model.OPERATION.name: model.OPERATION for model in (series, hyperexp, inspection, interrupted, markov)
 }
+_MODELS["markov"] = replace(_MODELS["markov"], solve=markov.solve_long_run)
 _SOLUTION_FIELDS = tuple(Solution.model_fields)
 _GIVEN = Solution(method="given", error_estimate=0.0, converged=True, seconds=0.0)
 _TIMES_IGNORED = Notice(

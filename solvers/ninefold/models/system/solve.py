@@ -74,6 +74,8 @@ def _ranked(
     ):
         checkpoint()
         own = Figures()
+        if _is_lost_in_range(leaf):
+            own.flag("out_of_range", "availability")
         shares = {
             "birnbaum_importance": importance,
             "share_of_failures": importance + leaf.totals.log_failures - system.log_failures,

@@ -15,6 +15,7 @@ from scipy import optimize
 
 from ninefold.arrays import Complexes, Floats, Numbers
 from ninefold.chains.laplace_inversion import FEWEST_TERMS, PERIOD, bands, refinements
+from ninefold.errors import InvalidRequestError
 from ninefold.indices import LOG_SMALLEST, Figures
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
@@ -23,6 +24,7 @@ from ninefold.laws.log_scale import LogScale
 from ninefold.models.mission import Curves
 from ninefold.models.two_unit.service import Service
 from ninefold.progress import report
+from ninefold.schema import SMALLEST
 
 TOLERANCE = 1e-5
 _AIM = 1e-6
@@ -46,6 +48,15 @@ def seconds_per_transform(law: Distribution) -> float:
     return 1e-5 * max(law.spread, 1) if isinstance(law, LogScale) else 2e-7
 
 
+def _sharp_until(law: Distribution) -> float:
+    """The longest time at which the law's survival has a step, a corner or a steep fall."""
+    if isinstance(law, Sum):
+        return sum(map(_sharp_until, law.steps))
+    if isinstance(law, Mixture):
+        return max(_sharp_until(part) for _, part in law.weighted)
+    return law.maximum if law.maximum < math.inf else law.mean * (law.cv < 0.02)
+
+
 class _Budget:
     """How many terms a band of times starts with and may reach."""
 
@@ -53,15 +64,17 @@ class _Budget:
         self.seconds_per_term = 1e-6 + _EVALUATIONS * sum(map(seconds_per_transform, service.laws))
         affordable = 2 ** int(math.log2(max(_SECONDS_PER_BAND / self.seconds_per_term, FEWEST_TERMS)))
         self.most = min(affordable, _MOST_TERMS)
+        self.sharp_until = sum(map(_sharp_until, service.laws))
+        self.has_fixed_times = service.has_atoms and self.sharp_until > 0
         survival = service.split(rate).survival
         self._cycle = service.mean + survival / (2 * rate)
         # In each cycle, its own spread and the idle wait take this share off a ripple of its period.
         from_idling = survival * (1 - 1 / math.hypot(1, math.pi / (rate * self._cycle)))
-        from_spread = 0 if service.has_atoms else 2 * math.pi**2 * service.variance / self._cycle**2
+        from_spread = 0 if self.has_fixed_times else 2 * math.pi**2 * service.variance / self._cycle**2
         self._ripples_end = 20 * self._cycle / max(from_idling, min(from_spread, 1), 1e-100)
         # A fixed time leaves kinks for as long as services may follow each other without a break.
         services = 14 / -math.log1p(-min(max(survival, 1e-100), 0.999))
-        self._kinks_end = services * service.mean * (service.has_atoms and survival < 0.5)
+        self._kinks_end = services * service.mean * (self.has_fixed_times and survival < 0.5)
 
     def needed(self, times: Floats) -> float:
         """Sums that stop short of a ripple's frequency agree with each other, and are all wrong."""
@@ -74,15 +87,24 @@ class _Budget:
         return int(min(2 ** math.ceil(math.log2(max(wanted, FEWEST_TERMS))), self.most))
 
 
+def _check_times(times: Floats) -> None:
+    if len(tiny := np.flatnonzero((times > 0) & (times < SMALLEST))):
+        raise InvalidRequestError.at(f"/times/{tiny[0]}", f"Give 0, or at least {SMALLEST:g}.")
+
+
 def inverted_seconds(service: Service, rate: float, times: Floats) -> float:
+    _check_times(times)
     budget, terms = _Budget(service, rate), 0
     for band in bands(times):
-        near_a_kink = service.has_atoms and times[band].min() < 4 * (service.mean + service.variance**0.5)
-        terms += budget.most if near_a_kink else 2 * budget.first(times[band])
+        near_a_kink = times[band].min() < 2 * budget.sharp_until
+        # Summed with a smooth law, a fixed time leaves a softer kink.
+        for_kinks = near_a_kink * budget.most // (1 if budget.has_fixed_times else 8)
+        terms += max(for_kinks, min(2 * budget.first(times[band]), budget.most))
     return terms * (budget.seconds_per_term + 1e-8 * len(times))
 
 
 def inverted_curves(service: Service, rate: float, times: Floats, figures: Figures) -> Curves:
+    _check_times(times)
     kinds = 2 + len(service.stage_means)
     survival, (at, mean) = np.zeros((len(times), 2)), np.zeros((2, len(times), kinds))
     survival[:, 0] = at[:, 0] = mean[:, 0] = 1

@@ -6,16 +6,17 @@ next lasts E S + φ/(2α) and holds 1 − φ system failures, and the MTTF is 1/
 
 import math
 import sys
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ninefold.indices import Figures, LongRun, log
+from ninefold.indices import Figures, LongRun, Solution, log
 from ninefold.laws.distribution import Distribution
 from ninefold.models.two_unit.service import Service
 
-ERROR_ESTIMATE = 1e-12
+_ERROR_ESTIMATE = 1e-12
 """The formulas are exact; this covers rounding, and the quadrature of a Weibull or lognormal law."""
 
 
@@ -73,3 +74,8 @@ def solve_pair(service: Service, failure_rate: float, figures: Figures) -> tuple
     log_mttf = math.log1p(2 * failures) - log(failures) - math.log(2 * failure_rate)
     totals = LongRun(log(idle + sum(up)), log(sum(down)), log(failures))
     return {**figures.long_run(totals), **figures.first_failure(log_mttf)}, shares
+
+
+def solution_since(started: float) -> Solution:
+    seconds = perf_counter() - started
+    return Solution(method="regenerative", error_estimate=_ERROR_ESTIMATE, converged=True, seconds=seconds)
