@@ -71,6 +71,13 @@ def test_nested_laws_list_items_and_absent_objects_are_parameters():
     assert (point.orders.lifetime, point.orders.repair) == (4, 3)
 
 
+def test_the_family_is_a_parameter():
+    base = pool(lifetime={"family": "gamma", "mean": 900, "cv": 0.5})
+    vary = axis("lifetime.family", "gamma", "Weibull"), axis("spares", 1, 2)
+    points = OPERATIONS["hyperexp.sweep"].parse(swept(*vary, base=base)).requests
+    assert [point.lifetime.family for point in points] == ["gamma", "gamma", "weibull", "weibull"]
+
+
 def test_the_inspection_papers_two_figures():
     """MTTF and profit fall as the failure rate α grows, and rise with the inspection rate η."""
     rates = {"lifetime": 0.05, "inspection": 1, "type1_repair": 0.5, "type2_repair": 0.125, "post_repair": 1}

@@ -1,9 +1,11 @@
 """What analyses with many solves share: their cost, their parts, and the warnings of their solves."""
 
 import math
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import TypeVar
 
+from ninefold import progress
 from ninefold.errors import InvalidRequestError, NinefoldError
 from ninefold.indices import Notice
 from ninefold.operation import AnyOperation
@@ -13,7 +15,10 @@ MAX_SECONDS = 24 * 3_600
 _PROBES = 16
 _PART_SECONDS = 1.0
 _MAX_PARTS = 64
+_REPORTS = 200
 _GOLDEN = (math.sqrt(5) - 1) / 2
+
+Item = TypeVar("Item")
 
 
 class SolveFault(Answer):
@@ -32,6 +37,15 @@ class SolveProblem(Answer):
     """What went wrong, and what to do."""
     errors: list[SolveFault]
     """The same, field by field."""
+
+
+@contextmanager
+def at_base() -> Iterator[None]:
+    """Makes the model's errors point into the analysis's request."""
+    try:
+        yield
+    except NinefoldError as error:
+        raise error.under("/base") from None
 
 
 def problem_of(error: NinefoldError) -> SolveProblem:
@@ -82,6 +96,18 @@ class Tally:
             )
             for each in self.counts
         ]
+
+
+def run_each(work: Callable[[Item], None], items: Sequence[Item], noun: str) -> None:
+    """Works through the items in order, and reports the progress in at most 200 steps."""
+    count = len(items)
+    stride = math.ceil(count / _REPORTS)
+    for start in range(0, count, stride):
+        progress.report(start / count, f"{noun} {start + 1:,} of {count:,}")
+        with progress.span(start / count, min(start + stride, count) / count):
+            for item in items[start : start + stride]:
+                progress.checkpoint()
+                work(item)
 
 
 def mean_seconds(model: AnyOperation, requests: Sequence[Request]) -> float:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from operator import itemgetter
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from ninefold.errors import Fault, InvalidRequestError
 from ninefold.laws.forms import BaseLaw, EmpiricalLaw
@@ -110,10 +111,11 @@ def changed(base: Request, **values: Any) -> Request:
 class Variants:
     """Makes requests from `base` with other values for `parameters`.
 
-    Parts of `base` that stay as they are pass through validation untouched, which keeps it quick.
+    Parts of `base` that stay as they are pass through validation untouched, which keeps it quick. Where
+    values recur, as on a `grid`, so does each law that was made before.
     """
 
-    def __init__(self, base: Request, parameters: Sequence[str]) -> None:
+    def __init__(self, base: Request, parameters: Sequence[str], *, grid: bool = False) -> None:
         self.parameters = parameters
         self._kind = type(base)
         tree: _Tree = {}
@@ -123,7 +125,7 @@ class Variants:
             for step in way:
                 branch = branch.setdefault(step, {})
             branch[last] = slot
-        self._build = _builder(base, tree, "")
+        self._build = _builder(base, tree, "", grid)
 
     def at(self, values: Sequence[Any]) -> Request:
         return parse(self._kind, self._build(values))
@@ -147,7 +149,7 @@ class Variants:
         return f"With {setting}, the request is refused at /base{fault.pointer}: {fault.detail}"
 
 
-def _builder(node: Any, tree: _Tree | int, name: Step) -> _Builder:
+def _builder(node: Any, tree: _Tree | int, name: Step, grid: bool) -> _Builder:
     if isinstance(tree, int):
         return itemgetter(tree)
     kept: Any = {}
@@ -156,7 +158,7 @@ def _builder(node: Any, tree: _Tree | int, name: Step) -> _Builder:
     elif node is not None:
         kept = {field: getattr(node, field) for field in node.model_fields_set - _replaced(node, tree)}
     inner = [
-        (step, _builder(node[step] if kept is node else getattr(node, str(step), None), branch, step))
+        (step, _builder(node[step] if kept is node else getattr(node, str(step), None), branch, step, grid))
         for step, branch in tree.items()
     ]
     shares = name == "probabilities" and kept is node
@@ -167,7 +169,24 @@ def _builder(node: Any, tree: _Tree | int, name: Step) -> _Builder:
             data[step] = part(values)
         return _rebalanced(data, tree) if shares else data
 
-    return build
+    is_own_law = isinstance(node, BaseLaw) and all(isinstance(slot, int) for slot in tree.values())
+    return _remembering(build, type(node), list(tree.values())) if grid and is_own_law else build
+
+
+def _remembering(build: _Builder, kind: type[BaseLaw], slots: list[int]) -> _Builder:
+    made: dict[str, Any] = {}
+    own_values = itemgetter(*slots)
+
+    def build_once(values: Sequence[Any]) -> Any:
+        # As keys, 1 and True would be the same.
+        if (key := repr(own_values(values))) not in made:
+            made[key] = data = build(values)
+            # The request around it says what is wrong, or reads it as a law of another family.
+            with suppress(ValidationError):
+                made[key] = kind.model_validate(data)
+        return made[key]
+
+    return build_once
 
 
 def _replaced(node: BaseModel, tree: _Tree) -> set[str]:

@@ -19,6 +19,7 @@ EPSILON = sys.float_info.epsilon
 _ROUNDING_ONLY = 1e-9
 """An error estimate below this is that of an exact method, which has both shares to that precision."""
 _LOG_TEN = math.log(10)
+_FROM_UNAVAILABILITY = ("availability", "unavailability", "nines", "downtime_minutes_per_year")
 _COMPLEMENTS = {
     "availability": "unavailability",
     "unavailability": "availability",
@@ -86,6 +87,10 @@ def _precision(answer: Any, index: str) -> float | None:
         estimate = pick(answer, f"transient.{time}.error_estimate")
     elif index.endswith("mttf"):
         estimate = getattr(solution, "mttf_error_estimate", estimate)
+    elif estimate is not None and index not in _FROM_UNAVAILABILITY:
+        # An index without an estimate of its own follows from those that have one.
+        others = getattr(solution, "index_error_estimates", None) or {}
+        estimate = max(estimate, others.get(index) or max(others.values(), default=0.0))
     return estimate
 
 
@@ -95,14 +100,15 @@ def time_of(index: str) -> int | None:
     return position(rest.partition(".")[0]) if first == "transient" else None
 
 
-def asking_for(base: Request, indices: list[str]) -> Request:
-    """`base`, made to compute an MTTF that its model would otherwise leave out."""
+def asking_for(base: Request, indices: list[str], *, alone: bool = False) -> Request:
+    """`base`, made to compute an optional MTTF if the indices need it; if they stand `alone`, only then."""
     wanted = any(index in ("mttf", "log10_mttf") for index in indices)
-    return changed(base, include_mttf=True) if wanted and hasattr(base, "include_mttf") else base
+    return changed(base, include_mttf=wanted) if (wanted or alone) and hasattr(base, "include_mttf") else base
 
 
 def narrowed(base: Request, index: str) -> tuple[Request, str]:
-    """`base` without the mission times that an index does not need, and the index's path in its answer."""
+    """`base` without the work that an index does not need, and the index's path in its answer."""
+    base = asking_for(base, [index], alone=True)
     if not (times := getattr(base, "times", None)):
         return base, index
     if (time := time_of(index)) is None:

@@ -65,8 +65,8 @@ class SensitivityAnswer(AnalysisAnswer):
     """d ln index / d ln parameter, by parameter, the largest first: 4 means that 1% more of the parameter
     gives about 4% more of the index. Null, with a warning, where the model gave no answers nearby."""
     elasticity_errors: dict[str, float | None]
-    """Estimated absolute error of each elasticity, from the solver's error and the finite step; null if the
-    solver gave no estimate."""
+    """Estimated absolute error of each elasticity, from the solver's error and the finite step; null where
+    the elasticity is."""
     one_more: dict[str, OneMore]
     """The effect of one more spare or repairer, by parameter; empty for a model without them."""
     result: Answer

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ninefold import progress
-from ninefold.analyses.batches import Tally, problem_of, within_time_limit
+from ninefold.analyses.batches import Tally, at_base, problem_of, within_time_limit
 from ninefold.analyses.parameters import Variants, count_parameters, locate, size_of
 from ninefold.analyses.readings import Reading, asking_for, narrowed, read, time_of
 from ninefold.analyses.sensitivity.contract import OneMore, SensitivityAnswer, SensitivityRequest
@@ -16,19 +16,15 @@ from ninefold.schema import Request
 
 _SOLVES_A_PARAMETER = 6
 _SECONDS_AN_OBJECT = 1e-5
-_ASSUMED_PRECISION = 0.01
-"""Sets the step where the solver gives no estimate."""
 _NOISY = 0.1
 
 
 def expected_seconds(request: SensitivityRequest) -> float:
     model, base = request.subject, asking_for(request.base, [request.index])
     solves = _SOLVES_A_PARAMETER * len(request.studied) + len(list(count_parameters(base)))
-    try:
+    with at_base():
         each = model.cost(narrowed(base, request.index)[0]) + _SECONDS_AN_OBJECT * size_of(base)
         whole = model.cost(base)
-    except NinefoldError as error:
-        raise error.under("/base") from None
     return within_time_limit(whole + solves * each, "/parameters")
 
 
@@ -38,10 +34,12 @@ class _Study:
     def __init__(self, request: SensitivityRequest, base: Request) -> None:
         self.model, self.time = request.subject, time_of(request.index)
         self.base, self.index = narrowed(base, request.index)
-        near = self.model.solver_near
-        self.solve_near = near(self.base) if near else self.model.solve
+        self.solve_near = self.model.solve
+        if self.model.solver_near:
+            self.solve_near = self.model.solver_near(self.base)
+            # Its first solve settles the choices that the others repeat.
+            self.solve_near(self.base)
         self.tally, self.solves = Tally(), 0
-        self.unestimated: set[str] = set()
 
     def reading(self, solve: Callable[[Request], Any], variants: Variants, value: object) -> Reading | None:
         progress.checkpoint()
@@ -74,11 +72,10 @@ class _Study:
             if not found or not math.isfinite(found.log) or _is_negative(found) != _is_negative(centre):
                 return None
             if found.error is None or found.precision is None:
-                self.unestimated.add(parameter)
-                return Sample(found.log, _ASSUMED_PRECISION, _ASSUMED_PRECISION)
+                return None
             return Sample(found.log, found.error, found.precision)
 
-        return slope_at_zero(log_index, _ASSUMED_PRECISION if centre.precision is None else centre.precision)
+        return slope_at_zero(log_index, centre.precision or 0.0)
 
     def _stands_alone(self, path: str) -> bool:
         return len(locate(self.base, path.rpartition(".")[0])[1]) == 1
@@ -103,22 +100,25 @@ def _is_negative(reading: Reading) -> bool:
     return (reading.value or 0) < 0
 
 
+def _centre(result: Any, index: str) -> Reading:
+    centre = read(result, index)
+    if math.isfinite(centre.log) and centre.error is not None:
+        return centre
+    state = "null" if math.isnan(centre.log) else "0" if centre.log == -math.inf else "of unknown accuracy"
+    told = " ".join(notice.message for notice in result.warnings) or "Study another."
+    raise UnsolvableError.at("/index", f"This index is {state} for `base`, so it has no elasticity. {told}")
+
+
 def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
     base, names = asking_for(request.base, [request.index]), request.studied
     counts = list(count_parameters(base))
     share = 1 / (len(names) + len(counts) + 1)
-    try:
-        with progress.span(0, share):
+    with progress.span(0, share):
+        with at_base():
             result = request.subject.solve(base)
+        centre = _centre(result, request.index)
+        with at_base():
             study = _Study(request, base)
-    except NinefoldError as error:
-        raise error.under("/base") from None
-    centre = read(result, request.index)
-    if not math.isfinite(centre.log):
-        told = " ".join(notice.message for notice in result.warnings)
-        state = "0" if centre.value == 0 else "null"
-        detail = f"This index is {state} for `base`, so it has no elasticity; study another. {told}"
-        raise UnsolvableError.at("/index", detail.strip())
     slopes, one_more = {}, {}
     for done, name in enumerate([*names, *counts], 1):
         progress.report(done * share, f"Varying {name}")
@@ -136,34 +136,28 @@ def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
         index=request.index,
         value=centre.value,
         elasticities={name: slope and slope.value for name, slope in ranked},
-        elasticity_errors={
-            name: slope.error if slope and name not in study.unestimated else None for name, slope in ranked
-        },
+        elasticity_errors={name: slope and slope.error for name, slope in ranked},
         one_more=one_more,
         result=result,
-        warnings=[*result.warnings, *nearby, *_doubts(slopes, study.unestimated)],
+        warnings=[*result.warnings, *nearby, *_doubts(slopes)],
     )
     return answer
 
 
-def _doubts(slopes: dict[str, Slope | None], unestimated: set[str]) -> list[Notice]:
+def _doubts(slopes: dict[str, Slope | None]) -> list[Notice]:
     largest = max((abs(slope.value) for slope in slopes.values() if slope), default=0.0)
     missing = [name for name, slope in slopes.items() if not slope]
-    noisy = [
-        name
-        for name, slope in slopes.items()
-        if slope and (name in unestimated or slope.error > _NOISY * largest)
-    ]
+    noisy = [name for name, slope in slopes.items() if slope and slope.error > _NOISY * largest]
     doubts = (
         (
             "undefined",
             missing,
-            "The model gave no answers near these parameters, so their elasticities are null",
+            "The model gave no usable answers near these, so their elasticities are null",
         ),
         (
             "noisy",
             noisy,
-            "The error of these elasticities is unknown, or over a tenth of the largest one. Where the model "
+            "The error of these elasticities is over a tenth of the largest one. Where the model "
             "has them, lower `tolerance` or raise `effort`",
         ),
     )

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ninefold import progress
+from ninefold.analyses.batches import at_base
 from ninefold.analyses.parameters import changed
 from ninefold.analyses.sizing.contract import SizingAnswer, SizingOption, SizingRequest
 from ninefold.analyses.sizing.frontier import Frontier, cost_frontier
@@ -72,13 +73,10 @@ def _undecided(trials: Trials) -> list[SizingOption]:
 def _chosen(trials: Trials, options: list[SizingOption]) -> dict[str, Any]:
     best, units = min(options, key=_rank), trials.pool.units
     progress.report(0.95, "Solving the choice in full")
-    try:
-        with progress.span(0.95, 1):
-            result = trials.request.subject.solve(
-                changed(trials.base, spares=best.spares, repairers=best.repairers)
-            )
-    except NinefoldError as error:
-        raise error.under("/base") from None
+    with at_base(), progress.span(0.95, 1):
+        result = trials.request.subject.solve(
+            changed(trials.base, spares=best.spares, repairers=best.repairers)
+        )
     own_codes = {notice.code for notice in result.warnings}
     warnings = [
         *result.warnings,

@@ -141,7 +141,7 @@ class SweepRequest(AnalysisRequest):
     @cached_property
     def requests(self) -> list[Request]:
         """The model's request at each point."""
-        variants, requests = Variants(self.base, self.parameters), []
+        variants, requests = Variants(self.base, self.parameters, grid=len(self.vary) > 1), []
         for values in product(*self.axes):
             try:
                 requests.append(variants.at(values))

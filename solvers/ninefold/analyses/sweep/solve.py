@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any, get_args
 
-from ninefold import progress
-from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, within_time_limit
+from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, run_each, within_time_limit
 from ninefold.analyses.sweep.contract import MAX_NUMBERS, SweepAnswer, SweepRequest, Variation
 from ninefold.errors import NinefoldError
 from ninefold.indices import Notice
+from ninefold.schema import Request
 
 _OVERHEAD_SECONDS = 3e-5
 _LISTS_BY_STATE = (list[float] | None, list[float | None] | None)
@@ -21,23 +21,24 @@ def expected_seconds(request: SweepRequest) -> float:
 
 
 def solve_sweep(request: SweepRequest) -> SweepAnswer:
-    model, names, count = request.subject, request.parameters, len(request.requests)
+    model, names, settings = request.subject, request.parameters, product(*request.axes)
     [point_class] = get_args(request.answered_by.model_fields["points"].annotation)
     dropped = () if request.keeps_states else _lists_by_state(model.answer)
     points = []
-    for done, (values, point) in enumerate(zip(product(*request.axes), request.requests, strict=True)):
-        progress.report(done / count, f"Point {done + 1:,} of {count:,}")
+
+    def solve_point(point: Request) -> None:
         result = problem = None
         try:
-            with progress.span(done / count, (done + 1) / count):
-                result = model.solve(point)
+            result = model.solve(point)
         except NinefoldError as error:
             problem = problem_of(error)
         else:
             for name in dropped:
                 setattr(result, name, None)
-        parameters = dict(zip(names, values, strict=True))
+        parameters = dict(zip(names, next(settings), strict=True))
         points.append(point_class(parameters=parameters, result=result, problem=problem))
+
+    run_each(solve_point, request.requests, "Point")
     return _answer(request, points)
 
 

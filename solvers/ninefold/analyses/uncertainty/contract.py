@@ -122,7 +122,7 @@ class UncertaintyRequest(AnalysisRequest):
 
     @cached_property
     def variants(self) -> Variants:
-        return Variants(asking_for(self.base, self.named), self.parameters)
+        return Variants(asking_for(self.base, self.named, alone=bool(self.indices)), self.parameters)
 
     def values_at(self, shares: Floats) -> list[list[Any]]:
         """A list of values for each parameter, from a column of probabilities for each."""

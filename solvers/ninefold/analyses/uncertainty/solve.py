@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ninefold import progress
-from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, within_time_limit
+from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, run_each, within_time_limit
 from ninefold.analyses.parameters import size_of
 from ninefold.analyses.readings import Verdict, pick
 from ninefold.analyses.uncertainty.contract import Draws, SampleRange, UncertaintyAnswer, UncertaintyRequest
@@ -30,16 +29,15 @@ def expected_seconds(request: UncertaintyRequest) -> float:
 
 def solve_uncertainty(request: UncertaintyRequest) -> UncertaintyAnswer:
     columns = request.values_at(_shares(request))
-    count, target, tally = len(request.window), request.target, Tally()
+    target, tally = request.target, Tally()
     indices: dict[str, list[float | None]] = {name: [] for name in request.reported}
     solved, errors = [], []
     verdicts: list[Verdict] = []
-    for done, values in enumerate(zip(*columns, strict=True)):
-        progress.report(done / count, f"Sample {done + 1:,} of {count:,}")
+
+    def solve_sample(values: Sequence[float]) -> None:
         answer: Any = None
         try:
-            with progress.span(done / count, (done + 1) / count):
-                answer = request.subject.solve(request.variants.at(values))
+            answer = request.subject.solve(request.variants.at(values))
             tally.add(answer.warnings)
         except NinefoldError as error:
             tally.add_failure(problem_of(error))
@@ -49,6 +47,8 @@ def solve_uncertainty(request: UncertaintyRequest) -> UncertaintyAnswer:
         errors.append(answer and answer.solution.error_estimate)
         if target:
             verdicts.append(target.judge(answer) if answer else "undecided")
+
+    run_each(solve_sample, list(zip(*columns, strict=True)), "Sample")
     draws = Draws(
         parameters=dict(zip(request.parameters, columns, strict=True)),
         indices=indices,
