@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ninefold.units import UnitName
+from ninefold_service.cli.outline import outline
 from ninefold_service.cli.spec import Json, field_of, resolve
 from ninefold_service.cli.wording import COMPLEMENTS, duration, label, number, percentage, plain
 
@@ -38,6 +39,8 @@ def _figure(owner: Json, name: str, schema: Json, unit: UnitName) -> str:
         return f"{math.floor(round(value * 100, 10)) / 100:.2f}"
     if name == "downtime_minutes_per_year":
         return duration(value, "minute")
+    if name == "error_estimate":
+        return number(value, 2)
     if re.search(r"\bin\s+(the\s+system's\s+)?`time_unit`", meaning):
         return duration(value, unit)
     if re.search(r"\bper\s+`time_unit`", meaning):
@@ -49,11 +52,6 @@ def _is_single(value: object) -> bool:
     return not isinstance(value, dict | list)
 
 
-def _law(law: Json) -> str:
-    parts = (f"{name} {number(value, 6)}" for name, value in law.items() if isinstance(value, int | float))
-    return f"{law['family']}: {', '.join(parts)}" + (f" ({law['unit']}s)" if law.get("unit") else "")
-
-
 def _cells(item: Json, schema: Json, unit: UnitName) -> Iterator[tuple[str, str]]:
     """A row: its own single values, the leading indices of an answer in it, and what else it maps."""
     for name, value in item.items():
@@ -62,8 +60,8 @@ def _cells(item: Json, schema: Json, unit: UnitName) -> Iterator[tuple[str, str]
             continue
         if _is_single(value):
             yield label(name), _figure(item, name, field, unit)
-        elif "family" in value:
-            yield label(name), _law(value)
+        elif "detail" in value:
+            yield label(name), plain(value["detail"])
         elif "solution" in value:
             for index in filter(value.__contains__, _LEADING):
                 yield label(index), _figure(value, index, field_of(field, index), value["time_unit"])
@@ -81,7 +79,8 @@ def _rows(title: str, items: list[Json], schema: Json, unit: UnitName) -> Iterat
     for at, heading in enumerate(headings):
         widest = max(len(row.get(heading, "-")) for row in rows)
         width = max(widest, *map(len, heading.split() or [""]))
-        table.add_column(Text(heading), justify="right" if at else "left", width=width)
+        is_text = all(row.get(heading, "-")[:1].isalpha() for row in rows)
+        table.add_column(Text(heading), justify="left" if is_text or not at else "right", width=width)
     for row in rows:
         table.add_row(*(Text(row.get(heading, "-")) for heading in headings))
     yield Text(f"\n{title}", "bold")
@@ -103,11 +102,12 @@ def _section(answer: Json, schema: Json, unit: UnitName, title: str = "") -> Ite
     later: list[RenderableType] = []
     for name in dict.fromkeys(names):
         value, field = answer[name], field_of(schema, name)
-        if _is_single(value):
+        if name == "explanation":
+            yield Text(f"{plain(value)}\n")
+        elif _is_single(value):
             if (shown := _figure(answer, name, field, unit)) != "-" or name in _LEADING:
                 style = "bold" if name in _LEADING else ""
-                heading = label(name) if "properties" in schema else plain(name)
-                figures.add_row(Text(heading, style), Text(shown, style))
+                figures.add_row(Text(label(name), style), Text(shown, style))
         elif isinstance(value, dict):
             later.extend(_section(value, field, unit, label(name)))
         elif value and isinstance(value[0], dict):
@@ -135,9 +135,9 @@ def _warnings(value: Any) -> Iterator[str]:
 
 def print_report(answer: Json, schema: Json) -> None:
     console = Console(highlight=False)
-    # A table that is too wide runs over the edge: squeezed, it would lose digits.
     roomy = console.options.update_width(10_000)
-    for part in _section(answer, schema, "hour"):
+    for part in _section(outline(answer), schema, "hour"):
+        # A table that is too wide runs over the edge: squeezed, it would lose digits.
         console.width = console.measure(part, options=roomy).maximum
         console.print(part)
     for message in list(dict.fromkeys(_warnings(answer)))[:MOST_ROWS]:
