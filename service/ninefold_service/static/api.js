@@ -19,7 +19,12 @@ async function call(path, options = {}) {
     // Relative, so that the page also works behind a proxy that adds a prefix.
     response = await fetch(`.${path}`, { ...options, headers: { ...authorization(), ...options.headers } });
   } catch {
-    throw new Problem({ title: "The server cannot be reached", detail: "Check the connection and try again." });
+    // A browser will not send a file that has changed since it was chosen, and does not say so.
+    const orFile = options.body instanceof File ? " If the file has changed, choose it again." : "";
+    throw new Problem({
+      title: "The server cannot be reached",
+      detail: `Check the connection and try again.${orFile}`,
+    });
   }
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
@@ -43,7 +48,7 @@ export function pathOf({ operation, options }) {
   return query ? `${operation.path}?${query}` : operation.path;
 }
 
-/** One request, from sending to its answer. `sent` is `{operation, request}` or `{operation, file, options}`. */
+/** One request, up to its answer. `sent` is `{operation, request}` or `{operation, file, options}`. */
 export class Run {
   #job = null;
   cancelled = false;

@@ -38,10 +38,10 @@ async function solveSheet({ reveal = false } = {}) {
   if (reveal && isBelow) outcome.scrollIntoView();
 }
 
-/** An example is quick to solve. What the user wrote may not be, so it waits to be asked for. */
+/** An example or a fit is quick. What the user wrote may not be, so it waits to be asked for. */
 function open(next) {
   show(next);
-  if (sheet.example && !sheet.operation.analysis) solveSheet();
+  if ((sheet.example || sheet.file) && !sheet.operation.analysis) solveSheet();
 }
 
 const actions = {
@@ -96,7 +96,10 @@ function followLink() {
     const fresh = sheetFor(models()[0]);
     fresh.useExample(fresh.model.examples[0]);
     show(fresh);
-    showProblem({ title: "This link cannot be read", message: `It may have been cut short. ${error.message}` });
+    showProblem({
+      title: "This link cannot be read",
+      message: `It may have been cut short. ${error.message}`,
+    });
   }
   return true;
 }
@@ -115,7 +118,10 @@ function listen() {
       show(sheet);
     });
   addEventListener("hashchange", followLink);
-  addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  addEventListener(
+    "dragover",
+    (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
+  );
   addEventListener("drop", (event) => {
     if (!event.dataTransfer.files.length) return;
     event.preventDefault();
@@ -124,7 +130,11 @@ function listen() {
 }
 
 function tabFor(operation) {
-  const tab = button(null, () => open(sheetFor(operation)), { kind: "tab", value: operation.name, title: operation.summary });
+  const tab = button(null, () => open(sheetFor(operation)), {
+    kind: "tab",
+    value: operation.name,
+    title: operation.summary,
+  });
   return fill(tab, el("strong", {}, label(operation.name)), el("span", {}, operation.summary));
 }
 

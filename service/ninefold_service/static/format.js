@@ -6,7 +6,15 @@ export const SECONDS = { second: 1, minute: 60, hour: 3600, day: 86_400, year: 3
 const READS_WELL_FROM = { year: 1, day: 3, hour: 2, minute: 2 };
 const MOST_NINES_SPELLED = 9;
 const SPELLINGS = new Map(
-  Object.entries({ mttf: "MTTF", afr: "AFR", cv: "CV", aicc: "AICc", log10: "log₁₀", type1: "type 1", type2: "type 2" }),
+  Object.entries({
+    mttf: "MTTF",
+    afr: "AFR",
+    cv: "CV",
+    aicc: "AICc",
+    log10: "log₁₀",
+    type1: "type 1",
+    type2: "type 2",
+  }),
 );
 
 /** `mean_up_time` becomes "Mean up time", and `repair.mean` becomes "Repair mean". */
@@ -31,7 +39,10 @@ export function number(value, digits = 4) {
 }
 
 /** A request may spell its unit in any letter case, and in the plural. */
-export const unitOf = (request) => String(request.time_unit ?? "hour").toLowerCase().replace(/s$/, "");
+export const unitOf = (request) =>
+  String(request.time_unit ?? "hour")
+    .toLowerCase()
+    .replace(/s$/, "");
 
 export function bestUnit(value, unit) {
   const seconds = value * SECONDS[unit];
@@ -72,7 +83,8 @@ export function highPercent(share, rest) {
 export const ninesText = (nines) => (Math.floor(Number((nines * 100).toPrecision(14))) / 100).toFixed(2);
 
 /** Whether the spec describes a field as a time or as a rate. */
-export const isTime = ({ description = "" }) => /\bin\s+(the\s+system's\s+)?`time_unit`/.test(description) && !/^log/.test(description);
+export const isTime = ({ description = "" }) =>
+  /\bin\s+(the\s+system's\s+)?`time_unit`/.test(description) && !/^log/.test(description);
 export const isRate = ({ description = "" }) => /\bper\s+`time_unit`/.test(description);
 
 export function quantity(value, schema, unit) {
@@ -82,7 +94,10 @@ export function quantity(value, schema, unit) {
   return value > 0.9999 && value < 1 ? `1 − ${number(1 - value, 2)}` : number(value);
 }
 
-const COMPLEMENTS = new Map([["availability", "unavailability"], ["reliability", "unreliability"]]);
+const COMPLEMENTS = new Map([
+  ["availability", "unavailability"],
+  ["reliability", "unreliability"],
+]);
 
 /** The field `name` of `owner`, with its unit. */
 export function figure(owner, name, schema, unit) {
@@ -92,6 +107,7 @@ export function figure(owner, name, schema, unit) {
   if (typeof value !== "number") return String(value);
   const rest = owner[COMPLEMENTS.get(name)];
   if (typeof rest === "number") return highPercent(value, rest);
+  if (name === "error_estimate") return number(value, 2);
   if (name === "nines") return ninesText(value);
   return quantity(value, schema, unit);
 }

@@ -54,7 +54,10 @@ async function copy({ target }) {
   const source = byId(target.dataset.copy);
   source.select();
   // The clipboard API exists only over HTTPS and on localhost.
-  const copied = await navigator.clipboard?.writeText(source.value).then(() => true, () => false);
+  const copied = await navigator.clipboard?.writeText(source.value).then(
+    () => true,
+    () => false,
+  );
   const said = copied || document.execCommand("copy") ? "Copied" : "Press Ctrl+C";
   target.dataset.text ??= target.textContent;
   target.textContent = said;

@@ -63,7 +63,12 @@ export function showProblem(problem, errors = problem.errors ?? []) {
   fill(byId("answer"));
   const placed = showErrors(byId("fields"), errors);
   const item = ({ place, detail }) =>
-    el("li", {}, place && [button(trailTo(place), () => focusOn(place), { kind: "link" }), ": "], prose(detail));
+    el(
+      "li",
+      {},
+      place && [button(trailTo(place), () => focusOn(place), { kind: "link" }), ": "],
+      prose(detail),
+    );
   showStatus(
     el(
       "div.card.problem",
@@ -89,7 +94,10 @@ async function send(sent, accept) {
     if (run.cancelled) return null;
     running = null;
     const inForm = (pointer) => (sent.operation.analysis ? pointer : `/base${pointer}`);
-    showProblem(problem, problem.errors?.map((each) => ({ ...each, pointer: inForm(each.pointer) })));
+    showProblem(
+      problem,
+      problem.errors?.map((each) => ({ ...each, pointer: inForm(each.pointer) })),
+    );
     if (problem.status !== 401) return null;
     const reason = hasKey() ? "The server did not accept that key." : "This server needs an API key.";
     return (await askForKey(reason)) ? send(sent, accept) : null;
@@ -98,12 +106,18 @@ async function send(sent, accept) {
 
 function downloads(sent, answer) {
   const name = sent.operation.name.replace(".", "-");
-  const asJson = () => download(`${name}.json`, new Blob([JSON.stringify(answer, null, 2)], { type: "application/json" }));
+  const asJson = () =>
+    download(`${name}.json`, new Blob([JSON.stringify(answer, null, 2)], { type: "application/json" }));
   const asCsv = async () => {
     const file = await send(sent, "text/csv");
     if (file) download(`${name}.csv`, file);
   };
-  return el("div.buttons", {}, sent.operation.writesCsv && button("Download CSV", asCsv), button("Download JSON", asJson));
+  return el(
+    "div.buttons",
+    {},
+    sent.operation.writesCsv && button("Download CSV", asCsv),
+    button("Download JSON", asJson),
+  );
 }
 
 /** Resolves to whether an answer is now shown. `actions` are what its buttons may do to the form. */

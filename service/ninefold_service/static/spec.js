@@ -73,7 +73,9 @@ export function membersOf(schema) {
 /** The families that each of a model's laws may have, by the law's name. */
 export function lawsOf({ request }) {
   const unions = Object.keys(request.properties).map((name) => [name, membersOf(fieldOf(request, name))]);
-  return new Map(unions.filter(([, union]) => union?.tag === "family").map(([name, { members }]) => [name, members]));
+  return new Map(
+    unions.filter(([, union]) => union?.tag === "family").map(([name, { members }]) => [name, members]),
+  );
 }
 
 /** The schema at a dotted path, such as `transient.0.reliability`. */
@@ -84,7 +86,9 @@ export function schemaAt(schema, path) {
 
 /** Whether a value has fields of its own, or is a list of such values. */
 export function isGroup(schema) {
-  return schema.type === "array" ? isGroup(resolve(schema.items)) : schema.type === "object" || Boolean(schema.discriminator);
+  return schema.type === "array"
+    ? isGroup(resolve(schema.items))
+    : schema.type === "object" || Boolean(schema.discriminator);
 }
 
 /** The choice that a field serves, if its description begins as in "For `warm` spares". */

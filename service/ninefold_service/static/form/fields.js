@@ -1,4 +1,4 @@
-// Turns a schema into fields: objects, tagged unions such as laws, and lists. Slots are described in inputs.js.
+// Turns a schema into fields: objects, tagged unions such as laws, and lists. For slots, see inputs.js.
 
 import { button, el, prose, select } from "../dom.js";
 import { label } from "../format.js";
@@ -16,7 +16,8 @@ const unfolded = new WeakMap();
 
 function within(slot, owner, key, more) {
   const pointer = `${slot.pointer}/${String(key).replaceAll("~", "~0").replaceAll("/", "~1")}`;
-  const unit = key === "unit" || key === "time_unit" ? slot.unit : (owner.unit ?? owner.time_unit ?? slot.unit);
+  const unit =
+    key === "unit" || key === "time_unit" ? slot.unit : (owner.unit ?? owner.time_unit ?? slot.unit);
   return { form: slot.form, terse: slot.terse, owner, key, pointer, unit: String(unit ?? ""), ...more };
 }
 
@@ -63,7 +64,11 @@ export function strayFields(schema, value, slot) {
 function fieldFor(schema, slot) {
   if (!isGroup(schema)) return inputFor(schema, slot);
   const name = slot.name ?? label(slot.key);
-  const help = schema.description && !slot.terse && slot.key !== "model" && el("p.hint.wide", {}, prose(schema.description));
+  const help =
+    schema.description &&
+    !slot.terse &&
+    slot.key !== "model" &&
+    el("p.hint.wide", {}, prose(schema.description));
   const value = slot.owner[slot.key];
   if (!(schema.type === "array" ? Array.isArray(value) : isObject(value))) {
     const add = button(`Add ${name.toLowerCase()}`, () => restructure(slot, blank(schema)), { kind: "add" });
@@ -71,7 +76,8 @@ function fieldFor(schema, slot) {
   }
   const onRemove = slot.onRemove ?? (!slot.required && (() => restructure(slot, undefined)));
   const remove = { kind: "link.remove", "aria-label": `Remove ${name.toLowerCase()}` };
-  const isRow = slot.onRemove && !membersOf(schema) && !Object.values(schema.properties).map(resolve).some(isGroup);
+  const isRow =
+    slot.onRemove && !membersOf(schema) && !Object.values(schema.properties).map(resolve).some(isGroup);
   const isFrameless = schema.type === "array" || slot.key === "model";
   return el(
     `fieldset.wide${isRow ? ".row" : isFrameless ? ".list" : ""}`,
@@ -96,7 +102,8 @@ function contentsOf(schema, value, slot) {
   const choose = (chosen) => restructure(slot, asMember(union, chosen, value), tag.pointer);
   const control = select(choices, name, choose, { id: idOf(tag.pointer) });
   // A field such as `count`, "for `at_least`", is offered only to the kind that it serves.
-  const applies = (each) => value[each] != null || [name, undefined].includes(servedChoice(fieldOf(member, each)));
+  const applies = (each) =>
+    value[each] != null || [name, undefined].includes(servedChoice(fieldOf(member, each)));
   const names = Object.keys(member?.properties ?? {}).filter((each) => each !== union.tag && applies(each));
   return [
     (!member || union.members.size > 1) && labelled(control, label(union.tag), member?.about, tag),
@@ -124,7 +131,9 @@ function objectFields(schema, value, slot, all) {
   const fields = (names) => fieldsOf(schema, value, slot, names);
   const rest = [...new Set([...form, ...given]), ...(showsUnit ? ["unit"] : [])];
   return [
-    forms.length ? [fields(others), formPicker(schema, value, slot, form), fields(rest)] : fields([...others, ...rest]),
+    forms.length
+      ? [fields(others), formPicker(schema, value, slot, form), fields(rest)]
+      : fields([...others, ...rest]),
     strayFields(schema, value, slot),
   ];
 }
@@ -134,26 +143,47 @@ function formPicker(schema, value, slot, form) {
   const forms = schema["x-forms"];
   const choose = (chosen) => {
     for (const name of forms.flat()) if (!chosen.includes(name)) delete value[name];
-    for (const name of chosen) if (isGroup(fieldOf(schema, name))) value[name] ??= blank(fieldOf(schema, name));
+    for (const name of chosen)
+      if (isGroup(fieldOf(schema, name))) value[name] ??= blank(fieldOf(schema, name));
     if (hasOwnUnit(chosen)) delete value.unit;
     chosenForms.set(value, chosen);
     slot.form.changed();
     slot.form.redraw();
   };
   const title = (names) => label(names.map((name) => (name === "fit" ? "FIT" : name)).join("_and_"));
+  const isLong = forms.some((names) => names.length > 1);
   const choices = forms.map((names) => [names, title(names)]);
-  return labelled(select(choices, form, choose, { id: `${idOf(slot.pointer)}-form` }), "Given by", null, {});
+  return labelled(
+    select(choices, form, choose, { id: `${idOf(slot.pointer)}-form` }),
+    "Given by",
+    "The figures that you have. The fields beside it follow.",
+    { terse: true },
+    isLong,
+  );
 }
 
 function itemsOf(schema, items, slot) {
   if (items.length > MOST_ITEMS_SHOWN) {
-    return el("p.wide", {}, `${items.length.toLocaleString("en-US")} entries. Change them with “Edit as JSON”.`);
+    return el(
+      "p.wide",
+      {},
+      `${items.length.toLocaleString("en-US")} entries. Change them with “Edit as JSON”.`,
+    );
   }
   const item = resolve(schema.items);
   const noun = slot.key.endsWith("s") ? label(slot.key.slice(0, -1)) : "Parameter";
   const fields = items.map((_, at) => {
-    const onRemove = () => restructure(slot, items.filter((_, each) => each !== at));
-    const more = { name: `${noun} ${at + 1}`, required: true, terse: slot.terse || at > 0 || slot.key === "blocks", onRemove };
+    const onRemove = () =>
+      restructure(
+        slot,
+        items.filter((_, each) => each !== at),
+      );
+    const more = {
+      name: `${noun} ${at + 1}`,
+      required: true,
+      terse: slot.terse || at > 0 || slot.key === "blocks",
+      onRemove,
+    };
     return fieldFor({ ...item, description: null }, within(slot, items, at, more));
   });
   const add = () => restructure(slot, [...items, blank(item)], `${slot.pointer}/${items.length}`);

@@ -1,7 +1,7 @@
 // The controls for single values.
 //
-// A slot is one place in the request: `owner[key]`, with its JSON `pointer`, whether it is `required`, the time
-// `unit` in force there, whether it is `terse` (shown without help), and the `form` that hears of changes.
+// A slot is one place in the request: `owner[key]`, with its JSON `pointer`, whether it is `required`, the
+// time `unit` in force there, whether it is `terse` (shown without help), and the `form` that it is in.
 
 import { el, prose, select } from "../dom.js";
 import { label } from "../format.js";
@@ -16,7 +16,7 @@ export function store({ owner, key, form }, value) {
   form.changed();
 }
 
-/** A control with its name and its help. A wide screen shows the help under the form, a narrow one in place. */
+/** A control with its name and its help, which a wide screen shows under the form instead. */
 export function labelled(control, name, help, { pointer, terse }, isLong = false) {
   if (help) control.setAttribute("aria-describedby", `${control.id}-help`);
   return el(
@@ -30,7 +30,10 @@ export function labelled(control, name, help, { pointer, terse }, isLong = false
 
 function choice(schema, slot) {
   const value = slot.owner[slot.key] ?? schema.default ?? undefined;
-  const choices = schema.enum?.map((each) => [each, label(String(each))]) ?? [[true, "Yes"], [false, "No"]];
+  const choices = schema.enum?.map((each) => [each, label(String(each))]) ?? [
+    [true, "Yes"],
+    [false, "No"],
+  ];
   if (schema.default == null && !slot.required) {
     const inherits = ["unit", "time_unit"].includes(slot.key) && slot.unit;
     choices.unshift([undefined, inherits ? `Default (${slot.unit})` : "Default"]);
@@ -44,9 +47,13 @@ function choice(schema, slot) {
   return select(choices, value, choose, { id: idOf(slot.pointer) });
 }
 
+function show(value) {
+  if (typeof value === "number" && value !== 0 && Math.abs(value) < 1e-4) return value.toExponential();
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
+}
+
 function textBox(schema, slot, read, complaint = () => "") {
   const value = slot.owner[slot.key] ?? "";
-  const show = (each) => (typeof each === "object" ? JSON.stringify(each) : String(each));
   const input = el("input", {
     id: idOf(slot.pointer),
     value: Array.isArray(value) ? value.map(show).join(", ") : show(value),
@@ -70,9 +77,13 @@ const numberComplaint = (value) =>
   typeof value === "string" ? `“${value}” is not a number. Write it as in 1200, 0.25 or 1e-4.` : "";
 
 function readList(text) {
-  // In 8,760 the comma could part thousands or numbers. Neither guess is safe, so it is left to be pointed out.
+  // In 8,760 the comma could part thousands or numbers. It is pointed out, not guessed at.
   const parts = (word) => (/^\d{1,3}(,\d{3})+,?$/.test(word) ? [word] : word.split(","));
-  const values = text.split(/[\s;]+/).flatMap(parts).filter(Boolean).map(readNumber);
+  const values = text
+    .split(/[\s;]+/)
+    .flatMap(parts)
+    .filter(Boolean)
+    .map(readNumber);
   return values.length ? values : undefined;
 }
 
@@ -82,10 +93,15 @@ function valueList(schema, slot) {
   if (item.type === "string") return textBox(schema, slot, (typed) => typed.match(/[^\s,;]+/g) ?? undefined);
   const asFlag = (value) => (value === "true" || value === "false" ? value === "true" : value);
   const isMistyped = (value) => typeof value !== "number" && (isNumeric(item) || /^[\d.]/.test(value));
-  const input = textBox(schema, slot, (typed) => readList(typed)?.map(asFlag), (values = []) => {
-    const wrong = values.find(isMistyped);
-    return wrong === undefined ? "" : `${numberComplaint(String(wrong))} Put a space between numbers.`;
-  });
+  const input = textBox(
+    schema,
+    slot,
+    (typed) => readList(typed)?.map(asFlag),
+    (values = []) => {
+      const wrong = values.find(isMistyped);
+      return wrong === undefined ? "" : `${numberComplaint(String(wrong))} Put a space between numbers.`;
+    },
+  );
   if (!schema.default) input.placeholder = `${slot.required ? "Such" : "Optional, such"} as 1, 10, 100`;
   return input;
 }

@@ -31,7 +31,12 @@ function requestFields(operation, value, slot) {
     fields(shown.filter((name) => !ALWAYS_SHOWN.includes(name))),
     fields(ALWAYS_SHOWN.filter((name) => shown.includes(name))),
     strayFields(operation.request, value, slot),
-    foldedFields(operation.request, value, slot, names.filter((name) => !shown.includes(name))),
+    foldedFields(
+      operation.request,
+      value,
+      slot,
+      names.filter((name) => !shown.includes(name)),
+    ),
   );
 }
 
@@ -39,7 +44,9 @@ function examplePicker(sheet, actions) {
   const { examples } = sheet.model;
   const choices = [[null, "Choose one…"], ...examples.map((each) => [each, each.title])];
   const chosen = examples.find((each) => each.title === sheet.example) ?? null;
-  const control = select(choices, chosen, (example) => example && actions.useExample(example), { id: "example" });
+  const control = select(choices, chosen, (example) => example && actions.useExample(example), {
+    id: "example",
+  });
   return el("div.field.example", {}, el("label", { for: "example" }, "Start from an example"), control);
 }
 
@@ -58,7 +65,10 @@ function questionPicker(sheet, actions) {
       el("span", {}, label(operation.analysis ?? "indices")),
     );
   const choices = [sheet.model, ...analysesOf(sheet.model.name)];
-  return choices.length > 1 && el("div.segments", { role: "radiogroup", "aria-label": "Question" }, choices.map(radio));
+  return (
+    choices.length > 1 &&
+    el("div.segments", { role: "radiogroup", "aria-label": "Question" }, choices.map(radio))
+  );
 }
 
 function questionFields({ operation, question }, slot) {
@@ -76,7 +86,12 @@ function filePicker({ file }, actions) {
     "div.dropzone",
     {},
     el("input.unseen", { type: "file", id: "file", accept: ".csv,.tsv,.txt,text/csv", onchange }),
-    el("label", { for: "file" }, el("strong", {}, file?.name ?? "Drop a CSV file here"), file ? "Choose another" : "or choose one"),
+    el(
+      "label",
+      { for: "file" },
+      el("strong", {}, file?.name ?? "Drop a CSV file here"),
+      file ? "Choose another" : "or choose one",
+    ),
     file && button("Remove the file", () => actions.useFile(null), { kind: "link" }),
   );
 }
@@ -85,7 +100,10 @@ function filePicker({ file }, actions) {
 export function showHelp({ target }) {
   const field = target.closest(".field");
   const help = field?.querySelector("label ~ .hint")?.cloneNode(true);
-  if (help) fill(byId("help"), el("strong", {}, field.querySelector("label").textContent, ". "), [...help.childNodes]);
+  if (help)
+    fill(byId("help"), el("strong", {}, field.querySelector("label").textContent, ". "), [
+      ...help.childNodes,
+    ]);
 }
 
 /** Draws the whole panel afresh. The focus stays where it was, or goes to the field at `focus`. */
@@ -93,8 +111,15 @@ export function drawPanel(sheet, actions, focus) {
   const { model, operation } = sheet;
   const panel = byId("fields");
   const focused = panel.contains(document.activeElement) && document.activeElement.id;
-  const form = { redraw: (pointer) => drawPanel(sheet, actions, pointer), suggest: (name) => suggest(name, sheet) };
-  const ofModel = { pointer: "/base", unit: sheet.file ? "" : "hour", form: { ...form, changed: actions.modelChanged } };
+  const form = {
+    redraw: (pointer) => drawPanel(sheet, actions, pointer),
+    suggest: (name) => suggest(name, sheet),
+  };
+  const ofModel = {
+    pointer: "/base",
+    unit: sheet.file ? "" : "hour",
+    form: { ...form, changed: actions.modelChanged },
+  };
   const ofQuestion = { pointer: "", unit: "", form: { ...form, changed: actions.changed } };
   fill(
     panel,
@@ -103,7 +128,9 @@ export function drawPanel(sheet, actions, focus) {
     operation.analysis ? questionFields(sheet, ofQuestion) : about(model),
     model.csvOptions && filePicker(sheet, actions),
     !sheet.file && examplePicker(sheet, actions),
-    sheet.file ? el("div.grid", {}, fieldsOf(model.csvOptions, sheet.options, ofModel)) : requestFields(model, sheet.base, ofModel),
+    sheet.file
+      ? el("div.grid", {}, fieldsOf(model.csvOptions, sheet.options, ofModel))
+      : requestFields(model, sheet.base, ofModel),
   );
   if (focus != null) focusOn(placeAt(panel, focus) ?? panel);
   else if (focused) byId(focused)?.focus({ preventScroll: true });

@@ -17,7 +17,9 @@ export function indicesOf(schema, times, prefix = "") {
     if (isNumeric(field)) return prefix + name;
     if (name !== "transient") return indicesOf(field, 0, `${prefix}${name}.`);
     const count = Math.min(times, MOST_OFFERED / 10);
-    return Array.from({ length: count }, (_, at) => indicesOf(resolve(field.items), 0, `${name}.${at}.`)).flat();
+    return Array.from({ length: count }, (_, at) =>
+      indicesOf(resolve(field.items), 0, `${name}.${at}.`),
+    ).flat();
   });
 }
 
@@ -37,7 +39,8 @@ const rounded = (value) => Number(value.toPrecision(3));
 export function openingFor(operation, base) {
   const { base: _, ...question } = structuredClone(operation.examples.at(-1).value);
   const candidates = parametersOf(base).filter(([, value]) => value > 0);
-  const [parameter, value] = candidates.find(([path]) => SCALES.test(path)) ?? candidates.at(-1) ?? [undefined, 1];
+  const [parameter, value] = candidates.find(([path]) => SCALES.test(path)) ??
+    candidates.at(-1) ?? [undefined, 1];
   if (question.vary) {
     const range = { start: rounded(value / 2), stop: rounded(value * 2), count: 7, scale: "logarithmic" };
     question.vary.splice(-1, 1, { parameter, range });
@@ -46,7 +49,9 @@ export function openingFor(operation, base) {
     if (spares) spares.values = [stock - 1, stock, stock + 1].filter((count) => count >= 0);
   }
   if (question.uncertain) {
-    question.uncertain = [{ parameter, distribution: { family: "lognormal", median: value, error_factor: 2 } }];
+    question.uncertain = [
+      { parameter, distribution: { family: "lognormal", median: value, error_factor: 2 } },
+    ];
     // The plot is drawn from them.
     question.include_samples = true;
   }

@@ -10,7 +10,8 @@ export function blank(schema) {
   if (union) {
     // A member that holds others of its own union would never end.
     const names = [...union.members.keys()];
-    const holdsOthers = (name) => Object.values(union.members.get(name).properties).some((each) => each.items);
+    const holdsOthers = (name) =>
+      Object.values(union.members.get(name).properties).some((each) => each.items);
     return blankMember(union, names.find((name) => !holdsOthers(name)) ?? names[0]);
   }
   if (schema.type === "object") return blankObject(schema);

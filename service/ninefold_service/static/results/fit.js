@@ -18,7 +18,12 @@ function probabilityPlot({ fits, time_unit: unit }) {
     text: points.map((point) => percent(point[which]).replace("%", "&#37;")),
     hovertemplate: `%{text} by %{x} ${unit}s<extra>%{fullData.name}</extra>`,
   });
-  const records = { ...trace(fits[0].plot, "observed"), name: "Records", mode: "markers", marker: { color: colour("ink"), size: 7 } };
+  const records = {
+    ...trace(fits[0].plot, "observed"),
+    name: "Records",
+    mode: "markers",
+    marker: { color: colour("ink"), size: 7 },
+  };
   const lines = fits.map((fit, at) => ({
     ...trace(fit.plot, "fitted"),
     name: label(fit.law.family),
@@ -27,22 +32,32 @@ function probabilityPlot({ fits, time_unit: unit }) {
   }));
   const ticks = { tickvals: SHARES.map(onPaper), ticktext: SHARES.map((share) => percent(share, 4)) };
   const range = [records.y[0] - 0.8, records.y.at(-1) + 0.6];
-  const layout = { x: { title: `Time, ${unit}s`, ...logAxis(records.x) }, y: { title: "Share failed", range, ...ticks }, height: 340 };
+  const layout = {
+    x: { title: `Time, ${unit}s`, ...logAxis(records.x) },
+    y: { title: "Share failed", range, ...ticks },
+    height: 340,
+  };
   return [
     plot("A probability plot of the records and the fitted laws", [records, ...lines], layout),
     numbers(
-      table("Probability plot", [`Time, ${unit}s`, "Records", ...lines.map((line) => line.name)], fits[0].plot, (point, at) => [
-        number(point.time, 6),
-        percent(point.observed),
-        ...fits.map((fit) => percent(fit.plot[at].fitted)),
-      ]),
+      table(
+        "Probability plot",
+        [`Time, ${unit}s`, "Records", ...lines.map((line) => line.name)],
+        fits[0].plot,
+        (point, at) => [
+          number(point.time, 6),
+          percent(point.observed),
+          ...fits.map((fit) => percent(fit.plot[at].fitted)),
+        ],
+      ),
     ),
   ];
 }
 
-/** The model itself if it takes this family there; else one that does, and that takes all its other fields. */
+/** The model itself if it takes this family there; else one that does and has all its other fields. */
 function modelTaking(model, name, family) {
-  const takesTheRest = (other) => Object.keys(model.request.properties).every((each) => each in other.request.properties);
+  const takesTheRest = (other) =>
+    Object.keys(model.request.properties).every((each) => each in other.request.properties);
   return [model, ...models()].find((other) => lawsOf(other).get(name)?.has(family) && takesTheRest(other));
 }
 
@@ -51,7 +66,10 @@ function useButtons(law, actions) {
   return [...lawsOf(model).keys()].map((name) => {
     const taker = modelTaking(model, name, law.family);
     const use = () => actions.solveModel(taker, { ...base, [name]: { ...law } });
-    return taker && button(`Use as ${label(name).toLowerCase()}`, use, { title: `In the form of ${label(taker.name)}` });
+    return (
+      taker &&
+      button(`Use as ${label(name).toLowerCase()}`, use, { title: `In the form of ${label(taker.name)}` })
+    );
   });
 }
 
@@ -62,7 +80,13 @@ function lawRow(law, notes, actions, badge) {
   return el(
     "li.law",
     {},
-    el("div", {}, el("h3", {}, label(law.family), badge && el("span.badge", {}, badge)), el("p", {}, text.join(", ")), el("p.hint", {}, notes)),
+    el(
+      "div",
+      {},
+      el("h3", {}, label(law.family), badge && el("span.badge", {}, badge)),
+      el("p", {}, text.join(", ")),
+      el("p.hint", {}, notes),
+    ),
     el("div.buttons", { role: "group", "aria-label": label(law.family) }, useButtons(law, actions)),
   );
 }
@@ -80,15 +104,27 @@ function notesOn({ mean, aicc, weight, parameters }, { time_unit: unit, confiden
 }
 
 function howItWasRead(source) {
-  const columns = [["time", source.time_column], ["status", source.status_column], ["count", source.count_column], ["survivors", source.survivor_column]];
-  const used = columns.filter(([, column]) => column != null).map(([role, column]) => `${role} from “${column}”`);
+  const columns = [
+    ["time", source.time_column],
+    ["status", source.status_column],
+    ["count", source.count_column],
+    ["survivors", source.survivor_column],
+  ];
+  const used = columns
+    .filter(([, column]) => column != null)
+    .map(([role, column]) => `${role} from “${column}”`);
   return el("p.trust", {}, `Read ${number(source.rows, 9)} rows: ${used.join(", ")}.`);
 }
 
 export function fitView(answer, _, actions) {
   const { fits, bounding_law: bounding, time_unit: unit } = answer;
-  const laws = fits.map((fit, at) => lawRow(fit.law, notesOn(fit, answer), actions, at === 0 && fits.length > 1 && "Best fit"));
-  if (bounding) laws.push(lawRow(bounding, "The shortest-lived law that the records still allow.", actions, "A bound, not a fit"));
+  const laws = fits.map((fit, at) =>
+    lawRow(fit.law, notesOn(fit, answer), actions, at === 0 && fits.length > 1 && "Best fit"),
+  );
+  if (bounding)
+    laws.push(
+      lawRow(bounding, "The shortest-lived law that the records still allow.", actions, "A bound, not a fit"),
+    );
   return [
     el(
       "section.card",
@@ -101,7 +137,16 @@ export function fitView(answer, _, actions) {
       answer.source && howItWasRead(answer.source),
       warnings(answer.warnings),
     ),
-    fits.length > 0 && card("Probability plot", "A law fits where its line follows the records. On this scale a Weibull law is straight.", probabilityPlot(answer)),
-    card("Laws", `In ${unit}s. A button puts the law into the request that you last had open, and solves it.`, el("ul.laws", {}, laws)),
+    fits.length > 0 &&
+      card(
+        "Probability plot",
+        "A law fits where its line follows the records. On this scale a Weibull law is straight.",
+        probabilityPlot(answer),
+      ),
+    card(
+      "Laws",
+      `In ${unit}s. A button puts the law into the request that you last had open, and solves it.`,
+      el("ul.laws", {}, laws),
+    ),
   ];
 }

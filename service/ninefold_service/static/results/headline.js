@@ -15,7 +15,13 @@ function fromLog(log10) {
   return scientific(Math.floor(10 ** (log10 - exponent + 1)) / 10, exponent);
 }
 
-function availabilityTiles({ availability, unavailability, nines, downtime_minutes_per_year: minutes, solution }) {
+function availabilityTiles({
+  availability,
+  unavailability,
+  nines,
+  downtime_minutes_per_year: minutes,
+  solution,
+}) {
   const bound = solution.unavailability_upper_bound;
   if (bound != null) {
     const note = "With 95% confidence";
@@ -26,7 +32,10 @@ function availabilityTiles({ availability, unavailability, nines, downtime_minut
   }
   const underflows = unavailability === 0 && nines !== null;
   const share = underflows ? `1 − ${fromLog(-nines)}` : highPercent(availability, unavailability);
-  const perYear = minutes > 0 || !underflows ? durationParts(minutes, "minute", 3) : [fromLog(Math.log10(525_600) - nines), "minutes"];
+  const perYear =
+    minutes > 0 || !underflows
+      ? durationParts(minutes, "minute", 3)
+      : [fromLog(Math.log10(525_600) - nines), "minutes"];
   return [
     tile("Availability", share, null, nines !== null && `${ninesText(nines)} nines`),
     tile("Down time a year", ...perYear, plusOrMinus(solution.error_estimate) || "In the long run"),
@@ -36,7 +45,8 @@ function availabilityTiles({ availability, unavailability, nines, downtime_minut
 function failureTile(answer) {
   const { mttf, log10_mttf: log10, mean_up_time: upTime, time_unit: unit, solution } = answer;
   const name = "Time to first failure";
-  const note = `MTTF ${plusOrMinus("mttf_error_estimate" in solution ? solution.mttf_error_estimate : solution.error_estimate)}`;
+  const error = "mttf_error_estimate" in solution ? solution.mttf_error_estimate : solution.error_estimate;
+  const note = error === null ? "MTTF, of unknown error" : `MTTF ${plusOrMinus(error)}`;
   if (log10 > 300) return tile(name, fromLog(log10 + Math.log10(convert(1, unit, "year"))), "years", note);
   if (mttf != null) return tile(name, ...durationParts(mttf, unit, 3), note);
   return upTime !== null && tile("Time between outages", ...durationParts(upTime, unit, 3), "Mean up time");
@@ -46,7 +56,8 @@ function trust({ method, error_estimate: error, converged, seconds }) {
   const sentences = [];
   if (error === null) sentences.push("The error of these figures is not known.");
   else if (error <= NEGLIGIBLE) sentences.push("Right to every digit shown.");
-  else if (method === "simulation") sentences.push(`The down time is within ${percent(error, 2)} of this, with 95% confidence.`);
+  else if (method === "simulation")
+    sentences.push(`The down time is within ${percent(error, 2)} of this, with 95% confidence.`);
   else sentences.push(`The down time is estimated to be within ${percent(error, 2)} of this.`);
   return el(
     converged ? "p.trust" : "p.trust.doubtful",

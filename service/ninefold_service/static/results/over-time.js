@@ -13,7 +13,10 @@ const FEWEST_DRAWN = 5;
 function curve(points, unit, shownIn, [name, rest], title, at) {
   // Near 1 a curve would be flat, so what it lacks is drawn.
   const index = points.every((point) => point[rest] < 0.01) ? rest : name;
-  const [times, values] = [points.map(({ time }) => convert(time, unit, shownIn)), points.map((point) => point[index])];
+  const [times, values] = [
+    points.map(({ time }) => convert(time, unit, shownIn)),
+    points.map((point) => point[index]),
+  ];
   const trace = {
     x: times,
     y: values,
@@ -24,13 +27,28 @@ function curve(points, unit, shownIn, [name, rest], title, at) {
   };
   const isGeometric = times.length > 2 && times[Math.floor(times.length / 2)] < times.at(-1) / 8;
   const x = { title: `Time, ${shownIn}s`, ...(isGeometric && axisFor(times)) };
-  const y = { title: label(index), ...(index === rest && { rangemode: "tozero", ...(isGeometric && axisFor(values)) }) };
-  return el("div", {}, el("h3", {}, title[Number(index === rest)]), plot(`${label(index)} over time`, [trace], { x, y, height: 240 }));
+  const y = {
+    title: label(index),
+    ...(index === rest && { rangemode: "tozero", ...(isGeometric && axisFor(values)) }),
+  };
+  return el(
+    "div",
+    {},
+    el("h3", {}, title[Number(index === rest)]),
+    plot(`${label(index)} over time`, [trace], { x, y, height: 240 }),
+  );
 }
 
 /** Fills in `times`, so that no one has to type twenty numbers to see a curve. */
 function horizonForm(actions, span = 5, shownIn = "year") {
-  const amount = el("input", { id: "horizon", type: "number", min: 1e-9, step: "any", value: span, required: true });
+  const amount = el("input", {
+    id: "horizon",
+    type: "number",
+    min: 1e-9,
+    step: "any",
+    value: span,
+    required: true,
+  });
   const units = Object.keys(SECONDS).map((name) => [name, `${name}s`]);
   const onsubmit = async (event) => {
     event.preventDefault();
@@ -58,14 +76,37 @@ export function overTimeCard({ transient, time_unit: unit }, schema, actions) {
   const span = Number(convert(points.at(-1).time, unit, shownIn).toPrecision(6));
   const errors = points.map((point) => point.error_estimate);
   const worst = Math.max(...errors);
-  const doubt = errors.includes(null) ? " The error of some points is not known." : worst > 1e-6 ? ` Each point is within ${percent(worst, 2)}.` : "";
+  const doubt = errors.includes(null)
+    ? " The error of some points is not known."
+    : worst > 1e-6
+      ? ` Each point is within ${percent(worst, 2)}.`
+      : "";
   const figures = tableOf(title, points, resolve(fieldOf(schema, "transient").items), unit);
   const curves = () =>
     el(
       "div.pair",
       {},
-      curve(points, unit, shownIn, ["reliability", "unreliability"], ["Chance of no failure so far", "Chance of a failure so far"], 0),
-      curve(points, unit, shownIn, ["availability", "unavailability"], ["Chance of being up", "Chance of being down"], 1),
+      curve(
+        points,
+        unit,
+        shownIn,
+        ["reliability", "unreliability"],
+        ["Chance of no failure so far", "Chance of a failure so far"],
+        0,
+      ),
+      curve(
+        points,
+        unit,
+        shownIn,
+        ["availability", "unavailability"],
+        ["Chance of being up", "Chance of being down"],
+        1,
+      ),
     );
-  return card(title, note + doubt, points.length < FEWEST_DRAWN ? figures : [curves(), numbers(figures)], horizonForm(actions, span, shownIn));
+  return card(
+    title,
+    note + doubt,
+    points.length < FEWEST_DRAWN ? figures : [curves(), numbers(figures)],
+    horizonForm(actions, span, shownIn),
+  );
 }

@@ -12,7 +12,13 @@ export function card(title, note, ...content) {
 }
 
 export function tile(name, value, unit, note) {
-  return el("div.tile", {}, el("dt", {}, name), el("dd", {}, el("strong", {}, value), unit && [" ", unit]), el("dd.hint", {}, note));
+  return el(
+    "div.tile",
+    {},
+    el("dt", {}, name),
+    el("dd", {}, el("strong", {}, value), unit && [" ", unit]),
+    el("dd.hint", {}, note),
+  );
 }
 
 export const tiles = (...content) => el("dl.tiles", {}, content);
@@ -23,7 +29,10 @@ export function warnings(notices = []) {
 
 /** `row` turns an item into its cells, and is called only for the items that are shown. */
 export function table(name, headings, items, row = (cells) => cells) {
-  const cells = ([first, ...rest]) => [el("th", { scope: "row" }, first), rest.map((cell) => el("td", {}, cell))];
+  const cells = ([first, ...rest]) => [
+    el("th", { scope: "row" }, first),
+    rest.map((cell) => el("td", {}, cell)),
+  ];
   const more = items.length - MOST_ROWS;
   return [
     el(
@@ -32,8 +41,20 @@ export function table(name, headings, items, row = (cells) => cells) {
       el(
         "table",
         {},
-        el("thead", {}, el("tr", {}, headings.map((heading) => el("th", { scope: "col" }, heading)))),
-        el("tbody", {}, items.slice(0, MOST_ROWS).map((item, at) => el("tr", {}, cells(row(item, at))))),
+        el(
+          "thead",
+          {},
+          el(
+            "tr",
+            {},
+            headings.map((heading) => el("th", { scope: "col" }, heading)),
+          ),
+        ),
+        el(
+          "tbody",
+          {},
+          items.slice(0, MOST_ROWS).map((item, at) => el("tr", {}, cells(row(item, at)))),
+        ),
       ),
     ),
     more > 0 && el("p.hint", {}, `${more.toLocaleString("en-US")} more rows are in the download.`),
@@ -44,8 +65,11 @@ const isSingle = (value) => typeof value !== "object" || value === null;
 
 /** A list of like objects, by default with a column for each single value in them. */
 export function tableOf(name, items, schema, unit, keys = Object.keys(items[0])) {
-  const columns = keys.filter((key) => items.every((item) => isSingle(item[key])) && items.some((item) => item[key] != null));
-  const heading = (key) => el("span", { title: fieldOf(schema, key).description?.replaceAll("`", "") }, label(key));
+  const columns = keys.filter(
+    (key) => items.every((item) => isSingle(item[key])) && items.some((item) => item[key] != null),
+  );
+  const heading = (key) =>
+    el("span", { title: fieldOf(schema, key).description?.replaceAll("`", "") }, label(key));
   const row = (item) => columns.map((key) => figure(item, key, fieldOf(schema, key), unit));
   return table(name, columns.map(heading), items, row);
 }
@@ -58,7 +82,8 @@ export function definitions(owner, schema, unit, prefix = "") {
   return Object.entries(owner).flatMap(([name, value]) => {
     const field = fieldOf(schema, name);
     if (value === null || Array.isArray(value) || field.const || name === "time_unit") return [];
-    if (!isSingle(value)) return name === "solution" ? [] : definitions(value, field, unit, `${prefix}${name}.`);
+    if (!isSingle(value))
+      return name === "solution" ? [] : definitions(value, field, unit, `${prefix}${name}.`);
     // The figure is shown with its own unit.
     const meaning = field.description?.replace(/,\s+in\s+`time_unit`/, "").replaceAll("`time_unit`", unit);
     return el(
@@ -85,8 +110,15 @@ export function axisTitle(index, schema, unit) {
 
 /** Calls `draw` with the first choice now, and with each later one. */
 export function indexPicker(indices, draw) {
-  const first = indices.includes("downtime_minutes_per_year") ? "downtime_minutes_per_year" : (indices[0] ?? "nines");
+  const first = indices.includes("downtime_minutes_per_year")
+    ? "downtime_minutes_per_year"
+    : (indices[0] ?? "nines");
   draw(first);
   const choices = indices.map((index) => [index, label(index)]);
-  return el("div.inline", {}, el("label", { for: "shown-index" }, "Show"), select(choices, first, draw, { id: "shown-index" }));
+  return el(
+    "div.inline",
+    {},
+    el("label", { for: "shown-index" }, "Show"),
+    select(choices, first, draw, { id: "shown-index" }),
+  );
 }

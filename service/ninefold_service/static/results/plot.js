@@ -1,8 +1,10 @@
 // Draws with Plotly, which is fetched from this server when the first plot is needed.
 
 import { el } from "../dom.js";
+import { number, scientific } from "../format.js";
 
 const MOST_BARS = 20;
+const MOST_TICKS = 7;
 
 let library;
 
@@ -12,7 +14,9 @@ function plotly() {
       library = undefined;
       failed(new Error("The plotting library could not be loaded."));
     };
-    document.head.append(el("script", { src: "static/plotly.min.js", onload: () => loaded(window.Plotly), onerror }));
+    document.head.append(
+      el("script", { src: "static/plotly.min.js", onload: () => loaded(window.Plotly), onerror }),
+    );
   });
   return library;
 }
@@ -24,29 +28,62 @@ export const seriesColour = (at) => colour(`series-${(at % 6) + 1}`);
 
 /** Plotly reads a little HTML in every label, so users' text is escaped. */
 export const literal = (text) =>
-  String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("%", "&#37;");
+  String(text)
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;")
+    .replaceAll("%", "&#37;");
 
-/** Whether values are positive and spread widely enough for a logarithmic axis. */
-export function spansDecades(values) {
+/** The lowest and the highest of some values. A spread into `Math.min` would overflow the stack. */
+function ends(values) {
   const known = values.filter((value) => value != null);
-  const [low, high] = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b), known[0]));
+  return [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b), known[0]));
+}
+
+function spansDecades(values) {
+  const [low, high] = ends(values);
   return low > 0 && high / low >= 30;
 }
 
-/** Ticks at powers of ten, where there are enough of them; Plotly's lone digits between are hard to read. */
-export function logAxis(values) {
-  const wide = spansDecades(values.filter((value) => value > 0));
-  return { type: "log", minorloglabels: "complete", minexponent: 3, ...(wide && { nticks: 7 }) };
+/** Plotly's own ticks mix sizes and notations. Bars need `fromDecade`, or the lowest is a sliver. */
+export function logAxis(values, { fromDecade = false } = {}) {
+  const [low, high] = ends(values.filter((value) => value > 0)).map(Math.log10);
+  if (!(high - low >= 0.5) && !fromDecade) return { type: "log", nticks: 5 };
+  const [first, last] = [Math.floor(low - 0.1), Math.ceil(high)];
+  const step = Math.ceil((last - first) / MOST_TICKS);
+  const decades = fromDecade ? last - first : high - low;
+  const multiples = decades < 1.2 ? [1, 2, 3, 5, 7] : decades < 2.5 ? [1, 2, 5] : [1];
+  const ticks = [];
+  for (let exponent = last; exponent >= first; exponent -= step) {
+    ticks.push(...multiples.map((multiple) => [multiple, exponent]));
+  }
+  const isPlain = low >= -3 && high <= 6;
+  const text = ([multiple, exponent]) =>
+    isPlain || exponent === 0
+      ? number(multiple * 10 ** exponent)
+      : scientific(multiple, exponent).replace(/^1\s×\s/, "");
+  return {
+    type: "log",
+    tickvals: ticks.map(([multiple, exponent]) => multiple * 10 ** exponent),
+    ticktext: ticks.map(text),
+    ...(fromDecade && { range: [first, last + 0.02 * (last - first)] }),
+  };
 }
 
 export const axisFor = (values) => (spansDecades(values) ? logAxis(values) : {});
 
+const isNarrow = () => innerWidth < 600;
+
 /** For counts, given in rising order. */
-export const wholeTicks = (counts) => ({ tickformat: ",d", ...(counts.at(-1) - counts[0] <= 20 && { dtick: 1 }) });
+export const wholeTicks = (counts) => ({
+  tickformat: ",d",
+  tickangle: 0,
+  ...(counts.at(-1) - counts[0] <= (isNarrow() ? 10 : 25) && { dtick: 1 }),
+});
 
 /** Names down the side, the first on top. */
 export function namesAxis(places, names) {
-  const longest = innerWidth < 600 ? 18 : 36;
+  const longest = isNarrow() ? 18 : 36;
   const short = (name) => (name.length > longest ? `…${name.slice(1 - longest)}` : name);
   const ticktext = names.map((name) => literal(short(name)));
   return { tickvals: places, ticktext, ticklabelstandoff: 8, autorange: "reversed", showgrid: false };
@@ -58,6 +95,7 @@ function axis({ title, ...own } = {}) {
     gridcolor: colour("grid"),
     linecolor: colour("line"),
     zeroline: false,
+    ticklabelstandoff: 4,
     automargin: true,
     fixedrange: true,
     exponentformat: "power",
@@ -116,11 +154,19 @@ export function rankedBars(title, bars, asText, x = {}) {
     insidetextfont: { color: colour("surface") },
     hovertemplate: "%{text}<extra></extra>",
     marker: { color: shown.map(({ value }) => colour(value < 0 ? "series-2" : "series-1")) },
-    error_x: { visible: hasErrors, array: shown.map(({ error }) => error), color: colour("ink"), thickness: 1 },
+    error_x: {
+      visible: hasErrors,
+      array: shown.map(({ error }) => error),
+      color: colour("ink"),
+      thickness: 1,
+    },
   };
   return plot(title, [trace], {
     x: { title, zeroline: true, zerolinecolor: colour("edge"), ...x },
-    y: namesAxis(trace.y, shown.map(({ name }) => name)),
+    y: namesAxis(
+      trace.y,
+      shown.map(({ name }) => name),
+    ),
     height: 70 + 30 * shown.length,
     bargap: 0.3,
   });

@@ -19,7 +19,12 @@ function optionsTable(name, options, index) {
     value === null ? "—" : number(value, value > 0.99 && value < 1 ? 12 : 4),
     label(verdict),
   ];
-  return table(name, ["Repairers", "Spares", ...(hasCosts ? ["Cost"] : []), label(index), "Target"], options, row);
+  return table(
+    name,
+    ["Repairers", "Spares", ...(hasCosts ? ["Cost"] : []), label(index), "Target"],
+    options,
+    row,
+  );
 }
 
 function frontierCard({ frontier, frontier_complete: complete, repairers }, { index }) {
@@ -31,11 +36,19 @@ function frontierCard({ frontier, frontier_complete: complete, repairers }, { in
     mode: frontier.length > MOST_LABELS ? "lines+markers" : "lines+markers+text",
     textposition: "top center",
     cliponaxis: false,
-    line: { color: colour("line") },
-    marker: { size: isBest.map((best) => (best ? 15 : 9)), color: isBest.map((best) => colour(best ? "up" : "edge")), opacity: 1 },
+    line: { color: colour("edge"), width: 1.5 },
+    marker: {
+      size: isBest.map((best) => (best ? 15 : 9)),
+      color: isBest.map((best) => colour(best ? "up" : "edge")),
+      opacity: 1,
+    },
     hovertemplate: "%{x} repairers, %{text}<br>Cost %{y:,}<extra></extra>",
   };
-  const layout = { x: { title: "Repairers", ...wholeTicks(trace.x) }, y: { title: "Cost", tickformat: ",~g" }, margin: { l: 10, r: 30, t: 26, b: 10 } };
+  const layout = {
+    x: { title: "Repairers", ...wholeTicks(trace.x) },
+    y: { title: "Cost", tickformat: ",~g" },
+    margin: { l: 10, r: 30, t: 26, b: 10 },
+  };
   return card(
     "Cost frontier",
     `Each point meets the target with the fewest spares for its repairers; the large one is cheapest.${complete ? "" : " Only a selection is shown."}`,
@@ -47,19 +60,32 @@ function frontierCard({ frontier, frontier_complete: complete, repairers }, { in
 function trialsCard({ trials, repairers }, { index, at_most: most, at_least: least }) {
   const crew = repairers ?? trials[0].repairers;
   const own = trials.filter((trial) => trial.repairers === crew && trial.value !== null);
+  // A share near 1 would look flat, so what it lacks is drawn.
+  const isShare = /(^|\.)(availability|reliability|fill_rate)$/.test(index);
+  const drawn = (value) => (isShare ? 1 - value : value);
   const trace = {
     x: own.map((trial) => trial.spares),
-    y: own.map((trial) => trial.value),
+    y: own.map((trial) => drawn(trial.value)),
     mode: "lines+markers",
-    line: { color: colour("line") },
+    line: { color: colour("edge"), width: 1.5 },
     marker: { size: 9, color: own.map((trial) => colour(trial.verdict === "met" ? "up" : "down")) },
     hovertemplate: "%{x} spares<br>%{y}<extra></extra>",
     showlegend: false,
   };
-  const bound = most ?? least;
+  const bound = drawn(most ?? least);
   const ends = [trace.x[0], trace.x.at(-1)];
-  const target = { name: "Target", x: ends, y: [bound, bound], mode: "lines", line: { color: colour("muted"), dash: "dash", width: 1 } };
-  const layout = { x: { title: "Spares", ...wholeTicks(ends) }, y: { title: label(index), ...axisFor([...trace.y, bound]) }, showlegend: true };
+  const target = {
+    name: "Target",
+    x: ends,
+    y: [bound, bound],
+    mode: "lines",
+    line: { color: colour("muted"), dash: "dash", width: 1 },
+  };
+  const layout = {
+    x: { title: "Spares", ...wholeTicks(ends) },
+    y: { title: isShare ? `1 − ${index}` : label(index), ...axisFor([...trace.y.filter(Boolean), bound]) },
+    showlegend: true,
+  };
   return card(
     "What was tried",
     own.length > 1 && `With ${count(crew)} repairer${crew === 1 ? "" : "s"}.`,
@@ -75,7 +101,12 @@ export function sizingView(answer, { request }, actions) {
     card(
       feasible ? "What it takes" : "The target cannot be met",
       null,
-      feasible && tiles(tile("Spares", count(spares)), tile("Repairers", count(repairers)), cost !== null && tile("Cost", count(cost))),
+      feasible &&
+        tiles(
+          tile("Spares", count(spares)),
+          tile("Repairers", count(repairers)),
+          cost !== null && tile("Cost", count(cost)),
+        ),
       el("p", {}, prose(answer.explanation)),
       warnings(answer.warnings),
       feasible && el("div.buttons", {}, button("Put these into the model", adopt)),

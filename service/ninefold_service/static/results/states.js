@@ -16,7 +16,9 @@ function statesOf(request, schema) {
   }
   if (request.units) return { title: "Failed units", isUp: (at) => at <= (request.spares ?? 0) };
   const listed = schema["x-states"];
-  return listed ? { title: "State", name: (at) => listed[at].name, isUp: (at) => listed[at].up } : { title: "State" };
+  return listed
+    ? { title: "State", name: (at) => listed[at].name, isUp: (at) => listed[at].up }
+    : { title: "State" };
 }
 
 export function statesCard(answer, request, schema) {
@@ -45,24 +47,40 @@ export function statesCard(answer, request, schema) {
   const traces = isUp
     ? [
         trace("System up", possible.filter(isUp), colour("up")),
-        trace("System down", possible.filter((at) => !isUp(at)), colour("down")),
+        trace(
+          "System down",
+          possible.filter((at) => !isUp(at)),
+          colour("down"),
+        ),
       ]
     : [trace("Probability", possible, colour("up"))];
   const layout = {
     [along]: sideways
       ? namesAxis(possible, possible.map(name))
       : { title, showgrid: false, ...wholeTicks(possible) },
-    [up]: { title: "Share of time", ...logAxis(possible.map((at) => probabilities[at])) },
+    [up]: {
+      title: "Share of time",
+      ...logAxis(
+        possible.map((at) => probabilities[at]),
+        { fromDecade: true },
+      ),
+    },
     ...(sideways && { height: 100 + 22 * possible.length }),
     barmode: "overlay",
     bargap: 0.25,
     showlegend: Boolean(isUp),
   };
-  const row = (probability, at) => [name?.(at) ?? at, ...(isUp ? [isUp(at) ? "Up" : "Down"] : []), number(probability, 6)];
+  const row = (probability, at) => [
+    name?.(at) ?? at,
+    ...(isUp ? [isUp(at) ? "Up" : "Down"] : []),
+    number(probability, 6),
+  ];
   return card(
     "State probabilities",
     isUp ? `The long-run share of time in each state, on a logarithmic scale.${leftOut}` : field.description,
     plot("The probability of each state", traces, layout),
-    numbers(table("State probabilities", [title, ...(isUp ? ["System"] : []), "Probability"], probabilities, row)),
+    numbers(
+      table("State probabilities", [title, ...(isUp ? ["System"] : []), "Probability"], probabilities, row),
+    ),
   );
 }

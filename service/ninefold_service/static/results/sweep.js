@@ -6,12 +6,13 @@ import { valueAt } from "../form/values.js";
 import { label, number, percent } from "../format.js";
 import { operations } from "../spec.js";
 import { axisTitle, card, figureAt, indexPicker, table, warnings } from "./parts.js";
-import { axisFor, literal, plot } from "./plot.js";
+import { axisFor, literal, logAxis, plot } from "./plot.js";
 
 const MOST_LINES = 12;
 const MOST_MARKERS = 60;
 
-const show = (value) => (typeof value === "number" ? number(value, Number.isInteger(value) ? 9 : 5) : String(value));
+const show = (value) =>
+  typeof value === "number" ? number(value, Number.isInteger(value) ? 9 : 5) : String(value);
 
 function linesOf(points, others) {
   const lines = new Map();
@@ -25,7 +26,10 @@ function linesOf(points, others) {
 
 function chart(points, vary, index, title) {
   const { parameter, range } = vary.at(-1);
-  const lines = linesOf(points, vary.slice(0, -1).map((each) => each.parameter));
+  const lines = linesOf(
+    points,
+    vary.slice(0, -1).map((each) => each.parameter),
+  );
   const isNumber = points.every((point) => typeof point.parameters[parameter] === "number");
   const traces = lines.slice(0, MOST_LINES).map(([name, own]) => {
     if (isNumber) own.sort((a, b) => a.parameters[parameter] - b.parameters[parameter]);
@@ -35,20 +39,27 @@ function chart(points, vary, index, title) {
       x: own.map(({ parameters }) => (isNumber ? parameters[parameter] : literal(parameters[parameter]))),
       y: own.map(({ result }) => valueAt(result, index) ?? null),
       mode: own.length > MOST_MARKERS && !isDoubtful.includes(true) ? "lines" : "lines+markers",
-      marker: { size: isDoubtful.map((each) => (each ? 11 : 6)), symbol: isDoubtful.map((each) => (each ? "x-open" : "circle")) },
+      marker: {
+        size: isDoubtful.map((each) => (each ? 11 : 6)),
+        symbol: isDoubtful.map((each) => (each ? "x-open" : "circle")),
+      },
       hovertemplate: "%{x}<br>%{y}<extra>%{fullData.name}</extra>",
     };
   });
   const across = traces[0].x;
-  const scale = range?.scale?.toLowerCase() === "logarithmic" ? { type: "log" } : range ? {} : axisFor(across);
+  const isLogarithmic = range?.scale?.toLowerCase() === "logarithmic";
+  const scale = range ? isLogarithmic && logAxis(across) : axisFor(across);
   // A few ticks at the very values that were solved read better than round ones.
-  const ticks = across.length <= 9 && { tickvals: across, ticktext: across.map((value) => number(value, 3)) };
+  const ticks = isNumber &&
+    across.length <= 9 && { tickvals: across, ticktext: across.map((value) => number(value, 3)) };
   const x = { title: literal(parameter), ...(isNumber ? { ...scale, ...ticks } : { type: "category" }) };
   const y = { title, ...axisFor(traces.flatMap((trace) => trace.y)) };
   return [
     plot(`${title} against ${parameter}`, traces, { x, y, height: 380, showlegend: lines.length > 1 }),
-    lines.length > MOST_LINES && el("p.hint", {}, `The first ${MOST_LINES} of ${lines.length} lines are drawn.`),
-    points.some(({ result }) => result?.solution.converged === false) && el("p.hint", {}, "A cross marks a point that did not converge."),
+    lines.length > MOST_LINES &&
+      el("p.hint", {}, `The first ${MOST_LINES} of ${lines.length} lines are drawn.`),
+    points.some(({ result }) => result?.solution.converged === false) &&
+      el("p.hint", {}, "A cross marks a point that did not converge."),
   ];
 }
 
@@ -72,9 +83,19 @@ export function sweepView(answer, { operation, request }) {
       trustIn(point),
     ];
     const title = axisTitle(index, schema, solved?.time_unit);
-    fill(view, chart(points, request.vary, index, title), table("Sweep", [...parameters, label(index), "Error"], points, row));
+    fill(
+      view,
+      chart(points, request.vary, index, title),
+      table("Sweep", [...parameters, label(index), "Error"], points, row),
+    );
   };
   const isGiven = (index) => points.some(({ result }) => valueAt(result, index) != null);
   const indices = indicesOf(schema, solved?.transient?.length ?? 0).filter(isGiven);
-  return card("Sweep", `${number(points.length, 6)} points.`, warnings(answer.warnings), indexPicker(indices, draw), view);
+  return card(
+    "Sweep",
+    `${number(points.length, 6)} points.`,
+    warnings(answer.warnings),
+    indexPicker(indices, draw),
+    view,
+  );
 }

@@ -26,7 +26,12 @@ function distribution(draws, title) {
 function chanceTile({ probability, error, undecided }, { index, at_most: most, at_least: least }) {
   const target = `${label(index)} ${most == null ? `at least ${least}` : `at most ${most}`}`;
   const doubt = undecided > 0 ? `; ${percent(undecided)} undecided count as misses` : "";
-  return tile("Chance of meeting the target", percent(probability), `± ${number(100 * error, 2)} points`, target + doubt);
+  return tile(
+    "Chance of meeting the target",
+    percent(probability),
+    `± ${number(100 * error, 2)} points`,
+    target + doubt,
+  );
 }
 
 export function uncertaintyView(answer, { operation, request }) {
@@ -35,21 +40,35 @@ export function uncertaintyView(answer, { operation, request }) {
   const spreads = Object.entries(answer.indices);
   const row = ([index, { mean, quantiles }]) => [
     label(index),
-    ...[mean, ...quantiles.map(({ value }) => value)].map((value) => quantity(value, schemaAt(schema, index), unit)),
+    ...[mean, ...quantiles.map(({ value }) => value)].map((value) =>
+      quantity(value, schemaAt(schema, index), unit),
+    ),
   ];
-  const levels = spreads[0]?.[1].quantiles.map(({ probability }) => `${percent(probability, 6)} quantile`) ?? [];
+  const levels =
+    spreads[0]?.[1].quantiles.map(({ probability }) => `${percent(probability, 6)} quantile`) ?? [];
   const view = el("div");
-  const draw = (index) => fill(view, distribution(answer.draws.indices[index], axisTitle(index, schema, unit)));
+  const draw = (index) =>
+    fill(view, distribution(answer.draws.indices[index], axisTitle(index, schema, unit)));
   const error = answer.solver_error_estimate;
-  const solves = error === null ? "The error of some solves is not known" : error > 1e-9 && `Each solved within ${percent(error, 2)}`;
+  const solves =
+    error === null
+      ? "The error of some solves is not known"
+      : error > 1e-9 && `Each solved within ${percent(error, 2)}`;
   return [
     card(
       "Uncertainty",
       null,
-      tiles(answer.target && chanceTile(answer.target, request.target), tile("Samples", number(answer.samples, 6), answer.failed > 0 && `(${answer.failed} failed)`, solves)),
+      tiles(
+        answer.target && chanceTile(answer.target, request.target),
+        tile("Samples", number(answer.samples, 6), answer.failed > 0 && `(${answer.failed} failed)`, solves),
+      ),
       warnings(answer.warnings),
       answer.draws && spreads.length > 0 && [indexPicker(Object.keys(answer.indices), draw), view],
     ),
-    card("Spread of each index", null, table("Spread of each index", ["Index", "Mean", ...levels], spreads, row)),
+    card(
+      "Spread of each index",
+      null,
+      table("Spread of each index", ["Index", "Mean", ...levels], spreads, row),
+    ),
   ];
 }

@@ -17,7 +17,10 @@ const VIEWS = {
 };
 
 /** An operation without a view of its own still shows its figures. */
-const plainView = (answer, { operation }) => [warnings(answer.warnings), allFigures(answer, operation.answer)];
+const plainView = (answer, { operation }) => [
+  warnings(answer.warnings),
+  allFigures(answer, operation.answer),
+];
 
 export function viewOf(answer, sent, actions) {
   const { analysis, name } = sent.operation;
