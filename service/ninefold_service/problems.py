@@ -7,6 +7,8 @@ from typing import Self
 from ninefold.errors import Fault, InvalidRequestError, NinefoldError
 from ninefold.schema import Answer
 
+_MAX_TEXT = 4000
+
 
 class FieldError(Answer):
     """One thing that is wrong with a request."""
@@ -33,6 +35,12 @@ class Problem(Answer):
     """The fields at fault. A 422 has at least one."""
 
 
+def _short(text: str) -> str:
+    """A problem may quote the request, which can be megabytes long or hold half a character."""
+    cut = text if len(text) <= _MAX_TEXT else text[:_MAX_TEXT] + "…"
+    return cut.encode(errors="backslashreplace").decode()
+
+
 class Kind(Enum):
     UNAUTHORIZED = 401, "A valid API key is needed"
     CROSS_SITE = 403, "Another web site may not use this service"
@@ -49,6 +57,7 @@ class Kind(Enum):
     TIME_LIMIT = 422, "The job ran out of time"
     MEMORY_LIMIT = 422, "The job ran out of memory"
     TOO_MANY_JOBS = 429, "There are too many unfinished jobs"
+    HEADERS_TOO_LARGE = 431, "The headers are too large"
     INTERNAL_ERROR = 500, "The service has a fault"
     JOB_CRASHED = 500, "The job's process died"
     BUSY = 503, "The service is too busy"
@@ -59,7 +68,8 @@ class Kind(Enum):
         self.uri = "/problems/" + self.name.lower().replace("_", "-")
 
     def problem(self, detail: str, faults: Iterable[Fault] = ()) -> Problem:
-        errors = [FieldError(pointer=fault.pointer, detail=fault.detail) for fault in faults]
+        detail = _short(detail)
+        errors = [FieldError(pointer=_short(fault.pointer), detail=_short(fault.detail)) for fault in faults]
         if self.status == 422 and not errors:
             errors = [FieldError(pointer="", detail=detail)]
         return Problem(type=self.uri, title=self.title, status=self.status, detail=detail, errors=errors)

@@ -6,9 +6,8 @@ import os
 import signal
 import socket
 import sys
-import threading
+import time
 from collections.abc import Callable
-from contextlib import suppress
 from types import FrameType
 from typing import NoReturn
 
@@ -17,7 +16,7 @@ import uvicorn
 from ninefold_service.jobs.database import Database, StoreUnavailableError
 from ninefold_service.jobs.store import JobStore
 from ninefold_service.jobs.worker import Worker
-from ninefold_service.logs import configure_logs, log
+from ninefold_service.logs import configure_logs, log, log_failure
 from ninefold_service.settings import Settings
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -47,24 +46,30 @@ def _prepare(settings: Settings) -> Database:
     return database
 
 
-def _exit() -> NoReturn:
-    """All is stored by now, and threads that wait on an absent database must not hold the exit."""
-    with suppress(OSError):
-        sys.stdout.flush()
-        sys.stderr.flush()
-    os._exit(0)
+def _run(worker: Worker | None, until_signalled: Callable[[], None]) -> NoReturn:
+    status = 1
+    try:
+        if worker:
+            worker.start()
+        until_signalled()
+        status = 0
+    except Exception:
+        log_failure("process failed")
+    finally:
+        try:
+            if worker:
+                worker.stop()
+        finally:
+            # All is stored by now, and threads that wait on an absent database must not hold the exit.
+            os._exit(status)
 
 
-def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -> NoReturn:
-    database = _prepare(settings)
-    worker = Worker(database, settings) if with_worker else None
-    if worker:
-        worker.start()
-
-    # Imported late: NumPy must see the settings above, and the worker's first child warms up meanwhile.
+def _serve(settings: Settings, listener: socket.socket, database: Database, worker: Worker | None) -> None:
+    # Imported late: NumPy must see the environment set above, and the first child warms up meanwhile.
     from threadpoolctl import threadpool_limits
 
     from ninefold_service.app import create_app
+    from ninefold_service.http.connection import Connection
 
     threadpool_limits(1)
     app = create_app(settings, JobStore(database, settings, worker.wake if worker else None))
@@ -81,6 +86,7 @@ def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -
     sys.setswitchinterval(0.001)
     config = uvicorn.Config(
         app,
+        http=Connection,
         log_config=None,
         access_log=False,
         server_header=False,
@@ -92,21 +98,22 @@ def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -
     )
     host, port = listener.getsockname()[:2]
     log("listening", url=f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}")
-    try:
-        _Server(config, on_signal).run([listener])
-    finally:
-        if worker:
-            worker.stop()
-    _exit()
+    _Server(config, on_signal).run([listener])
+
+
+def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -> NoReturn:
+    database = _prepare(settings)
+    worker = Worker(database, settings) if with_worker else None
+    _run(worker, lambda: _serve(settings, listener, database, worker))
 
 
 def run_worker(settings: Settings) -> NoReturn:
-    signalled = threading.Event()
+    signals: list[int] = []
     for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, lambda *_: signalled.set())
-    worker = Worker(_prepare(settings), settings)
-    worker.start()
-    while not signalled.wait(0.2):
-        pass
-    worker.stop()
-    _exit()
+        signal.signal(each, lambda number, _: signals.append(number))
+
+    def until_signalled() -> None:
+        while not signals:
+            time.sleep(0.1)
+
+    _run(Worker(_prepare(settings), settings), until_signalled)

@@ -80,6 +80,16 @@ def test_the_time_limit_and_expiry(fleet, gates, tmp_path):
         eventually(lambda: not any(store.execute(f"SELECT 1 FROM {name}").fetchall() for name in tables))
 
 
+def test_sigterm_gives_waiting_clients_their_jobs(fleet, gates):
+    service = fleet.serve()
+    with Client(service.url) as api, ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(api.post, "/drill", json=gates.request("a"), headers={"Prefer": "wait=300"})
+        gates.started("a")
+        assert service.terminate() == 0
+        assert waiting.result().status_code == 202
+    assert service.events("job stopped", job=waiting.result().json()["id"], reason="handed_back")
+
+
 def test_a_flood_is_shed_and_a_full_queue_refuses(fleet, gates):
     service = fleet.serve("--no-worker", quick_seconds=60, max_jobs=2)
     with Client(service.url) as api, ThreadPoolExecutor(MAX_WAITING + 10) as pool:

@@ -4,6 +4,7 @@ CONTRACT_CASES sets how many go to each operation, for a longer hunt.
 """
 
 import copy
+import json
 import os
 import random
 import subprocess
@@ -18,7 +19,7 @@ from tests.processes import Client, Fleet
 
 CASES = int(os.environ.get("CONTRACT_CASES", "0"))
 NUMBERS = [0, 1, 2, 3, -1, 0.5, 1e-30, 1e-12, 1e-3, 1 - 1e-16, 37, 1000, 1e6, 10**7, 1e30, 1e308, 2**63]
-OTHERS = [None, True, "", "\x00", "é" * 300, [], {}, [[]], "year", "second", "hot", "lifetime.mean"]
+OTHERS = [None, True, "", "\x00", "\ud800", "é" * 300, [], {}, [[]], "year", "second", "hot", "lifetime.mean"]
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +83,6 @@ def test_examples_pushed_to_extremes(url, name):
     with Client(url) as api:
         for _ in range(CASES or 25):
             request = mutated(draw.choice(list(operation.examples.values())), draw)
-            reply = api.post(operation.path, json=request)
+            reply = api.post(operation.path, content=json.dumps(request))
             assert reply.status_code in validators, request
             validators[reply.status_code].validate(reply.json())

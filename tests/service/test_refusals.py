@@ -91,6 +91,20 @@ def test_a_large_body_is_refused_before_it_is_sent(api):
     assert api.post("/series", content=GOOD.ljust(10_000_000)).status_code == 200
 
 
+def test_endless_headers_are_cut_off(api):
+    assert api.get("/health", headers={"Cookie": "a" * 60_000}).status_code == 200
+    with closing(socket.create_connection((api.base_url.host, api.base_url.port), timeout=60)) as connection:
+        connection.sendall(b"GET /health HTTP/1.1\r\nCookie: ")
+        with pytest.raises(ConnectionError):
+            connection.sendall(b"a" * 50_000_000)
+
+
+def test_a_problem_does_not_repeat_megabytes(api):
+    reply = api.post("/series", content=GOOD.replace("units", "u" * 1_000_000))
+    assert len(problem(reply, 422)["errors"]) == 2
+    assert len(reply.content) < 10_000
+
+
 def test_a_large_body_of_undeclared_size_is_refused(api):
     problem(api.post("/series", content=(b" " * 1_000_000 for _ in range(11))), 413)
 

@@ -10,8 +10,10 @@ from pathlib import Path
 import pytest
 import typer
 
+from ninefold.catalog import OPERATIONS
 from ninefold_service.cli.server import serve
 from ninefold_service.settings import Settings
+from tests.processes import Client
 
 
 @pytest.fixture(autouse=True)
@@ -89,3 +91,10 @@ def test_the_embedded_store_is_in_the_data_directory(start_server, monkeypatch, 
     start_server("--no-worker", database_url="")
     with closing(sqlite3.connect(tmp_path / "data/ninefold/jobs.sqlite")) as store:
         assert store.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+
+
+def test_quick_solves_answer_without_a_place_for_the_store(start_server, tmp_path):
+    (tmp_path / "file").touch()
+    with Client(start_server(database_url=f"sqlite:///{tmp_path}/file/jobs.sqlite")) as api:
+        assert api.post("/series", json=next(iter(OPERATIONS["series"].examples.values()))).status_code == 200
+        assert api.get("/ready").status_code == 503

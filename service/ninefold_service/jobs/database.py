@@ -84,7 +84,11 @@ class Database:
             if not self._is_set_up:
                 self._set_up()
             yield
-        except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError) as error:
+        except (sa.exc.IntegrityError, sa.exc.DataError):
+            raise
+        except sa.exc.DBAPIError as error:
+            # A database that comes back empty has lost its tables too.
+            self._is_set_up &= not isinstance(error, sa.exc.ProgrammingError)
             raise StoreUnavailableError(str(error.orig)) from error
         except sa.exc.TimeoutError as error:
             raise StoreUnavailableError("Every connection is in use.") from error
@@ -96,12 +100,12 @@ class Database:
         with self._setting_up:
             if self._is_set_up:
                 return
-            if self.is_sqlite:
-                Path(self._engine.url.database or "").parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._make_tables()
             try:
+                if self.is_sqlite:
+                    Path(self._engine.url.database or "").parent.mkdir(0o700, parents=True, exist_ok=True)
+                self._make_tables()
                 DBOS.migrate(self.url)
-            except dbos_error.DBOSException as error:
+            except (OSError, dbos_error.DBOSException) as error:
                 raise StoreUnavailableError(str(error)) from error
             self._is_set_up = True
 

@@ -43,21 +43,26 @@ class Runner:
         request_id.set(turn.request_id)
         started = monotonic()
         try:
-            outcome = self._solve(turn)
+            self._record(turn, self._solve(turn), started)
+        except StoreUnavailableError:
+            raise
         except Exception:
+            # Left as it is, the job would stay with this live worker for ever.
             log_failure("job could not be run", job=job)
-            outcome = internal_problem(job)
-        seconds = round(monotonic() - started, 3)
+            self._record(turn, internal_problem(job), started)
+
+    def _record(self, turn: Turn, outcome: str | Problem | _Stop, started: float) -> None:
+        facts = {"job": turn.job, "operation": turn.operation, "seconds": round(monotonic() - started, 3)}
         if isinstance(outcome, _Stop):
             if outcome is not _Stop.UNWANTED:
                 lane = "long" if outcome is _Stop.NOT_SHORT else turn.lane
                 self._patiently(lambda: self._turns.requeue(turn, lane))
-            log("job stopped", job=job, reason=outcome.name.lower(), seconds=seconds)
+            log("job stopped", reason=outcome.name.lower(), **facts)
         elif self._patiently(lambda: self._turns.finish(turn, outcome)):
             if isinstance(outcome, Problem):
-                log("job failed", job=job, operation=turn.operation, problem=outcome.type, seconds=seconds)
+                log("job failed", problem=outcome.type, **facts)
             else:
-                log("job succeeded", job=job, operation=turn.operation, seconds=seconds)
+                log("job succeeded", **facts)
 
     def _patiently(self, write: Callable[[], T]) -> T:
         """An outage of the database must not cost a finished solve."""
