@@ -39,7 +39,7 @@ def last_commit(pip, folder):
 @pytest.mark.parametrize("source", [wheel, last_commit])
 def test_it_serves_the_api_and_the_page_and_runs_a_job(source, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in [name for name in os.environ if name.startswith(("PYTHONPATH", "NINEFOLD_"))]:
+    for name in [name for name in os.environ if name.startswith(("PYTHON", "NINEFOLD_"))]:
         monkeypatch.delenv(name)
     run(sys.executable, "-m", "venv", "environment")
     programs = tmp_path / "environment" / "bin"
