@@ -19,21 +19,17 @@ from ninefold import catalog
 from tests.postgres import Postgres, find_postgres
 from tests.processes import Client, Fleet, Process, eventually, resident_megabytes
 
-JOBS, KILLS, VARIANTS = 1000, 50, 20
+JOBS, KILLS, VARIANTS, SAMPLES = 1000, 50, 20, 256
+ROUTE = "/series/uncertainty"
 
 
-def request(number: int, units: int) -> dict:
-    return {
-        "units": units,
-        "spares": number % VARIANTS,
-        "lifetime": {"family": "exponential", "mean": 2 * units},
-        "repair": {"family": "exponential", "mean": 1},
-    }
+def request(number: int, samples: int) -> dict:
+    """With `SAMPLES` it takes long enough for most kills to find a worker at work."""
+    example = next(iter(catalog.OPERATIONS["series.uncertainty"].examples.values()))
+    return {**example, "samples": samples, "seed": number % VARIANTS}
 
 
 class Soak:
-    UNITS = 5_000_000
-
     def __init__(self, fleet: Fleet) -> None:
         self.fleet, self.draw = fleet, random.Random(9)
         self.alive = [self.start(place) for place in range(4)]
@@ -48,7 +44,7 @@ class Soak:
 
         def attempt() -> str | None:
             with suppress(httpx.TransportError), Client(random.choice(self.alive[:2]).url) as api:
-                return api.submit("/series", request(number, self.UNITS), **{"Idempotency-Key": str(number)})
+                return api.submit(ROUTE, request(number, SAMPLES), **{"Idempotency-Key": str(number)})
 
         return eventually(attempt)
 
@@ -68,10 +64,9 @@ class Soak:
         return [event for process in self.fleet.processes for event in process.events(message)]
 
     def losses(self, api: Client, jobs: list[str]) -> Row:
-        right = [
-            catalog.solve("series", request(each, self.UNITS)).unavailability for each in range(VARIANTS)
-        ]
-        results = [api.result(job).json().get("unavailability") for job in jobs]
+        answers = [catalog.solve("series.uncertainty", request(each, SAMPLES)) for each in range(VARIANTS)]
+        right = [answer.model_dump(mode="json")["indices"] for answer in answers]
+        results = [api.result(job).json().get("indices") for job in jobs]
         lost = sum(result != right[number % VARIANTS] for number, result in enumerate(results))
         recorded = Counter(event["job"] for event in self.events("job succeeded"))
         counted = f'ninefold_jobs_finished_total{{status="succeeded"}} {JOBS:.1f}' in api.get("/metrics").text
@@ -87,7 +82,7 @@ class Soak:
 
     def memory(self, api: Client) -> Row:
         def after(jobs: int) -> float:
-            for job in [api.submit("/series", request(number, 10)) for number in range(jobs)]:
+            for job in [api.submit(ROUTE, request(number, 16)) for number in range(jobs)]:
                 api.result(job).raise_for_status()
             return sum(resident_megabytes(process.pid) for process in self.alive)
 

@@ -4,64 +4,77 @@ import json
 import logging
 import sys
 import time
+import traceback
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
-from functools import lru_cache
 
 from ninefold_service.settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 """The request being served, or the one that made the job being run."""
 
-_logger = logging.getLogger("ninefold")
+_encode = json.JSONEncoder(default=str, check_circular=False).encode
+
+
+class _Writer(logging.Handler):
+    """Takes other libraries' records from `logging`, and ours directly: every request is logged."""
+
+    as_json = True
+    threshold = logging.WARNING
+
+    def emit(self, record: logging.LogRecord) -> None:
+        fields = {"logger": record.name}
+        if record.exc_info:
+            fields["exception"] = "".join(traceback.format_exception(*record.exc_info))
+        self.write(record.getMessage(), record.levelno, [fields])
+
+    def write(self, message: str, level: int, events: Iterable[Mapping[str, object]]) -> None:
+        now = time.time()
+        head: dict[str, object] = {
+            "time": f"{time.strftime('%Y-%m-%dT%H:%M:%S', time.gmtime(now))}.{int(now % 1 * 1000):03d}Z",
+            "level": logging.getLevelName(level).lower(),
+            "message": message,
+        }
+        context = {"request_id": current} if (current := request_id.get()) else {}
+        if self.as_json:
+            lines = [_encode({**head, **context, **fields}) for fields in events]
+        else:
+            lines = [_text(head, {**context, **fields}) for fields in events]
+        # A full disk or a closed pipe must not fail a request or a job.
+        with suppress(OSError):
+            sys.stderr.write("\n".join(lines) + "\n")
+
+
+def _text(head: Mapping[str, object], fields: dict[str, object]) -> str:
+    trace = fields.pop("exception", None)
+    line = " ".join([*map(str, head.values()), *(f"{key}={_encode(value)}" for key, value in fields.items())])
+    return f"{line}\n{trace}" if trace else line
+
+
+_writer = _Writer()
 
 
 def log(message: str, level: int = logging.INFO, /, **fields: object) -> None:
-    if _logger.isEnabledFor(level):
-        # Made by hand, because `Logger.log` walks the stack and every request is logged.
-        record = logging.LogRecord("ninefold", level, "", 0, message, (), None)
-        record.fields = fields
-        _logger.handle(record)
+    log_each(message, [fields], level)
+
+
+def log_each(message: str, events: Iterable[Mapping[str, object]], level: int = logging.INFO) -> None:
+    if level >= _writer.threshold:
+        _writer.write(message, level, events)
 
 
 def log_failure(message: str, **fields: object) -> None:
     """Log the exception being handled, with its traceback."""
-    _logger.exception(message, extra={"fields": fields})
-
-
-@lru_cache(maxsize=1)
-def _clock(second: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(second))
-
-
-class _Formatter(logging.Formatter):
-    def __init__(self, *, as_json: bool) -> None:
-        super().__init__()
-        self._as_json = as_json
-        self._encode = json.JSONEncoder(default=str).encode
-
-    def format(self, record: logging.LogRecord) -> str:
-        head = {
-            "time": f"{_clock(int(record.created))}.{int(record.msecs):03d}Z",
-            "level": record.levelname.lower(),
-            "message": record.getMessage(),
-        }
-        fields = {**getattr(record, "fields", {"logger": record.name})}
-        if current := request_id.get():
-            fields["request_id"] = current
-        trace = self.formatException(record.exc_info) if record.exc_info else None
-        if self._as_json:
-            return self._encode(head | fields | ({"exception": trace} if trace else {}))
-        line = " ".join([*head.values(), *(f"{key}={self._encode(value)}" for key, value in fields.items())])
-        return f"{line}\n{trace}" if trace else line
+    log(message, logging.ERROR, **fields, exception=traceback.format_exc())
 
 
 def configure_logs(settings: Settings) -> None:
-    handler = logging.StreamHandler()
-    as_json = settings.log_format == "json" if settings.log_format else not sys.stderr.isatty()
-    handler.setFormatter(_Formatter(as_json=as_json))
-    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    _writer.as_json = settings.log_format == "json" if settings.log_format else not sys.stderr.isatty()
+    _writer.threshold = logging.getLevelNamesMapping()[settings.log_level.upper()]
+    # The libraries underneath chatter at `info`, so that is shown only to someone who is debugging.
+    others = logging.INFO if settings.log_level == "debug" else max(_writer.threshold, logging.WARNING)
+    logging.basicConfig(level=others, handlers=[_writer], force=True)
     logging.captureWarnings(True)
-    logging.logProcesses = logging.logThreads = logging.logMultiprocessing = False
-    _logger.setLevel(settings.log_level.upper())
     # DBOS adds a handler of its own to a logger that has none.
     logging.getLogger("dbos").addHandler(logging.NullHandler())

@@ -1,10 +1,8 @@
 """Takes in request bodies, within limits on their size, their number and the time that they take."""
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
 from ninefold_service.problems import Kind, ProblemError
 
@@ -14,44 +12,51 @@ _FULL_BODIES_HELD = 8
 _FEWEST_BYTES_HELD = 32_000_000
 
 
+def _cut_short() -> ProblemError:
+    detail = f"Send the whole body, within {UPLOAD_SECONDS} seconds."
+    return ProblemError(Kind.BODY_TOO_SLOW.problem(detail), {"Connection": "close"})
+
+
 class Intake:
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._room = max(_FULL_BODIES_HELD * max_bytes, _FEWEST_BYTES_HELD)
 
-    @asynccontextmanager
-    async def body(self, request: Request) -> AsyncIterator[bytes]:
-        """The body, which counts against the room for all bodies until the block ends."""
-        declared = request.headers.get("content-length")
-        if declared and int(declared) > self._max_bytes:
+    async def take(self, request: Request) -> bytes:
+        """The body, which counts against the room for all bodies until it is released."""
+        declared = int(request.headers.get("content-length", -1))
+        if declared > self._max_bytes:
             raise self._too_large()
-        if declared and int(declared) <= SMALL_BYTES:
-            yield await request.body()
-            return
-        held = bytearray()
-        size = 0
+        if 0 <= declared <= SMALL_BYTES:
+            return await self._gather(request)
         try:
-            try:
-                async with asyncio.timeout(UPLOAD_SECONDS):
-                    async for chunk in request.stream():
-                        size += len(chunk)
-                        self._room -= len(chunk)
-                        self._check(size)
-                        held += chunk
-            except (TimeoutError, ClientDisconnect):
-                detail = f"Send the whole body within {UPLOAD_SECONDS} seconds."
-                raise ProblemError(Kind.BODY_TOO_SLOW.problem(detail), {"Connection": "close"}) from None
-            body = bytes(held)
-            held.clear()
-            yield body
-        finally:
-            self._room += size
+            async with asyncio.timeout(UPLOAD_SECONDS):
+                return await self._gather(request)
+        except TimeoutError:
+            raise _cut_short() from None
 
-    def _check(self, size: int) -> None:
-        if size > self._max_bytes:
-            raise self._too_large()
-        if self._room < 0:
-            raise ProblemError.retry(Kind.BUSY, "Too many large requests are under way. Send it again.", 2)
+    def release(self, body: bytes) -> None:
+        self._room += len(body)
+
+    async def _gather(self, request: Request) -> bytes:
+        held = bytearray()
+        try:
+            while True:
+                message = await request.receive()
+                if message["type"] == "http.disconnect":
+                    raise _cut_short()
+                held += message["body"]
+                self._room -= len(message["body"])
+                if len(held) > self._max_bytes:
+                    raise self._too_large()
+                if self._room < 0 and len(held) > SMALL_BYTES:
+                    detail = "Too many large requests are under way. Send it again."
+                    raise ProblemError.retry(Kind.BUSY, detail, seconds=2)
+                if not message["more_body"]:
+                    return bytes(held)
+        except BaseException:
+            self._room += len(held)
+            raise
 
     def _too_large(self) -> ProblemError:
         detail = f"Send at most {self._max_bytes:,} bytes, or have NINEFOLD_MAX_BODY_BYTES raised."

@@ -33,5 +33,6 @@ class Connection(HttpToolsProtocol):
             self.transport.write(_REFUSAL)
             self.transport.close()
             return
+        # The count restarts within the read that begins a head, which may also hold the last body.
         self._head_bytes += len(data)
         super().data_received(data)

@@ -1,5 +1,6 @@
 """What surrounds every request: its id, a problem for any exception, a line in the log, and its latency."""
 
+import asyncio
 import re
 import secrets
 from collections.abc import Sequence
@@ -8,15 +9,15 @@ from itertools import count
 from time import perf_counter
 
 from prometheus_client import CollectorRegistry, Histogram
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ninefold.errors import NinefoldError
 from ninefold_service.http.replies import problem_reply
-from ninefold_service.logs import log, log_failure, request_id
-from ninefold_service.problems import Kind, ProblemError, internal_problem, problem_of
+from ninefold_service.logs import log_each, log_failure, request_id
+from ninefold_service.problems import ProblemError, internal_problem, problem_of
 
 _SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
@@ -28,8 +29,6 @@ def _reply_to(error: Exception) -> Response:
             return problem_reply(error.problem, error.headers)
         case NinefoldError():
             return problem_reply(problem_of(error))
-        case ClientDisconnect():
-            return problem_reply(Kind.BODY_TOO_SLOW.problem("The client left before the body had arrived."))
     log_failure("request raised")
     return problem_reply(internal_problem(request_id.get()))
 
@@ -41,6 +40,7 @@ class Envelope:
         self._posts = {
             each.path: each.endpoint for each in routes if each.methods == {"POST"} and "{" not in each.path
         }
+        self._served: list[tuple[Scope, str, int, float]] = []
         self._prefix, self._numbers = secrets.token_hex(6), count(1)
         latency = Histogram(
             "ninefold_request_seconds",
@@ -77,17 +77,28 @@ class Envelope:
                 raise
             await _reply_to(error)(scope, receive, send_named)
         finally:
-            seconds = perf_counter() - started
+            request_id.reset(token)
+            # Recorded together once the loop has answered all that is ready, which is much cheaper.
+            if not self._served:
+                asyncio.get_running_loop().call_soon(self._record)
+            self._served.append((scope, name, status, perf_counter() - started))
+
+    def _record(self) -> None:
+        served, self._served = self._served, []
+        for scope, _, status, seconds in served:
             # The route's pattern and not the path, so that clients cannot make series without end.
             self._latency(self._patterns.get(scope.get("endpoint"), "other"), status).observe(seconds)
-            log(
-                "request",
-                method=scope["method"],
-                path=scope["path"],
-                status=status,
-                seconds=round(seconds, 6),
-            )
-            request_id.reset(token)
+        events = (
+            {
+                "request_id": name,
+                "method": scope["method"],
+                "path": scope["path"],
+                "status": status,
+                "seconds": round(seconds, 6),
+            }
+            for scope, name, status, seconds in served
+        )
+        log_each("request", events)
 
     def _name(self, scope: Scope) -> str:
         for header, value in scope["headers"]:

@@ -26,6 +26,7 @@ from ninefold_service.problems import Kind, ProblemError
 from ninefold_service.settings import Settings
 
 MAX_IDEMPOTENCY_KEY = 255
+_NO_PREFERENCES = Preferences()
 _MODEL_NAMES = frozenset(model.name for model in MODELS)
 
 
@@ -80,7 +81,8 @@ class Computations:
 
     async def _compute(self, operation: AnyOperation, request: Request) -> Response:
         owner, started = self._access.owner(request), monotonic()
-        preferences = read_preferences(request.headers.getlist("prefer"))
+        prefer = request.headers.getlist("prefer")
+        preferences = read_preferences(prefer) if prefer else _NO_PREFERENCES
         outcome = await self._answer_or_job(operation, request, owner, preferences)
         if isinstance(outcome, Response):
             return outcome
@@ -90,7 +92,8 @@ class Computations:
         self, operation: AnyOperation, request: Request, owner: str, preferences: Preferences
     ) -> Response | Job:
         key = _idempotency_key(request)
-        async with self._intake.body(request) as body:
+        body = await self._intake.take(request)
+        try:
             # An analysis may unfold a short body into thousands of requests, and check each.
             if len(body) <= SMALL_BYTES and operation.name in _MODEL_NAMES:
                 call = _read_call(operation, request, owner, body)
@@ -102,6 +105,8 @@ class Computations:
                 if response := await self._quick.solve(call.solve, call.cost, preferences.wait):
                     return response
             return await self._desk.call(lambda: self._submit(call, key), seconds=20)
+        finally:
+            self._intake.release(body)
 
     async def _repeated(self, call: _Call, key: str) -> Job | None:
         try:
