@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple, Self
 
 from ninefold_service.cli.status import CommandError, Status
-from ninefold_service.cli.wording import COMPLEMENTS
+from ninefold_service.cli.wording import COMPLEMENTS, percentage
 
 _COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _SYNTAX = re.compile(r"\s*([^<>=]+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,5})?)\s*(%?)\s*")
@@ -63,7 +63,7 @@ class Target(NamedTuple):
             reason = "the answer has no such figure" if place.value is None else "its error is not known"
             return verdict(Status.TARGET_UNDECIDED, "Undecided", reason)
         holds = [_COMPARISONS[self.comparison](end, self.limit) for end in ends]
-        found = "it is past the range of a double" if place.value is None else f"it is {place.value:.12g}"
+        found = f"it is {_written(place)}"
         if all(holds):
             return verdict(Status.DONE, "Met", found)
         if not any(holds):
@@ -71,6 +71,13 @@ class Target(NamedTuple):
         low, high = (f"{float(end):.12g}" for end in sorted(ends))
         reason = f"within its error it is {low} to {high}. Ask for a smaller `tolerance`, or leave a margin"
         return verdict(Status.TARGET_UNDECIDED, "Undecided", reason)
+
+
+def _written(place: _Place) -> str:
+    if place.value is None:
+        return "past the range of a double"
+    rest = place.owners[-1].get(COMPLEMENTS.get(place.path.rpartition(".")[2], ""))
+    return percentage(place.value, rest) if isinstance(rest, float) and rest else f"{place.value:.10g}"
 
 
 def overall(verdicts: Sequence[Verdict]) -> Status:
