@@ -124,6 +124,7 @@ def test_leaves_of_a_system():
     assert_honest(answer, "root.blocks.0.unavailability", 1, 1e-7)
     assert_honest(answer, "root.blocks.1.model.lifetime.rate", exact_elasticity((10, 3, 2, 1e-3, 8)), 1e-7)
     assert answer.one_more.keys() == {"root.blocks.1.model.spares", "root.blocks.1.model.repairers"}
+    assert studied({"root": root}, model="system", parameters=["root.blocks.0.unavailability"]).one_more == {}
 
 
 def test_a_loss_has_elasticities_too():
@@ -153,6 +154,24 @@ def test_the_solver_for_nearby_requests_is_used():
     assert_honest(
         run("sensitivity", {"base": pool()}), "repair.mean", exact_elasticity((10, 3, 2, 1e-3, 8)), 1e-7
     )
+
+
+def test_fitted_phases_against_an_identity():
+    """With no spares and exponential repairs, the lifetime matters only through its mean."""
+    answer = studied(
+        pool(4, 0, 1, lifetime={"family": "weibull", "mean": 1_000, "cv": 0.6}), model="hyperexp"
+    )
+    exact = exact_elasticity((4, 0, 1, 1e-3, 8))
+    for name, wanted in {"lifetime.mean": -exact, "repair.mean": exact, "lifetime.cv": 0}.items():
+        assert abs(answer.elasticities[name] - wanted) <= answer.elasticity_errors[name] < 0.03
+
+
+def test_a_simulation_is_not_swamped_by_its_noise():
+    shape = (4, 2, 1, 0.02, 8)
+    answer = studied(pool(*shape, method="simulation", tolerance=0.02), model="hyperexp")
+    assert answer.result.solution.method == "simulation"
+    for name, value in answer.elasticities.items():
+        assert abs(value - exact_elasticity(shape)) <= answer.elasticity_errors[name] < 0.15 * value
 
 
 def test_an_exact_point_among_rough_neighbours():

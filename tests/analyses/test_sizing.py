@@ -133,6 +133,13 @@ def test_targets_at_the_end_of_a_doubles_range(index, bound):
     assert getattr(fewer, size) < wanted <= getattr(answer.result, size)
 
 
+def test_a_pool_that_is_nearly_always_down_is_judged_by_its_small_share():
+    base = pool(40, 0, 1, 1.0, 1.0)
+    bound = value_with(base, "nines", 3, 1) * 0.99
+    assert bound < 1e-40
+    assert sized(base, "nines", bound).spares == enumerated(base, "nines", bound, 1)
+
+
 def test_the_solvers_error_counts_against_the_target():
     def doubtful(request):
         answer = series.solve_series(request)
@@ -187,6 +194,43 @@ def test_a_solver_that_refuses_large_stocks():
         sized(PUMPS, "unavailability", 1e-9, analysed_by(limited))
 
 
+def test_an_index_with_an_error_of_its_own():
+    def rough_in_fill_rate(request):
+        answer = series.solve_series(request)
+        answer.solution = answer.solution.model_copy(
+            update={"index_error_estimates": {"fill_rate": 0.1 * (1 - answer.fill_rate)}}
+        )
+        return answer
+
+    bound = 1 - 1.05 * (1 - value_with(PUMPS, "fill_rate", 9, 2))
+    assert sized(PUMPS, "fill_rate", bound).spares == 9
+    assert sized(PUMPS, "fill_rate", bound, analysed_by(rough_in_fill_rate)).spares == 10
+
+
+def test_the_full_answer_has_the_last_word():
+    def hopeful_in_trials(request):
+        answer = series.solve_series(request)
+        if not request.times:
+            answer.nines += 1
+        return answer
+
+    assert sized({**PUMPS, "times": [1]}, "nines", 5, analysed_by(hopeful_in_trials)).spares == 16
+
+
+def test_any_laws_agree_with_enumeration():
+    base = pool(8, 0, 1, 0.02, lifetime={"family": "weibull", "shape": 2, "mean": 50})
+    base["repair"] = {"family": "gamma", "mean": 2, "cv": 0.8}
+    values = [
+        solve("hyperexp", {**base, "spares": each, "include_mttf": False}).unavailability for each in range(5)
+    ]
+    for bound, spares in ((values[3] * 1.01, 3), (values[3] * 0.99, 4)):
+        answer = sized(
+            base, "unavailability", bound, lambda name, request: solve(f"hyperexp.{name}", request)
+        )
+        assert answer.spares == spares
+        assert answer.frontier[0].value == answer.result.unavailability == close(values[spares], 1e-3)
+
+
 def test_a_change_of_unit_changes_no_choice():
     in_years = {**pool(200, 0, 2, 0.876), "repair": {"family": "exponential", "mean": 2, "unit": "day"}}
     answer = sized({**in_years, "time_unit": "year"}, "mttf", 1_000)
@@ -215,3 +259,4 @@ def test_first_true_finds_every_threshold():
         for threshold in range(45):
             wanted = max(threshold, low) if threshold <= 40 else None
             assert first_true(threshold.__le__, low, 40) == wanted
+            assert first_true(threshold.__le__, low, 40, lambda: 0.1) == wanted

@@ -87,17 +87,25 @@ SAME = {
     "dates": with_column("Failure time", ["2024-01-05 10:00"] * 5),
     "a year": with_column("Year", ["2019", "2021", "2020", "2019", "2019"]),
     "notes": with_column("Notes", ['"a, b; c"', '"two\nlines"', '5" pipe', "", "=1+1"]),
+    "notes with semicolons": with_column("Notes", ["1;seal"] * 5),
     "a grade": with_column("Grade", "FCCAF"),
     "letters": coded("F/S", "F", "S"),
     "words under any name": coded("What happened", "Failure", "Still running"),
     "ones under failed": coded("Failed?", "1", "0"),
     "ones under censored": coded("censored", "0.0", "1.0"),
+    "ones under censored, beside a failure time": coded("Censored", "0", "1").replace(
+        "hours", "Failure time"
+    ),
+    "ones under failed, beside running hours": coded("Failed", "1", "0").replace("hours", "Running hours"),
+    "ones under censored, beside a failure code": with_column(
+        "Failure code", "47400", coded("censored", "0", "1")
+    ),
     "yes under suspended": coded("Is suspended", "no", "YES"),
     "a plus for survivors": "hours\n450.5\n1200\n1200\n980+\n3000+\n",
     "counts": "Qty,Hours,State\n1,450.5,F\n2,1200,F\n1,980,S\n1,3000,S\n0,77,F\n",
-    "counts by state": "Number in State,State F or S,State End Time\n1,F,450.5\n2,F,1200\n1,S,980\n1,S,3000\n",
+    "by state": "Number in State,State F or S,State End Time\n1,F,450.5\n2,F,1200\n1,S,980\n1,S,3000\n",
     "times side by side": "Failures,Survivors\n450.5,980\n1200,3000\n1200\n",
-    "named times, paired": "No;Failure time (h);Suspension time (h)\n1;450,5;980\n2;1200;3000\n3;1200;\n",
+    "named, paired": "No;Failure time (h);Suspension time (h)\n1;450,5;980\n2;1200;3000\n3;1200;\n",
     "counts side by side": "hours,failed,survived\n450.5,1,0\n980,0,1\n1200,2,\n3000,0,1\n",
     "named counts, paired": "X,Number failed,Number censored\n450.5,1,0\n980,0,1\n1200,2,0\n3000,0,1\n",
 }
@@ -118,6 +126,15 @@ SETTLED = {
     "strange words": (coded("status", "kaputt", "heil"), {"failed_value": "Kaputt"}),
     "a mark or nothing": (coded("status", "x", ""), {"failed_value": "x", "censored_value": "blank"}),
     "ones under a strange name": (coded("z", "1", "0"), {"status_column": "B", "failed_value": "1"}),
+    "ones without a header": (
+        "450,5;1\n1200;1\n1200;1\n980;0\n3000;0\n",
+        {"status_column": "2", "failed_value": "1"},
+    ),
+    "ones under n": (coded("n", "1", "0"), {"status_column": "n", "failed_value": "1"}),
+    "censored among failure modes": (
+        "t,mode\n450.5,seal\n1200,seal\n1200,shaft\n980,censored\n3000,censored\n",
+        {"status_column": "mode", "failed_value": "seal,shaft"},
+    ),
     "two columns of times": (with_column("Downtime", "48793"), {"time_column": "HOURS"}),
     "a column of unknown numbers": (with_column("Number", "48793"), {"count_column": "none"}),
     "counts under a vague name": ("units,t,state\n2,1200,F\n1,450.5,F\n1,980,S\n1,3000,S", {}),
@@ -148,6 +165,14 @@ def test_one_column_with_commas():
     assert refusal(read, titled).pointer == "/delimiter"
     assert read(titled, delimiter="none").failures == [450.1, 460]
     assert units_of(read(titled, delimiter="comma", status_column="2", failed_value="1")) == ([450], [460])
+
+
+def test_options_name_a_pair_of_columns():
+    times = read("a,b\n450.5,980\n1200,3000\n1200,\n", time_column="a", survivor_column="b")
+    counts = read(
+        SAME["counts side by side"].replace("failed,survived", "a,b"), count_column="a", survivor_column="b"
+    )
+    assert units_of(times) == units_of(counts) == (FAILURES, SURVIVORS)
 
 
 def test_several_values_for_failed_and_another_encoding():
@@ -222,6 +247,9 @@ def test_a_bad_time_is_named_by_row_and_column(bad, row):
         ('hours,status,note\n5,F,"\n6,F,"\n7,S,\n', {}, "Row 2 has a quote"),
         ("hours,failures,survivors\n10,1,9\n20,2,7\n30,1,6\n", {}, "running number"),
         ("hours,failures\n10,1\n20,2\n30,3\n40,2\n", {}, "`count_column`"),
+        ("hours,survivors\n10,5\n20,7\n30,9\n40,3\n", {}, "`status_column`"),
+        ("failures,survivors,count\n10,50,2\n20,70,1\n", {}, "count_column"),
+        ("X,failed,survived\n450,3,\n980,1,8\n1200,2,5\n", {}, "The times may be in `X`, `failed`"),
         ("age\n5 h\n2 days\n", {}, "several units"),
         ("installed,removed\n2020-01-01,2021-03-04\n", {}, "dates are not read"),
         ("hours\nabout 5 hours\n6\n", {}, "Row 2"),
@@ -243,7 +271,9 @@ def test_a_title_that_may_be_data_is_not_skipped_in_silence(content):
     assert "above row 2" in read(content).source.notes[0]
 
 
-@pytest.mark.parametrize(("cell", "count"), [("1\n", 500_100), ("1\n", 2_000_000), ("1;", 1_001)])
+@pytest.mark.parametrize(
+    ("cell", "count"), [("1\n", 500_100), ("1\n", 2_000_000), ("1;", 1_001), ("1 ", 600_000)]
+)
 def test_limits(cell, count):
     assert "over" in refusal(read, cell * count).detail
 

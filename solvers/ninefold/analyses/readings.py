@@ -19,7 +19,7 @@ EPSILON = sys.float_info.epsilon
 _ROUNDING_ONLY = 1e-9
 """An error estimate below this is that of an exact method, which has both shares to that precision."""
 _LOG_TEN = math.log(10)
-_FROM_UNAVAILABILITY = ("availability", "unavailability", "nines", "downtime_minutes_per_year")
+_FROM_UNAVAILABILITY = ("availability", "unavailability", "nines", "downtime_minutes_per_year", "fill_rate")
 _COMPLEMENTS = {
     "availability": "unavailability",
     "unavailability": "availability",
@@ -54,6 +54,7 @@ def read(answer: Any, index: str) -> Reading:
     holder = pick(answer, way)
     value = pick(holder, name)
     precision = _precision(answer, index)
+    is_exact = precision is not None and precision < _ROUNDING_ONLY
     size, weight = math.nan if value is None else log(abs(value)), 1.0
     other = getattr(holder, _COMPLEMENTS.get(name, ""), None)
     nines, decades = getattr(holder, "nines", None), getattr(holder, "log10_mttf", None)
@@ -63,7 +64,6 @@ def read(answer: Any, index: str) -> Reading:
         elif name == "unavailability" and nines is not None:
             size = -nines * _LOG_TEN
         # The estimate is of the share down; an exact method has the smaller share to that precision.
-        is_exact = precision is not None and precision < _ROUNDING_ONLY
         uncertain = min(value, other) if is_exact else value if name.startswith("un") else other
         weight = uncertain / value if value else 1.0
     elif name == "downtime_minutes_per_year" and nines is not None:
@@ -72,12 +72,19 @@ def read(answer: Any, index: str) -> Reading:
         size = decades * _LOG_TEN
     elif name in ("nines", "log10_mttf") and value:
         weight = 1 / (abs(value) * _LOG_TEN)
-    elif name == "fill_rate" and value is not None and value > 0.5:
-        weight = (1 - value) / value
+        if name == "nines" and is_exact:
+            weight = min(weight, 1.0)
+    elif name == "fill_rate" and value and precision:
+        # The share that finds no spare is taken to be known no better than the share of time down.
+        weight = max(min((1 - value) / value, 1.0), _other_errors(answer).get(name, 0.0) / precision)
     if precision is None:
         return Reading(value, size, None, None)
     rounding = EPSILON * ((abs(size) if math.isfinite(size) else 0) + (other is None))
     return Reading(value, size, min(precision * weight + rounding, sys.float_info.max), precision)
+
+
+def _other_errors(answer: Any) -> dict[str, float]:
+    return getattr(answer.solution, "index_error_estimates", {})
 
 
 def _precision(answer: Any, index: str) -> float | None:
@@ -89,7 +96,7 @@ def _precision(answer: Any, index: str) -> float | None:
         estimate = getattr(solution, "mttf_error_estimate", estimate)
     elif estimate is not None and index not in _FROM_UNAVAILABILITY:
         # An index without an estimate of its own follows from those that have one.
-        others = getattr(solution, "index_error_estimates", None) or {}
+        others = _other_errors(answer)
         estimate = max(estimate, others.get(index) or max(others.values(), default=0.0))
     return estimate
 
@@ -199,16 +206,17 @@ class Target(Request):
             return side * math.inf if reading.log > 0 else math.nan
         return side * (value - self.bound) - shift * abs(value)
 
-    def judge(self, answer: Any, index: str | None = None) -> Verdict:
-        """The solver's error counts against the target. `index` is its path, if the times were narrowed."""
+    def judge(self, answer: Any, index: str | None = None, caution: float = 1.0) -> Verdict:
+        """The solver's error, times `caution`, counts against the target. `index` is the path of the
+        target's index, if the times were narrowed."""
         reading = read(answer, index or self.index)
         if self._kept_by_upper_bound(answer):
             return "met"
         if reading.error is None:
             return "undecided"
-        if self.margin(reading, reading.error) >= 0:
+        if self.margin(reading, caution * reading.error) >= 0:
             return "met"
-        return "missed" if self.margin(reading, -reading.error) < 0 else "undecided"
+        return "missed" if self.margin(reading, -caution * reading.error) < 0 else "undecided"
 
     def _kept_by_upper_bound(self, answer: Any) -> bool:
         """A simulation that saw too few outages has only a bound on the unavailability."""

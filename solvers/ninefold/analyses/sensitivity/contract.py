@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ninefold.analyses.parameters import check_parameters, continuous_parameters, locate
+from ninefold.analyses.parameters import check_parameters, continuous_parameters, count_parameters, locate
 from ninefold.analyses.readings import check_index, time_of
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, DottedPath
 from ninefold.schema import Answer, refuse
@@ -40,6 +40,12 @@ class SensitivityRequest(AnalysisRequest):
         own_time = [] if (time := time_of(self.index)) is None else [f"times.{time}"]
         return [*islice(continuous_parameters(self.base), MAX_PARAMETERS + 1), *own_time]
 
+    @property
+    def counts(self) -> list[str]:
+        """The spares and repairers of each pool that has a parameter in the study."""
+        pools = {name.rpartition("model.")[0] for name in self.studied}
+        return [name for name in count_parameters(self.base) if name.rpartition("model.")[0] in pools]
+
 
 class OneMore(Answer):
     """The index with one more spare or repairer."""
@@ -68,6 +74,7 @@ class SensitivityAnswer(AnalysisAnswer):
     """Estimated absolute error of each elasticity, from the solver's error and the finite step; null where
     the elasticity is."""
     one_more: dict[str, OneMore]
-    """The effect of one more spare or repairer, by parameter; empty for a model without them."""
+    """The effect of one more spare or repairer, by parameter; empty for a model without them. In a system,
+    for the pools that have a parameter in the study."""
     result: Answer
     """The model's answer to `base`."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from ninefold import progress
 from ninefold.analyses.batches import Tally, at_base, problem_of, within_time_limit
-from ninefold.analyses.parameters import Variants, count_parameters, locate, size_of
+from ninefold.analyses.parameters import Variants, locate, size_of
 from ninefold.analyses.readings import Reading, asking_for, narrowed, read, time_of
 from ninefold.analyses.sensitivity.contract import OneMore, SensitivityAnswer, SensitivityRequest
 from ninefold.analyses.sensitivity.slope import Sample, Slope, slope_at_zero
@@ -21,7 +21,7 @@ _NOISY = 0.1
 
 def expected_seconds(request: SensitivityRequest) -> float:
     model, base = request.subject, asking_for(request.base, [request.index])
-    solves = _SOLVES_A_PARAMETER * len(request.studied) + len(list(count_parameters(base)))
+    solves = _SOLVES_A_PARAMETER * len(request.studied) + len(request.counts)
     with at_base():
         each = model.cost(narrowed(base, request.index)[0]) + _SECONDS_AN_OBJECT * size_of(base)
         whole = model.cost(base)
@@ -111,7 +111,7 @@ def _centre(result: Any, index: str) -> Reading:
 
 def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
     base, names = asking_for(request.base, [request.index]), request.studied
-    counts = list(count_parameters(base))
+    counts = request.counts
     share = 1 / (len(names) + len(counts) + 1)
     with progress.span(0, share):
         with at_base():

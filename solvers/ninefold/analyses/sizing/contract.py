@@ -11,7 +11,8 @@ from ninefold.schema import Answer, NonNegative, Request, refuse, whole_number
 
 _RISING = ("availability", "nines", "mttf", "fill_rate", "transient.N.reliability")
 _FALLING = ("unavailability", "downtime_minutes_per_year", "transient.N.unreliability")
-_SHARES = ("availability", "fill_rate", "transient.N.reliability")
+SHARES = ("availability", "fill_rate", "reliability")
+"""The indices that rise towards 1."""
 
 
 class SizingCosts(Request):
@@ -63,7 +64,7 @@ class SizingRequest(AnalysisRequest):
             refuse(f"More spares take this index the other way; use `{right}`.", "target", wrong)
         if target.bound <= 0:
             refuse("Give a bound above 0.", "target", right)
-        if index in _SHARES and target.bound >= 1:
+        if index.rpartition(".")[2] in SHARES and target.bound >= 1:
             refuse("This is a share that never reaches 1: for 99.9%, give 0.999.", "target", right)
         return self
 

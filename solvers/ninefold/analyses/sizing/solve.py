@@ -3,9 +3,6 @@
 import math
 from typing import Any
 
-from ninefold import progress
-from ninefold.analyses.batches import at_base
-from ninefold.analyses.parameters import changed
 from ninefold.analyses.sizing.contract import SizingAnswer, SizingOption, SizingRequest
 from ninefold.analyses.sizing.frontier import Frontier, cost_frontier
 from ninefold.analyses.sizing.trials import Trials, first_true
@@ -34,18 +31,24 @@ def expected_seconds(request: SizingRequest) -> float:
     return _expected_solves(request) * (each + _OVERHEAD_SECONDS) * max(math.log10(spares + 1), 1)
 
 
+def _search(trials: Trials) -> Frontier:
+    request = trials.request
+    if request.costs:
+        return cost_frontier(trials, request.costs)
+    spares = trials.fewest_spares(request.base.repairers, 0, request.max_spares)
+    return Frontier([] if spares is None else [(spares, request.base.repairers)], True)
+
+
 def solve_sizing(request: SizingRequest) -> SizingAnswer:
-    trials, costs, crew = Trials(request, _expected_solves(request)), request.costs, request.base.repairers
-    if costs:
-        frontier = cost_frontier(trials, costs)
-    else:
-        spares = trials.fewest_spares(crew, 0, request.max_spares)
-        frontier = Frontier([] if spares is None else [(spares, crew)], True)
-    options = [trials.option(*choice) for choice in frontier.choices]
-    fields = _chosen(trials, options) if options else _infeasible(trials)
+    trials, result = Trials(request, _expected_solves(request)), None
+    # A choice that its full answer does not bear out is struck, and the search goes round it.
+    while not result and (frontier := _search(trials)).choices:
+        best = min((trials.option(*choice) for choice in frontier.choices), key=_rank)
+        result = trials.confirm(best.spares, best.repairers)
+    fields = _chosen(trials, best, result) if result else _infeasible(trials)
     answer: SizingAnswer = request.answered_by(
         **fields,
-        frontier=options,
+        frontier=[trials.option(*choice) for choice in frontier.choices],
         frontier_complete=frontier.complete,
         trials=sorted(trials.options.values(), key=lambda option: (option.repairers, option.spares)),
     )
@@ -56,10 +59,8 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _in_words(option: SizingOption, units: int) -> str:
-    ample = option.repairers > units + option.spares
-    crew = "a repairer for every unit" if ample else _counted(option.repairers, "repairer")
-    return f"{_counted(option.spares, 'spare')} and {crew}"
+def _in_words(option: SizingOption) -> str:
+    return f"{_counted(option.spares, 'spare')} and {_counted(option.repairers, 'repairer')}"
 
 
 def _rank(option: SizingOption) -> tuple[float, int]:
@@ -70,13 +71,7 @@ def _undecided(trials: Trials) -> list[SizingOption]:
     return sorted((each for each in trials.options.values() if each.verdict == "undecided"), key=_rank)
 
 
-def _chosen(trials: Trials, options: list[SizingOption]) -> dict[str, Any]:
-    best, units = min(options, key=_rank), trials.pool.units
-    progress.report(0.95, "Solving the choice in full")
-    with at_base(), progress.span(0.95, 1):
-        result = trials.request.subject.solve(
-            changed(trials.base, spares=best.spares, repairers=best.repairers)
-        )
+def _chosen(trials: Trials, best: SizingOption, result: Any) -> dict[str, Any]:
     own_codes = {notice.code for notice in result.warnings}
     warnings = [
         *result.warnings,
@@ -84,7 +79,7 @@ def _chosen(trials: Trials, options: list[SizingOption]) -> dict[str, Any]:
     ]
     if cheaper := [each for each in _undecided(trials) if _rank(each) < _rank(best)]:
         message = (
-            f"{_in_words(cheaper[0], units)} may also meet the target, but the solver could not show it. "
+            f"{_in_words(cheaper[0])} may also meet the target, but the solver could not show it. "
             "Where the model has them, lower `tolerance` or raise `effort`."
         )
         warnings.append(Notice(code="undecided", message=message))
@@ -95,7 +90,7 @@ def _chosen(trials: Trials, options: list[SizingOption]) -> dict[str, Any]:
         "spares": best.spares,
         "repairers": best.repairers,
         "cost": best.cost,
-        "explanation": f"A pool with {_in_words(best, units)} {claim} the target{rest}.",
+        "explanation": f"A pool with {_in_words(best)} {claim} the target{rest}.",
         "remedy": None,
         "result": result,
         "warnings": warnings,
@@ -110,9 +105,7 @@ def _infeasible(trials: Trials) -> dict[str, Any]:
     reason = _reason(trials, crew)
     remedy = _remedy(trials, crew)
     if remedy:
-        advice = (
-            f"A pool with {_in_words(remedy, trials.pool.units)} would meet it, and so might faster repairs."
-        )
+        advice = f"A pool with {_in_words(remedy)} would meet it, and so might faster repairs."
     else:
         advice = (
             "No number of repairers within `max_repairers` was found to meet it either. Raise `max_spares` "
@@ -132,7 +125,7 @@ def _insist_on_verdicts(trials: Trials) -> None:
     if not (doubtful := _undecided(trials)):
         return
     first = doubtful[0]
-    which = _in_words(first, trials.pool.units)
+    which = _in_words(first)
     if error := trials.failures.get((first.spares, first.repairers)):
         raise UnsolvableError(
             fault._replace(detail=f"The search came to {which}, and stopped there. {fault.detail}")
@@ -148,8 +141,7 @@ def _insist_on_verdicts(trials: Trials) -> None:
 
 def _reason(trials: Trials, crew: int) -> str:
     request, load = trials.request, trials.load
-    tried = max((spares for spares, repairers in trials.options if repairers == crew), default=-1)
-    if tried == request.max_spares:
+    if trials.key(request.max_spares, crew) in trials.options:
         return f"No stock up to `max_spares`, {request.max_spares:,}, meets the target."
     if load > crew:
         return (

@@ -8,13 +8,15 @@ from typing import NamedTuple
 from ninefold.analyses.spreadsheet import words
 from ninefold.analyses.spreadsheet.numbers import spelling
 from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.table import Table, shown
+from ninefold.analyses.spreadsheet.table import Table
+from ninefold.analyses.spreadsheet.text import shown
 from ninefold.errors import InvalidRequestError
 
 _SAMPLE = 200
 _FEW = 12
 _OPTIONS = ("time_column", "status_column", "count_column", "survivor_column")
-_COUNTING = words.COUNT | words.MAYBE_COUNT | words.FILLER | {"no", "total"}
+_STATUS_WORDS = words.FAILED | words.CENSORED
+_COUNTING = words.COUNT | words.MAYBE_COUNT | (words.FILLER - {"code", "type"}) | {"no", "total"}
 
 
 class Roles(NamedTuple):
@@ -51,10 +53,14 @@ class _Column:
         return bool(self.values) and self.values <= words.YES | words.NO
 
     @property
+    def is_coded(self) -> bool:
+        return self.is_flag or (self.values == {"1", "2"} and len(self.sample) > 2)
+
+    @cached_property
     def has_status_words(self) -> bool:
-        known = [words.plain(cell) in words.FAILED | words.CENSORED for cell in self.sample]
+        known = [len(cell) < 30 and words.plain(cell) in _STATUS_WORDS for cell in self.sample]
         # A grade from A to F, or a sex, is no status.
-        strange = {value for value in self.values - words.FAILED - words.CENSORED if len(value) == 1}
+        strange = {value for value in self.values - _STATUS_WORDS if len(value) == 1}
         return 2 * sum(known) > len(known) and not (strange and self.name)
 
     @property
@@ -124,50 +130,60 @@ class _Finder:
             label = self.table.label(places[0])
             raise self.ask(option, f"Column {label} may hold {what}. Give it, or `none`, as `{option}`.")
 
-    def survivors(self) -> int | None:
-        """A column of survivors stands beside one of failures, where a status column stands alone."""
-        if "survivor_column" in self.given or self.given.get("status_column") is not None:
-            return self.given.get("survivor_column")
-        names = [words.name_tokens(name) for name in self.table.names]
-        if not any(each & words.FAILURE and not each & words.SURVIVAL for each in names):
+    def paired(self) -> Roles | None:
+        """The roles, if a column of survivors stands beside one of failures. `censored` beside `failure time`
+        may as well be a status, which only its values tell."""
+        columns, insisted = dict(self.free), self.given.get("survivor_column") is not None
+        if not insisted and not (self._may_be_paired() and self.those(_is_for_survivors)):
             return None
-        if self.those(lambda column: column.has_status_words):
+        if (survivors := self.take("survivor_column", "the survivors", _is_for_survivors)) is None:
             return None
-        return self.take("survivor_column", "the survivors", lambda column: _is_for(column, words.SURVIVAL))
-
-    def paired(self, survivors: int) -> Roles:
-        def is_time(column: _Column) -> bool:
-            return _is_time(column) and not column.is_called(words.FAILURE, _COUNTING)
-
+        counted = self.given.get("count_column") is not None or self.those(_counts_failures)
         time = self.take(
             "time_column",
             "the times",
-            lambda column: is_time(column) and not column.words & words.FAILURE,
-            lambda column: is_time(column) and not column.is_label,
-            lambda column: (
-                _may_be_time(column) and not _is_for(column, words.FAILURE) and self._is_dense(survivors)
-            ),
+            lambda column: _is_time(column) and not column.words & words.FAILURE,
+            lambda column: bool(counted) and _is_time(column),
+            lambda column: bool(counted) and _may_be_time(column) and self._has_zeros(survivors),
+            lambda column: bool(column.words & words.FAILURE) and (column.is_numeric or not column.sample),
         )
-        if time is not None:
-            count = self.take("count_column", "the failures", lambda column: _is_for(column, words.FAILURE))
+        count = self.take("count_column", "the numbers of failures", _counts_failures)
+        if time is not None and count is not None:
             return Roles(time, None, count, survivors)
-        time = self.take("time_column", "the failures", lambda column: _is_for(column, words.FAILURE))
+        if not insisted:
+            is_for_failures = time is not None and words.name_tokens(self.table.names[time]) & words.FAILURE
+            if not is_for_failures or any(
+                columns[each].is_coded for each in (time, survivors) if each in columns
+            ):
+                self.free = columns
+                return None
         if time is None:
             raise self.ask("time_column", "Name the column of the failures' times in `time_column`.")
-        return Roles(time, None, self.given.get("count_column"), survivors)
+        self.doubt("count_column", "counts of units", _may_count)
+        if counted and "time_column" not in self.given and (others := self.those(_may_be_time)):
+            detail = f"The times may be in {self._labels([*others, time])}. Name one in `time_column`."
+            raise self.ask("time_column", detail)
+        return Roles(time, None, None, survivors)
 
-    def _is_dense(self, place: int) -> bool:
+    def _may_be_paired(self) -> bool:
+        names = map(words.name_tokens, self.table.names)
+        return (
+            self.given.get("status_column") is None
+            and any(each & words.FAILURE and not each & words.SURVIVAL for each in names)
+            and not self.those(lambda column: column.has_status_words)
+        )
+
+    def _has_zeros(self, place: int) -> bool:
         """A column of counts has zeros, which a column of times does not."""
-        return any(cell == "0" for cell in self.table.columns[place])
+        return "0" in self.table.columns[place]
 
     def single(self) -> Roles:
         status = self.take(
             "status_column",
             "the status",
             lambda column: _is_status(column) and column.has_status_words,
-            lambda column: (
-                _is_status(column) and (column.is_flag or column.is_numeric) and len(self.free) > 1
-            ),
+            lambda column: _is_status(column) and column.is_flag and len(self.free) > 1,
+            lambda column: _is_status(column) and column.is_numeric and len(self.free) > 1,
             lambda column: column.has_status_words,
             lambda column: _is_status(column) and len(self.free) > 1,
         )
@@ -176,9 +192,7 @@ class _Finder:
             "the counts",
             lambda column: column.is_called(words.COUNT, _COUNTING | words.STATUS),
             lambda column: status is None and column.is_called(words.COUNT, _COUNTING | words.FAILURE),
-            lambda column: (
-                _may_count(column) and "1" in column.cells and not column.words & {"weight", "number"}
-            ),
+            _is_count,
             lambda column: column.words in ({"number", "in", "state"}, {"number", "of", "units"}),
         )
         time = self.take("time_column", "the times", _is_time, _may_be_time, lambda _: len(self.free) == 1)
@@ -200,8 +214,13 @@ class _Finder:
         return Roles(time, status, count)
 
 
-def _is_for(column: _Column, vocabulary: frozenset[str]) -> bool:
-    return bool(column.words & vocabulary) and (column.is_numeric or not column.sample)
+def _is_for_survivors(column: _Column) -> bool:
+    return bool(column.words & words.SURVIVAL) and (column.is_numeric or not column.sample)
+
+
+def _counts_failures(column: _Column) -> bool:
+    called = column.is_called(words.FAILURE, _COUNTING)
+    return called and (column.is_numeric or not column.sample)
 
 
 def _is_time(column: _Column) -> bool:
@@ -209,7 +228,9 @@ def _is_time(column: _Column) -> bool:
 
 
 def _may_be_time(column: _Column) -> bool:
-    return column.is_numeric and not (column.is_label or column.is_flag or _may_count(column))
+    return column.is_numeric and not (
+        column.is_label or column.is_flag or (column.name and _may_count(column))
+    )
 
 
 def _is_status(column: _Column) -> bool:
@@ -220,9 +241,17 @@ def _is_status(column: _Column) -> bool:
 
 
 def _may_be_status(column: _Column) -> bool:
-    coded = len(column.values) == 2 and (column.is_flag or column.values == {"1", "2"})
-    hinted = bool(column.words & (words.SURVIVAL | {"status", "censor", "cens"}))
-    return hinted or (coded and not column.words & words.IDENTIFIER and len(column.cells) > 2)
+    coded = len(column.values) == 2 and column.is_coded
+    named = bool(column.words & (words.SURVIVAL | {"status", "censor", "cens"}))
+    # As in a column of failure modes, where some rows say censored.
+    worded = any(len(value) > 2 for value in column.values & words.CENSORED)
+    return named or worded or (coded and not column.words & words.IDENTIFIER)
+
+
+def _is_count(column: _Column) -> bool:
+    """Under a vague name, counts have a 1 among them; but ones and zeros alone may be a status."""
+    vague = column.words and not column.words & {"weight", "weights", "number"}
+    return bool(vague) and _may_count(column) and "1" in column.cells and column.values != {"0", "1"}
 
 
 def _may_count(column: _Column) -> bool:
@@ -235,7 +264,6 @@ def _may_count(column: _Column) -> bool:
 
 def find_roles(table: Table, options: FitFileOptions) -> Roles:
     finder = _Finder(table, options)
-    survivors = finder.survivors()
-    if survivors is not None and finder.given.get("status_column") is not None:
+    if None not in (finder.given.get("survivor_column"), finder.given.get("status_column")):
         raise finder.ask("survivor_column", "Give `status_column` or `survivor_column`, not both.")
-    return finder.single() if survivors is None else finder.paired(survivors)
+    return finder.paired() or finder.single()

@@ -11,6 +11,8 @@ Mark = Literal["point", "comma"]
 
 _LONGEST = 60
 _PARTS = re.compile(r"'?([-+]?[\d.,](?:[\d.,' ]*[\d.,])?(?:e[-+]?\d+)?) ?([a-z]*)\.? ?(\+?)", re.ASCII)
+_PLAIN_DECIMAL = re.compile(r"\d+\.(?:\d\d?|\d{4,})|\d{4,}\.\d{3}")
+"""The commonest spelling, which cannot be digits in groups of three."""
 _EXPONENT = r"(?:e[-+]?\d+)?"
 _SPELLINGS = {
     mark: re.compile(
@@ -52,6 +54,8 @@ def spelling(cell: str) -> Spelling | None:
         ).strip()
     elif cell.isdigit():
         return Spelling(float(cell), float(cell))
+    elif _PLAIN_DECIMAL.fullmatch(cell):
+        return Spelling(float(cell), None)
     if not (parts := _PARTS.fullmatch(cell.lower())):
         return None
     digits, unit, plus = parts.groups()

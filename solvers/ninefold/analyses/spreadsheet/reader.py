@@ -10,7 +10,8 @@ from ninefold.analyses.spreadsheet.columns import Roles, find_roles
 from ninefold.analyses.spreadsheet.numbers import Mark, Spelling, proven_mark, spelling
 from ninefold.analyses.spreadsheet.options import FitFileOptions
 from ninefold.analyses.spreadsheet.status import failed_by_cell
-from ninefold.analyses.spreadsheet.table import Table, read_table, shown
+from ninefold.analyses.spreadsheet.table import Table, read_table
+from ninefold.analyses.spreadsheet.text import shown
 from ninefold.errors import Fault, InvalidRequestError
 from ninefold.schema import LARGEST, SMALLEST
 from ninefold.units import UnitName, time_factor

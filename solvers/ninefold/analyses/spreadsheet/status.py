@@ -5,7 +5,8 @@ from difflib import get_close_matches
 
 from ninefold.analyses.spreadsheet import words
 from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.table import Table, shown
+from ninefold.analyses.spreadsheet.table import Table
+from ninefold.analyses.spreadsheet.text import shown
 from ninefold.errors import InvalidRequestError
 
 _MOST_SPELLINGS = 1_000

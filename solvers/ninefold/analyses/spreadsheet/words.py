@@ -89,6 +89,8 @@ def units_in(name: str) -> set[str]:
 
 
 def folded(text: str) -> str:
+    if text.isascii():
+        return text[:_LONGEST].lower().strip()
     letters = unicodedata.normalize("NFKD", text[:_LONGEST]).casefold()
     return "".join(each for each in letters if unicodedata.category(each) not in ("Mn", "Cf")).strip()
 

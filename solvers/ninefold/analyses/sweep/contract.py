@@ -111,8 +111,6 @@ class SweepRequest(AnalysisRequest):
     def _every_point_is_valid(self) -> Self:
         check_parameters(self.base, self.parameters, "vary", "parameter")
         count = math.prod(map(len, self.axes))
-        if count > MAX_POINTS:
-            refuse(f"These cross into {count:,} points; keep to {MAX_POINTS:,}.", "vary")
         if count > (most := int(MAX_CHECKED / size_of(self.base))):
             refuse(f"A `base` of this size allows {most:,} points, and these are {count:,}.", "vary")
         if count > (most := MAX_NUMBERS // self._numbers_a_point):
@@ -131,12 +129,13 @@ class SweepRequest(AnalysisRequest):
 
     @cached_property
     def axes(self) -> list[list[Any]]:
-        return [
-            each.range.values(type(locate(self.base, each.parameter)[1]) is int)
-            if each.range
-            else each.values or []
-            for each in self.vary
-        ]
+        axes = []
+        for each in self.vary:
+            is_count = type(locate(self.base, each.parameter)[1]) is int
+            axes.append(each.range.values(is_count) if each.range else each.values or [])
+            if math.prod(map(len, axes)) > MAX_POINTS:
+                refuse(f"These cross into over {MAX_POINTS:,} points; give fewer values.", "vary")
+        return axes
 
     @cached_property
     def requests(self) -> list[Request]:

@@ -13,18 +13,22 @@ _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
 def sweep_table(answer: SweepAnswer) -> str:
-    # Two passes, since the columns are known only at the end, and the rows would double the memory.
-    columns: dict[str, None] = {}
+    # Rows with the same columns share one tuple of their names.
+    layouts: dict[tuple[str, ...], tuple[str, ...]] = {}
+    rows = []
     for point in answer.points:
-        columns.update(dict.fromkeys(_cells(point)))
+        cells = _cells(point)
+        names = tuple(cells)
+        rows.append((layouts.setdefault(names, names), tuple(cells.values())))
+    columns = list(dict.fromkeys(name for names in layouts for name in names))
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow([*map(_as_text, columns), "warnings", "problem"])
-    for point in answer.points:
-        cells, result = _cells(point), point.result
-        codes = " ".join(notice.code for notice in getattr(result, "warnings", ()))
-        row = [*map(cells.get, columns), codes, point.problem and point.problem.detail]
-        writer.writerow([_as_text(cell) if isinstance(cell, str | bool) else cell for cell in row])
+    for point, (names, values) in zip(answer.points, rows, strict=True):
+        codes = " ".join(notice.code for notice in getattr(point.result, "warnings", ()))
+        row = [*map(dict(zip(names, values, strict=True)).get, columns), codes]
+        row.append(point.problem and point.problem.detail)
+        writer.writerow([_as_text(cell) if isinstance(cell, (str, bool)) else cell for cell in row])
     return text.getvalue()
 
 
@@ -41,7 +45,7 @@ def _flatten(fields: dict[Any, Any], prefix: str, cells: dict[str, Any]) -> None
         path = f"{prefix}{name}"
         if value is None or name in _LEFT_OUT:
             continue
-        if isinstance(value, float | int | str):
+        if isinstance(value, (float, int, str)):
             cells.setdefault(path, value)
         elif not isinstance(value, list):
             _flatten(value if isinstance(value, dict) else vars(value), f"{path}.", cells)
