@@ -14,15 +14,7 @@ from tests.postgres import Postgres, find_postgres
 from tests.processes import Client, Fleet
 
 SMALL = next(iter(OPERATIONS["series"].examples.values()))
-WEARING = {"family": "weibull", "mean": 20, "cv": 0.5}
-SIMULATION = {
-    "units": 10,
-    "spares": 2,
-    "lifetime": WEARING,
-    "repair": {**WEARING, "mean": 1},
-    "method": "simulation",
-    "tolerance": 1e-3,
-}
+STUDY = {**next(iter(OPERATIONS["series.uncertainty"].examples.values())), "samples": 2048}
 BATCH = 12
 
 
@@ -50,7 +42,7 @@ def added_time(store: str, aim: float | None, **settings: str) -> Row:
 
 def batch_seconds(api: Client, jobs: int) -> float:
     started = perf_counter()
-    for job in [api.submit("/hyperexp", SIMULATION) for _ in range(jobs)]:
+    for job in [api.submit("/series/uncertainty", STUDY) for _ in range(jobs)]:
         api.result(job).raise_for_status()
     return perf_counter() - started
 
@@ -69,7 +61,7 @@ def scaling(store: str, **settings: str) -> Row:
             batch_seconds(api, 6)
             seconds.append(min(batch_seconds(api, BATCH) for _ in range(2)))
     one, two = seconds
-    work = f"{BATCH} simulations on two workers, on {store}"
+    work = f"{BATCH} uncertainty studies on two workers, on {store}"
     return Row(
         work, duration(two), f"one worker, {duration(one)}", f"{one / two:.2f}×", "≥ 1.8×", one >= 1.8 * two
     )
