@@ -26,7 +26,7 @@ FAMILIES = {
     "mixture": 1,
 }
 """How often each is drawn."""
-SIMULATED_EVENTS = 150_000_000
+SIMULATED_EVENTS = 60_000_000
 LOOSEST_REFERENCE = 0.02
 
 
@@ -144,7 +144,7 @@ def _wear_out_limit(problem):
 
 
 def _simulated(problem):
-    if simulate_long_run(problem.experiment, 1e-9, SIMULATED_EVENTS // 30).error > 6 * LOOSEST_REFERENCE:
+    if simulate_long_run(problem.experiment, 1e-9, SIMULATED_EVENTS // 25).error > 5 * LOOSEST_REFERENCE:
         return None
     result = simulate_long_run(problem.experiment, 2e-4, SIMULATED_EVENTS)
     down = float(probabilities_of(result.levels)[problem.layout.spares + 1 :].sum())

@@ -37,7 +37,7 @@ def _shares(layout: Layout, level: int) -> tuple[float, float]:
 def embedded_long_run(layout: Layout, ticks: Arrivals, most_levels: int) -> tuple[Levels, float]:
     """The flows, with time counted in ticks, and the share of the down time that may be missing.
 
-    That share is infinite if the levels do not fade within `most_levels`.
+    That share is infinite if the levels do not fade within `most_levels`, or if the counts underflow first.
     """
     size, lasting = len(ticks.exactly), ticks.at_least()[1:]
     first = np.eye(1, size + 1)[0]
@@ -57,7 +57,7 @@ def embedded_long_run(layout: Layout, ticks: Arrivals, most_levels: int) -> tupl
             log_scale -= math.log(calm)
         late = float(present[-1]) * ticks.overshoot
         time = float(present[:-1] @ lasting) + (0 if fails else late)
-        if time < _TINY:
+        if time < _TINY * max(present.max(), 1):
             return _levels(layout, times, shares, log_scales), math.inf
         if fails and late:
             log_missing = np.logaddexp(log_missing, log_scale + math.log(late))

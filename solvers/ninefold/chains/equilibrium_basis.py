@@ -24,23 +24,26 @@ from ninefold.laws.distribution import Phases
 def in_equilibrium_basis(law: Phases) -> Phases:
     """The same law for one unit. Mode i is phase i less the equilibrium mix; the fullest phase has none."""
     mix = np.linalg.solve(-law.generator.T, law.start)
-    mix /= mix.sum()
+    rate = 1 / mix.sum()
+    mix *= rate
     fullest = int(np.argmax(abs(mix)))
     others = np.delete(np.eye(len(mix)), fullest, axis=0)
-    basis = np.vstack([mix, others - mix])
     inverse = np.vstack([np.ones(len(mix)), others]).T
     inverse[fullest, 1:] = -(others @ mix) / mix[fullest]
-    start, leave = law.start @ inverse, basis @ law.exit
+    start = law.start @ inverse
     # The equilibrium mix loses what new units bring, which gives its row without a subtraction.
-    rate = 1 / float(np.linalg.solve(-law.generator, np.ones(len(mix))) @ law.start)
     generator = np.vstack([-rate * start, others @ law.generator @ inverse + rate * start])
-    leave[0], leave[1:] = rate, others @ law.exit - rate
+    leave = np.concatenate([[rate], others @ law.exit - rate])
     generator[:, 0] = -leave
     return Phases(start, generator, leave)
 
 
 def term_count(phases: int, depth: int) -> int:
     return comb(depth + phases - 1, depth)
+
+
+def crowd_terms_by_degree(phases: int, depth: int) -> list[float]:
+    return [1.0] + [float(comb(j + phases - 2, j)) for j in range(1, depth + 1)]
 
 
 class _Terms(NamedTuple):
@@ -100,7 +103,7 @@ class Crowd:
         """The rates at which one of `count` units ends its time."""
         rows, columns = self.size(count), self.size(count - 1)
         matrix = self._remove[:rows, :columns].copy()
-        np.fill_diagonal(matrix, (count - self._degrees[:columns]) * self.unit.exit[0])
+        matrix.flat[: columns**2 : columns + 1] = (count - self._degrees[:columns]) * self.unit.exit[0]
         return matrix
 
     def joining(self, count: int) -> Floats:

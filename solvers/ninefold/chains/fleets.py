@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from ninefold.arrays import Floats, Integers
-from ninefold.chains.equilibrium_basis import Crowd, term_count
+from ninefold.chains.equilibrium_basis import Crowd, crowd_terms_by_degree
 from ninefold.laws.distribution import Phases
 
 
@@ -47,6 +47,7 @@ class Fleet(ABC):
     def __init__(self, layout: Layout, law: Phases, depth: int) -> None:
         self.layout, self._law = layout, law
         self.crowd = Crowd(law, min(depth, layout.ageing_at(0)))
+        self.failure = cache(self._failure)
 
     def kind(self, level: int) -> Hashable:
         """Levels of one kind have the same `ageing`."""
@@ -59,7 +60,7 @@ class Fleet(ABC):
         """Within the level, the loss by failures included."""
         return self.crowd.ageing(self.layout.ageing_at(level)) * (level < self.layout.top)
 
-    def failure(self, level: int) -> Floats:
+    def _failure(self, level: int) -> Floats:
         """The rates to the level above."""
         return self.crowd.leaving(self.layout.ageing_at(level))
 
@@ -86,8 +87,8 @@ class ColdFleet(Fleet):
         self._replacement = self.crowd.leaving(layout.units) @ self.crowd.joining(layout.units - 1)
         self._unchanged = np.eye(len(self._replacement))
 
-    def failure(self, level: int) -> Floats:
-        return self._replacement if level < self.layout.spares else super().failure(level)
+    def _failure(self, level: int) -> Floats:
+        return self._replacement if level < self.layout.spares else super()._failure(level)
 
     def repaired(self, level: int) -> Floats:
         return self._unchanged if level <= self.layout.spares else super().repaired(level)
@@ -190,9 +191,9 @@ class WarmFleet(Fleet):
             )
         return total
 
-    def failure(self, level: int) -> Floats:
+    def _failure(self, level: int) -> Floats:
         if not (length := self._waiting(level)):
-            return super().failure(level)
+            return super()._failure(level)
         line = self._at_places(length, range(length), self.crowd.unit.exit[:, None] * self.layout.spare_pace)
         unchanged = np.eye(self.crowd.size(self.layout.units))
         return self._operating(level) + self._product(level, level + 1, unchanged, line)
@@ -221,11 +222,11 @@ def fleet_for(layout: Layout, law: Phases, depth: int) -> Fleet:
     return kind(layout, law, depth)
 
 
-def terms_by_degree(layout: Layout, phases: int, depth: int, level: int) -> Floats:
+def terms_by_degree(layout: Layout, phases: int, depth: int, level: int) -> list[float]:
     """How many terms of each degree a fleet has at a level, without building it."""
-    full = min(depth, layout.ageing_at(level))
-    counts = np.diff([0.0] + [float(term_count(phases, j)) for j in range(full + 1)])
+    counts = crowd_terms_by_degree(phases, min(depth, layout.ageing_at(level)))
     if layout.is_warm:
         waiting = max(layout.spares - level, 0)
-        counts = np.convolve(counts, [float(comb(waiting, j) * (phases - 1) ** j) for j in range(depth + 1)])
-    return counts[: depth + 1]
+        line = [float(comb(waiting, j) * (phases - 1) ** j) for j in range(depth + 1)]
+        counts = np.convolve(counts, line)[: depth + 1].tolist()
+    return counts

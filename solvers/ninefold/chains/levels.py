@@ -69,8 +69,10 @@ def long_run(shop: Shop, top: int) -> Levels:
     visits, failures, log_scales = zip(*_sweep_up(shop, idle, kept), strict=True)
     stocked = visits[: shop.fleet.layout.spares + 1]
     filled = shop.fleet.filled([visit.sojourn for visit in stocked], [visit.completions for visit in stocked])
-    times = np.array([visit.sojourn[0] for visit in visits])
-    return Levels(times, np.array(failures), np.array(filled), np.array(log_scales))
+    times, scales = np.array([visit.sojourn[0] for visit in visits]), np.array(log_scales)
+    # Level 0 was given a weight of 1, but fitted phases may make a tiny probability negative.
+    sign = math.copysign(1, times @ np.exp(scales - scales.max()))
+    return Levels(sign * times, sign * np.array(failures), sign * np.array(filled), scales)
 
 
 def from_all_new(shop: Shop, top: int, *, absorbed: bool) -> Levels:

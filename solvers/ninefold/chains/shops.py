@@ -8,6 +8,7 @@ a subtraction, as in the GTH algorithm; otherwise rounding errors would grow at 
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -70,9 +71,10 @@ class RepairModes(NamedTuple):
 def repair_modes(law: Phases, *, real: bool) -> RepairModes:
     """Diagonal if that cancels little. In a `real` problem one of each conjugate pair stands for both."""
     rates, vectors = np.linalg.eig(law.generator)
-    if np.linalg.cond(vectors) < 1e12:
-        weights = (law.start @ vectors) * np.linalg.solve(vectors, np.ones(len(rates)))
-        if abs(weights).sum() < _MOST_CANCELLATION:
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        ones = np.linalg.solve(vectors, np.ones(len(rates)))
+        weights = (law.start @ vectors) * ones
+        if abs(weights).sum() < _MOST_CANCELLATION and abs(ones).sum() < 100 * _MOST_CANCELLATION:
             if real:
                 weights, rates = (weights * (1 + (rates.imag > 0)))[rates.imag >= 0], rates[rates.imag >= 0]
             return RepairModes(weights, np.diag(rates), -rates, np.ones(len(rates)), is_diagonal=True)
@@ -98,15 +100,19 @@ class SingleShop(Shop):
     Arrays have the repair phase as their first axis.
     """
 
-    def __init__(self, fleet: Fleet, repair: Phases, shift: complex = 0.0) -> None:
+    def __init__(self, fleet: Fleet, repair: RepairModes, shift: complex = 0.0) -> None:
+        """With a complex shift, the modes must not be those of a real problem."""
         super().__init__(fleet, shift)
         self._real = not isinstance(shift, complex)
-        self._modes = repair_modes(repair, real=self._real)
+        self._modes = repair
+        rates = shift - repair.generator.diagonal()
+        # Erlang phases share one rate, and so one inverse.
+        self._rates = (rates[:1] if (rates == rates[0]).all() else rates)[:, None, None]
         self._resolvents: dict[Hashable, Numbers] = {}
 
     def _mix(self, weights: Numbers, by_phase: Numbers) -> Numbers:
-        mixed = (weights @ by_phase.reshape(len(weights), -1)).reshape(by_phase.shape[1:])
-        return np.asarray(mixed.real if self._real else mixed)
+        mixed: Numbers = (weights @ by_phase.reshape(len(weights), -1)).reshape(by_phase.shape[1:])
+        return mixed.real if self._real else mixed
 
     def _resolvent(self, level: int, *, undone: bool) -> Numbers:
         key = (self.fleet.kind(level), undone)
@@ -114,10 +120,7 @@ class SingleShop(Shop):
             ageing = self.fleet.ageing(level)
             if undone:
                 ageing = ageing + self._undone_failure(level)
-            rates = self.shift - self._modes.generator.diagonal()
-            # Erlang phases share one rate, and so one inverse.
-            rates = rates[:1] if (rates == rates[0]).all() else rates
-            self._resolvents[key] = np.linalg.inv(rates[:, None, None] * np.eye(len(ageing)) - ageing)
+            self._resolvents[key] = np.linalg.inv(self._rates * np.eye(len(ageing)) - ageing)
         return self._resolvents[key]
 
     def _until_leaving(self, resolvent: Numbers, rates: Numbers, *, forward: bool = False) -> Numbers:
@@ -139,14 +142,16 @@ class SingleShop(Shop):
         undone = above is None and not absorbed and level < fleet.layout.top
         resolvent, repaired = self._resolvent(level, undone=undone), fleet.repaired(level)
         size = len(repaired)
-        # Columns: back at this level with a repair about to start; never back; this repair ends.
-        rates = np.zeros((len(modes.mass), size, size + 2), dtype=resolvent.dtype)
+        # Columns: back at this level with a repair about to start, and last, never back.
         if above is not None:
-            rates[:, :, :-1] = _real_times(fleet.failure(level), above)
-        elif absorbed:
-            rates[:, :, -2] = np.outer(modes.mass, fleet.failure(level)[:, 0])
-        rates[:, 0, -2] += self.shift * modes.mass
-        solved = self._until_leaving(resolvent, rates[:, :, :-1])
+            rates = _real_times(fleet.failure(level), above)
+        else:
+            rates = np.zeros((len(modes.mass), size, size + 1), dtype=resolvent.dtype)
+            if absorbed:
+                rates[:, :, -1] = np.outer(modes.mass, fleet.failure(level)[:, 0])
+        if self.shift:
+            rates[:, 0, -1] += self.shift * modes.mass
+        solved = self._until_leaving(resolvent, rates)
         back = solved[:, :, :-1]
         if modes.is_diagonal:
             ended = modes.exit[:, None, None] * resolvent
@@ -156,7 +161,7 @@ class SingleShop(Shop):
             ended = ended @ repaired
         direct = np.concatenate([ended, solved[:, :, -1:]], axis=2)
         fresh = self._mix(modes.start, direct)
-        pivot = np.eye(size) - self._mix(modes.start, back)
+        pivot = np.eye(size) - self._mix(modes.start, solved)[:, :-1]
         pivot[:, 0] = fresh[:, 0] + fresh[:, -1]
         restarts = np.linalg.inv(pivot)
         return direct + back @ (restarts @ fresh), (resolvent, back, restarts)

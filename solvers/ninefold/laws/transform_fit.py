@@ -14,7 +14,7 @@ from ninefold.arrays import Complexes, Floats
 from ninefold.laws.cascade import cascade, phase_transforms, sections
 from ninefold.laws.distribution import Distribution, Phases
 
-_ROUNDS = 4
+_ROUNDS = 3
 
 
 class Window(NamedTuple):
@@ -28,6 +28,8 @@ class Window(NamedTuple):
     angle: float
     """Of the ray that the points lie on. A system weighs a law by decaying exponentials, so points near
     the real axis serve best; larger angles see sharper features."""
+    memory: float = 0.0
+    """How long the system remembers. The lean ends at the rate of this time, as all faster ones matter."""
 
 
 class TransformFitter:
@@ -42,7 +44,8 @@ class TransformFitter:
         self._values = 1 - complement
         if self._fast > 1e4:
             self._values = law.transform(self._points / law.mean)
-        reach = (sizes / abs(complement)) ** window.focus
+        lean_until = max(20, 3 * law.mean / window.memory) if window.memory else np.inf
+        reach = np.minimum(sizes / abs(complement), lean_until) ** window.focus
         self._weights = reach / abs(complement) / (1 + sizes / self._fast) ** (2.5 + window.focus)
 
     def fit(self, order: int) -> Phases:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold.arrays import Floats
+from ninefold.chains.fleets import Layout
 from ninefold.chains.levels import Levels
 from ninefold.simulation import event_loop as loop
 from ninefold.simulation.experiment import Experiment
@@ -19,8 +20,9 @@ class SimulatedLongRun(NamedTuple):
     levels: Levels
     error: float
     """Of the unavailability: the relative half-width of a 95% interval."""
-    availability_error: float
-    outages: int
+    lesser_errors: Floats
+    """Likewise, of the availability, the failure frequency, the mean failed and queued units,
+    and the fill rate."""
     upper_bound: float | None
     """On the unavailability, where the outages were too few for an interval."""
     events: int
@@ -71,9 +73,21 @@ def _error(team: Team, spares: int) -> float:
     return float(ratio_error(down, up + down))
 
 
+def _lesser_errors(team: Team, layout: Layout) -> Floats:
+    times, _, operating = np.stack([stream.tallies for stream in team.streams], axis=1)
+    up, down, outages = _by_stream(team, layout.spares)
+    failed = np.arange(layout.top + 1)
+    parts = [up, outages, times @ failed, times @ np.maximum(failed - layout.crew, 0)]
+    filled = ratio_error(operating[:, : layout.spares].sum(axis=1), operating.sum(axis=1))
+    errors = np.array([*(ratio_error(part, up + down) for part in parts), filled])
+    # These two are exactly 0 where nobody can wait, and where there are no spares.
+    errors[3:][[layout.crew == layout.top, not layout.spares]] = 0
+    return errors
+
+
 def _result(team: Team, experiment: Experiment) -> SimulatedLongRun:
     layout, lifetime, repair, _ = experiment
-    up, down, outages = _by_stream(team, layout.spares)
+    _, down, outages = _by_stream(team, layout.spares)
     times, failures, operating = sum((stream.tallies for stream in team.streams), np.zeros((3, 1)))
     levels = Levels(times, failures, operating[: layout.spares], np.zeros(len(times)))
     error, bound = _error(team, layout.spares), None
@@ -85,5 +99,4 @@ def _result(team: Team, experiment: Experiment) -> SimulatedLongRun:
         seen = outages.sum()
         length = max(cluster, 2 * down.sum() / max(seen, 1))
         bound = min(float(most_expected(seen) * length / times.sum()), 1.0)
-    availability_error = float(ratio_error(up, up + down))
-    return SimulatedLongRun(levels, error, availability_error, int(outages.sum()), bound, team.events)
+    return SimulatedLongRun(levels, error, _lesser_errors(team, layout), bound, team.events)

@@ -14,6 +14,8 @@ from ninefold.models.hyperexp.problem import Problem
 
 _NARROW = 1.5
 """Sharpness × mean, a cv of about 0.27. The fits were seen to resolve wider peaks as their order grows."""
+_TOO_SHARP = 4
+"""A cv of about 0.1, which no order within reach resolves."""
 
 
 def _transform(law: Phases, s: Numbers) -> Numbers:
@@ -25,9 +27,17 @@ class BlindSpots:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.is_narrow = problem.lifetime.sharpness * problem.lifetime.mean > _NARROW
-        repair, crew = problem.repair, problem.layout.crew
-        load = min(problem.failure_rate * repair.mean / crew, 0.6)
-        self._delay = repair.mean * (0.8 + load) * max(1, repair.cv) / math.sqrt(crew)
+        self.is_too_sharp = problem.lifetime.sharpness * problem.lifetime.mean > _TOO_SHARP
+
+    @cached_property
+    def _delay(self) -> float:
+        """How far an outage moves a unit's failures: by a backlog, or by a repair long enough to cause it."""
+        problem, needed = self._problem, min(self._problem.layout.spares, 50) + 1
+        backlog = problem.repair.mean * (0.8 + min(problem.load, 0.6)) * (needed / 2) ** (1 / 3)
+        rate = min(problem.load, 1) / problem.repair.mean
+        *_, enough, one_more = problem.repair.arrivals(rate, needed + 2).exactly
+        long_repair = (needed + 1) * one_more / enough / rate if enough > 1e-290 else 0.0
+        return float(max(backlog, 0.4 * long_repair)) / math.sqrt(problem.layout.crew)
 
     @cached_property
     def _spectrum(self) -> tuple[Floats, Numbers]:
@@ -37,12 +47,12 @@ class BlindSpots:
         frequencies = np.geomspace(lowest, max(10 / self._delay, 20 * lowest), 64)
         return frequencies, lifetime.transform(1j * frequencies)
 
-    def _misfit(self, fit: Phases | None) -> Floats:
+    def _misfit(self, fit: Phases) -> Floats:
         frequencies, true = self._spectrum
-        return np.asarray(abs(true) * abs(true - (_transform(fit, 1j * frequencies) if fit else 0)))
+        return np.asarray(abs(true) * abs(true - _transform(fit, 1j * frequencies)))
 
-    def lockstep(self, fit: Phases | None = None) -> float:
-        """For a lifetime that is nearly fixed on the scale of a repair; without a fit, the whole effect.
+    def lockstep(self, fit: Phases) -> float:
+        """For a lifetime that is nearly fixed on the scale of a repair.
 
         Units that fail together do so again a lifetime later, until an outage's delay sets them apart.
         That makes outages rarer, by about (delay / spread of the lifetime)³ of their number.
@@ -52,7 +62,7 @@ class BlindSpots:
         frequencies, true = self._spectrum
         scaled = frequencies * self._delay
         returns = self._misfit(fit) / np.maximum(1 - abs(true) ** 2, 1e-3)
-        effect = 1.5 * float((scaled**3 / (1 + scaled**2) ** 2) @ returns) * math.log(scaled[1] / scaled[0])
+        effect = 2.5 * float((scaled**3 / (1 + scaled**2) ** 2) @ returns) * math.log(scaled[1] / scaled[0])
         return min(effect, 1.0)
 
     def unseen_wave(self, fit: Phases) -> float:

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from ninefold.arrays import Floats
 from ninefold.chains.levels import Levels, long_run
 from ninefold.models.hyperexp.estimates import (
     WATCHED,
@@ -53,7 +54,7 @@ def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_riva
     scout = first or model.first_plan(first_top(problem))
     top = levels_that_matter(model, scout._replace(depth=min(scout.depth, 2)))
     # Values near the end of a double's range are scaled up, for every plan alike.
-    origin: list[np.ndarray] = []
+    origin: list[Floats] = []
 
     @cache
     def solve(plan: Plan) -> Levels:
@@ -66,7 +67,7 @@ def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_riva
         tail = np.full(len(logs), tail_share(solve(plan), layout))
         return Outcome(np.exp(logs - origin[0]), tail, model.hidden_in_long_run(plan))
 
-    def rival_work(values: np.ndarray) -> float:
+    def rival_work(values: Floats) -> float:
         if not has_rival or not origin or origin[0][0]:
             return math.inf
         events = problem.events_to_simulate(values[0] * (1 - values[0] / 2), problem.tolerance)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Booleans, Floats
 from ninefold.chains.fleets import Layout
 from ninefold.chains.levels import Levels
 from ninefold.indices import LongRun, log_share
@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
     probabilities: Floats
     """As far as the method followed the levels."""
     errors: Floats
-    """Relative, for as many of `WATCHED` as the method can tell."""
+    """Relative, for each of `WATCHED`."""
     details: dict[str, Any]
     """Further fields of `solution`."""
     work: float = 0.0
@@ -42,30 +42,34 @@ class Estimate(NamedTuple):
         return float(self.errors[0])
 
 
-def log_sum(values: Floats, log_scales: Floats) -> float:
-    """NaN if the sum is below zero, as it may be with fitted phases."""
-    scales = log_scales[: len(values)][values != 0]
-    if not len(scales):
-        return -math.inf
-    largest = float(scales.max())
-    total = float(values[values != 0] @ np.exp(scales - largest))
-    return largest + math.log(total) if total > 0 else math.nan
+def log_sums(rows: Floats, log_scales: Floats) -> tuple[list[float], Booleans]:
+    """Of the size of each row's scaled sum; and whether it is below zero, as fitted phases can make it."""
+    scales = np.where(rows != 0, log_scales, -1e300)
+    largest = scales.max(axis=1)
+    totals = (rows * np.exp(scales - largest[:, None])).sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs: list[float] = (largest + np.log(abs(totals))).tolist()
+    return logs, totals < 0
 
 
 def totals_of(levels: Levels, layout: Layout, time_scale: float = 1.0) -> PoolTotals:
     times, failures, filled, log_scales = levels
-    times, failed = times * time_scale, np.arange(len(times))
-    is_up, is_bare, is_free = failed <= layout.spares, failed >= layout.spares, failed < layout.crew
-    rows = [
-        *(times * is_up, times * ~is_up, failures * (is_up & is_bare)),
-        *(
-            times * failed,
-            times * np.maximum(failed - layout.crew, 0),
-            times * np.minimum(failed, layout.crew),
-        ),
-        *(filled, failures * is_bare, failures * is_free, failures * ~is_free),
-    ]
-    up, down, outages, *others = (log_sum(row, log_scales) for row in rows)
+    times, failed, bare, crew = times * time_scale, np.arange(len(times)), layout.spares, layout.crew
+    rows = np.zeros((10, len(times)))
+    rows[0, : bare + 1], rows[1, bare + 1 :] = times[: bare + 1], times[bare + 1 :]
+    rows[2, bare : bare + 1] = failures[bare : bare + 1]
+    rows[3], rows[4], rows[5] = (
+        times * failed,
+        times * np.maximum(failed - crew, 0),
+        times * np.minimum(failed, crew),
+    )
+    rows[6, : len(filled)], rows[7, bare:] = filled, failures[bare:]
+    rows[8, :crew], rows[9, crew:] = failures[:crew], failures[crew:]
+    # A lesser figure may be so small that it drowns in the fits' error, sign and all. Its error estimate
+    # will say so; it must not take the unavailability with it.
+    logs, is_negative = log_sums(rows, log_scales)
+    up, down, outages, *others = logs
+    down = math.nan if is_negative[1] else down
     return PoolTotals(LongRun(up, down, outages), *others)
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold import progress
+from ninefold.arrays import Floats
 from ninefold.chains.embedded import embedded_log_mttf
 from ninefold.chains.levels import from_all_new
-from ninefold.models.hyperexp.estimates import Estimate, log_sum
+from ninefold.models.hyperexp.estimates import Estimate, log_sums
 from ninefold.models.hyperexp.long_run import MOST_TICKS
 from ninefold.models.hyperexp.moments import MomentModel, compared
 from ninefold.models.hyperexp.phase_model import PhaseModel
@@ -38,7 +39,7 @@ def first_failure(model: PhaseModel, long_run: Estimate) -> Mttf | None:
     if request.method != "moments" and (exact := _exactly(problem)):
         return exact
     share = _INSISTING if request.include_mttf else 0.15 if is_given_by_default(problem) else 0.0
-    work = share * problem.budget.work or max(long_run.work, 0.05)
+    work = share * problem.budget.work or min(max(long_run.work, 0.05), 0.3)
     best = None
     if request.method != "simulation":
         with progress.span(0.0, 0.3):
@@ -70,7 +71,10 @@ def _exactly(problem: Problem) -> Mttf | None:
     size = math.ceil((2 * layout.spares + 60) * rate * problem.lifetime.mean / layout.units)
     if size > MOST_TICKS:
         return None
-    log_ticks = embedded_log_mttf(layout, problem.repair.arrivals(rate, size))
+    ticks = problem.repair.arrivals(rate, size)
+    if ticks.at_least()[layout.spares] < 1e-250:
+        return None
+    log_ticks = embedded_log_mttf(layout, ticks)
     return Mttf(log_ticks - math.log(rate), 1e-14 * (10 + size)) if math.isfinite(log_ticks) else None
 
 
@@ -91,9 +95,10 @@ def _events_to_simulate(problem: Problem, long_run: Estimate, error: float) -> f
     return (2 * failures + units) * max(4 * spread / error**2, 500)
 
 
-def _log_mttf(model: PhaseModel, plan: Plan) -> float:
+def _log_mttf(model: PhaseModel, plan: Plan) -> Floats:
     levels = from_all_new(model.shop(plan), model.layout.spares, absorbed=True)
-    return log_sum(levels.times, levels.log_scales)
+    logs, is_negative = log_sums(levels.times[None], levels.log_scales)
+    return np.where(is_negative, np.nan, logs)
 
 
 def _by_phases(model: PhaseModel, long_run: Estimate, budget: float) -> Mttf | None:
@@ -107,10 +112,10 @@ def _by_phases(model: PhaseModel, long_run: Estimate, budget: float) -> Mttf | N
     origin = max(math.log(problem.lifetime.mean), -log_rate - 200)
 
     def evaluate(plan: Plan) -> Outcome:
-        value = np.exp([origin - _log_mttf(model, plan)])
+        value = np.exp(origin - _log_mttf(model, plan))
         return Outcome(value, np.zeros(1), model.hidden_from_new(plan, -log_rate))
 
-    def rival_work(_: np.ndarray) -> float:
+    def rival_work(_: Floats) -> float:
         return _events_to_simulate(problem, long_run, problem.tolerance) / EVENTS_PER_SECOND
 
     tolerance = np.array([problem.tolerance])
@@ -121,7 +126,7 @@ def _by_phases(model: PhaseModel, long_run: Estimate, budget: float) -> Mttf | N
         return None
     log_value, error = origin - math.log(refined.values[0]), float(refined.errors[0])
     if isinstance(model, MomentModel):
-        error += compared(log_value, model.variations(refined.plan), _log_mttf)
+        error += float(compared(np.array([log_value]), model.variations(refined.plan), _log_mttf)[0])
     return Mttf(log_value, error)
 
 

@@ -9,7 +9,7 @@ from ninefold.chains.embedded import embedded_long_run
 from ninefold.errors import UnsolvableError
 from ninefold.indices import log_share
 from ninefold.models.hyperexp.by_phases import first_top, long_run_by_phases
-from ninefold.models.hyperexp.estimates import Estimate, probabilities_of, totals_of
+from ninefold.models.hyperexp.estimates import WATCHED, Estimate, probabilities_of, totals_of
 from ninefold.models.hyperexp.phase_model import PhaseModel
 from ninefold.models.hyperexp.problem import Problem
 from ninefold.simulation.experiment import MAX_SIMULATED_UNITS
@@ -55,7 +55,11 @@ def best_long_run(model: PhaseModel) -> Estimate:
 def by_birth_death(problem: Problem) -> Estimate:
     chain = problem.exponential_pool.solve()
     return Estimate(
-        "birth_death", chain.totals, np.array(chain.probabilities), np.array([chain.error_estimate]), {}
+        "birth_death",
+        chain.totals,
+        np.array(chain.probabilities),
+        np.full(len(WATCHED), chain.error_estimate),
+        {},
     )
 
 
@@ -78,7 +82,7 @@ def by_embedded_chain(problem: Problem) -> Estimate | None:
                 "embedded_chain",
                 totals,
                 probabilities_of(levels),
-                np.array([error]),
+                np.full(len(WATCHED), error),
                 {},
                 work,
                 top=len(levels.times) - 1,
@@ -107,9 +111,7 @@ def by_simulation(problem: Problem) -> Estimate:
             totals = totals._replace(long_run=totals.long_run._replace(log_down=down, log_failures=math.nan))
         error = max(bound / math.exp(log_share(down, up)) - 1, 1.0)
     details = {"events": result.events, "unavailability_upper_bound": bound}
-    return Estimate(
-        "simulation", totals, probabilities, np.array([error, result.availability_error]), details
-    )
+    return Estimate("simulation", totals, probabilities, np.append(error, result.lesser_errors), details)
 
 
 def _simulation_may_do_better(problem: Problem, best: Estimate | None) -> bool:

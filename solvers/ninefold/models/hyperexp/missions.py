@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ninefold import progress
-from ninefold.arrays import Complexes, Floats
+from ninefold.arrays import Booleans, Complexes, Floats
 from ninefold.chains.laplace_inversion import bands
 from ninefold.chains.levels import Levels, from_all_new
 from ninefold.chains.pade_inversion import TERMS, inversion_points, invert
 from ninefold.indices import Figures, TransientPoint
 from ninefold.models.hyperexp.by_phases import first_top
 from ninefold.models.hyperexp.estimates import Estimate, tail_share
-from ninefold.models.hyperexp.moments import MomentModel
+from ninefold.models.hyperexp.moments import MomentModel, compared
 from ninefold.models.hyperexp.phase_model import PhaseModel
 from ninefold.models.hyperexp.problem import EVENTS_PER_SECOND, Problem
 from ninefold.models.hyperexp.refinement import Goal, Outcome, Plan
@@ -115,8 +115,9 @@ def _by_phases(
     errors = refined.errors
     if isinstance(model, MomentModel):
         with np.errstate(all="ignore"):
-            others = [evaluate(plan, fits).values for fits, plan in model.variations(refined.plan)]
-            errors = errors + 2 * abs(np.array([refined.values, *others]) / refined.values - 1).max(axis=0)
+            logs = np.log(refined.values)
+        others = model.variations(refined.plan)
+        errors = errors + compared(logs, others, lambda fits, plan: np.log(evaluate(plan, fits).values))
     values = np.clip(np.nan_to_num(refined.values), 0, 1).reshape(3, -1)
     return values, np.nan_to_num(errors, nan=np.inf, posinf=np.inf).reshape(3, -1).max(axis=0)
 
@@ -142,7 +143,7 @@ def _improve_by_simulation(problem: Problem, times: Floats, values: Floats, erro
 
 
 def _warn(problem: Problem, times: Floats, values: Floats, errors: Floats, figures: Figures) -> None:
-    def listed(which: np.ndarray) -> str:
+    def listed(which: Booleans) -> str:
         return ", ".join(f"{time:g}" for time in times[which][:5]) + (", …" if which.sum() > 5 else "")
 
     unknown = ~(errors < 1)

@@ -73,17 +73,18 @@ class MomentModel(PhaseModel):
 
 
 def compared(
-    value: float, others: list[tuple[PhaseModel, Plan]], solve: Callable[[PhaseModel, Plan], float]
-) -> float:
-    """Twice the largest relative difference from other fits; all are given as logarithms."""
-    worst = 0.0
+    logs: Floats, others: list[tuple[PhaseModel, Plan]], solve: Callable[[PhaseModel, Plan], Floats]
+) -> Floats:
+    """For each figure, given as a logarithm: twice its largest relative difference from other fits."""
+    worst = np.zeros_like(logs)
     for model, plan in others:
-        try:
-            with np.errstate(all="ignore"):
-                gap = abs(solve(model, plan) - value)
-        except (np.linalg.LinAlgError, ArithmeticError):
-            gap = math.nan
-        worst = max(worst, math.expm1(gap) if gap < 100 else math.inf)
+        with np.errstate(all="ignore"):
+            try:
+                other = solve(model, plan)
+            except (np.linalg.LinAlgError, ArithmeticError):
+                return np.full_like(logs, np.inf)
+            gap = np.where(other == logs, 0, abs(other - logs))
+            worst = np.maximum(worst, np.where(gap < 100, np.expm1(gap), np.inf))
     return 2 * worst
 
 
@@ -106,19 +107,19 @@ def by_moments(model: MomentModel) -> Estimate:
         )
     seen: dict[tuple[PhaseModel, Plan], Levels] = {}
 
-    def log_unavailability(other: PhaseModel, other_plan: Plan) -> float:
+    def figures(other: PhaseModel, other_plan: Plan) -> Floats:
         levels = seen[other, other_plan] = long_run(other.shop(other_plan), len(probabilities) - 1)
-        return float(watched_logs(totals_of(levels, layout))[0])
+        return watched_logs(totals_of(levels, layout))
 
     others = model.variations(plan)
-    error = estimate.error + compared(watched_logs(estimate.totals)[0], others, log_unavailability)
+    errors = estimate.errors + compared(watched_logs(estimate.totals), others, figures)
     delta = 0.0 if PhaseModel.is_exact(model, plan, "repair") else _delta(probabilities, seen.get(others[0]))
     fits = MomentFits(
         lifetime=_as_hyperexponential(model.lifetime_phases(plan.lifetime)),
         repair=_as_hyperexponential(model.repair_phases(plan.repair)),
     )
     details = {**estimate.details, "delta": delta, "fits": fits}
-    return estimate._replace(method="moments", errors=np.array([error]), details=details)
+    return estimate._replace(method="moments", errors=errors, details=details)
 
 
 def _delta(probabilities: Floats, lower: Levels | None) -> float | None:

@@ -2,13 +2,13 @@
 
 import math
 from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from ninefold.arrays import Floats
-from ninefold.chains.equilibrium_basis import term_count
+from ninefold.chains.equilibrium_basis import crowd_terms_by_degree
 from ninefold.chains.fleets import Fleet, fleet_for, terms_by_degree
-from ninefold.chains.shops import CrewShop, Shop, SingleShop
+from ninefold.chains.shops import CrewShop, RepairModes, Shop, SingleShop, repair_modes
 from ninefold.laws.distribution import Distribution, Phases
 from ninefold.laws.moment_fit import tilted_moment_fit
 from ninefold.laws.transform_fit import TransformFitter, Window
@@ -17,8 +17,10 @@ from ninefold.models.hyperexp.problem import Problem
 from ninefold.models.hyperexp.refinement import Goal, Knob, Plan, Refined, Refinement
 
 MOST = Plan(lifetime=14, repair=16, depth=40)
-_MOST_BYTES = 350e6
-_OPERATIONS_PER_SECOND = 2.5e10
+_SHARP_REPAIR = 3
+_KEPT_BELOW = 0.02
+_MOST_BYTES = 800e6
+_OPERATIONS_PER_SECOND = 5e10
 _SECONDS_PER_LEVEL = 1.2e-4
 
 
@@ -35,6 +37,8 @@ class PhaseModel:
         self.lifetime_phases = cache(self._fit_lifetime)
         self.repair_phases = cache(self._fit_repair)
         self._fleet = cache(self._build_fleet)
+        self._modes = cache(self._build_modes)
+        self._shops: dict[Plan, Shop] = {}
         self._fitter = cache(TransformFitter)
         self._arrivals = cache(problem.repair.arrivals)
         self.work = cache(self._work)
@@ -46,7 +50,9 @@ class PhaseModel:
             return problem.lifetime.phases()
         pace = 2 * (self._busy_rate + self.layout.crew**0.5 / problem.repair.mean)
         # High orders look through a wider window, so that they do not merely repeat the low ones.
-        window = Window(pace, 1.5, 0.4) if order < 7 else Window(pace, 1.0, 0.6)
+        slack = max(1 - problem.load, 1e-3)
+        memory = problem.repair.mean * (1 + problem.repair.cv**2) / (2 * self.layout.crew * slack**2)
+        window = Window(pace, 1.5, 0.4, memory) if order < 7 else Window(pace, 1.0, 0.6, memory)
         if self._pace is not None:
             window = Window(max(pace, self._pace), 0.5, 0.6)
         return self._fitter(problem.lifetime, window).fit(order)
@@ -60,19 +66,31 @@ class PhaseModel:
         repair = self.problem.repair
         if order >= own_phase_count(repair):
             return repair.phases()
-        # To one repair, the others that may end first are like further failures.
-        rate = self._busy_rate / self.layout.crew + (self.layout.crew > 1) / repair.mean
+        rate, crew = self._busy_rate, self.layout.crew
+        if crew > 1:
+            # To one repair, the others that may end first are like further failures. The more spares, the
+            # longer the repairs that bring an outage.
+            rate = (rate + crew / repair.mean) / max(self.layout.spares + crew, crew + 1)
+        rate += self._pace or 0.0
         counts = self._arrivals(rate, 14 if order <= 8 else 2 * MOST.repair)
         return tilted_moment_fit(counts, rate, repair.mean, order)
 
     def _build_fleet(self, order: int, depth: int) -> Fleet:
         return fleet_for(self.layout, self.lifetime_phases(order), depth)
 
+    def _build_modes(self, order: int, real: bool) -> RepairModes:
+        return repair_modes(self.repair_phases(order), real=real)
+
     def shop(self, plan: Plan, shift: complex = 0.0) -> Shop:
-        fleet, repair = self._fleet(plan.lifetime, plan.depth), self.repair_phases(plan.repair)
-        if self.layout.crew == 1:
-            return SingleShop(fleet, repair, shift)
-        return CrewShop(fleet, repair, plan.depth, shift)
+        fleet = self._fleet(plan.lifetime, min(plan.depth, self.full_depth(plan)))
+        if self.layout.crew > 1:
+            return CrewShop(fleet, self.repair_phases(plan.repair), plan.depth, shift)
+        if isinstance(shift, complex) or self.work(plan, self.layout.top) > _KEPT_BELOW:
+            return SingleShop(fleet, self._modes(plan.repair, not isinstance(shift, complex)), shift)
+        # A small shop is kept, since the time to failure can use its inverses again.
+        if plan not in self._shops:
+            self._shops[plan] = SingleShop(fleet, self._modes(plan.repair, True))
+        return self._shops[plan]
 
     def full_depth(self, plan: Plan) -> int:
         layout = self.layout
@@ -84,6 +102,14 @@ class PhaseModel:
             return plan.depth >= self.full_depth(plan)
         law = self.problem.lifetime if knob == "lifetime" else self.problem.repair
         return bool(getattr(plan, knob) >= own_phase_count(law))
+
+    def caution(self, plan: Plan, knob: Knob) -> float:
+        if knob == "depth":
+            return 0.4
+        # Repairs that race each other feel a sharp peak, whose fits converge only as a power of the order.
+        repair = self.problem.repair
+        is_slow = knob == "repair" and self.layout.crew > 1 and repair.sharpness * repair.mean > _SHARP_REPAIR
+        return float(plan.repair) if is_slow else 1.0
 
     def allows(self, plan: Plan) -> bool:
         own_repair = plan.repair == own_phase_count(self.problem.repair)
@@ -106,45 +132,52 @@ class PhaseModel:
         own = self.is_exact(plan, "lifetime") and self.is_exact(plan, "repair")
         if self.allows(full) and self.work(full, top) <= max(0.03 * own, 2 * self.work(plan, top)):
             return full
+        # A long line of warm spares has many terms at any depth.
+        if self.work(plan, top) > self.problem.budget.work / 20:
+            plan = plan._replace(depth=2)
         return plan
 
     def _block(self, plan: Plan, level: int) -> float:
-        terms: Floats = terms_by_degree(self.layout, plan.lifetime, plan.depth, level)
-        if self.layout.crew > 1:
-            busy = min(level, self.layout.crew, plan.depth)
-            terms = np.convolve(
-                terms, np.diff([0.0] + [float(term_count(plan.repair, j)) for j in range(busy + 1)])
-            )
-        return float(terms[: plan.depth + 1].sum())
+        terms = terms_by_degree(self.layout, plan.lifetime, plan.depth, level)
+        if self.layout.crew == 1:
+            return sum(terms)
+        shop = crowd_terms_by_degree(plan.repair, min(level, self.layout.crew, plan.depth))
+        return float(np.convolve(terms, shop)[: plan.depth + 1].sum())
 
     def _work(self, plan: Plan, top: int) -> float:
         """Nominal seconds for one solve up to level `top`; infinite if it would take too much memory."""
-        if self.layout.crew == 1 and not self.layout.is_warm and top > 8:
-            levels = np.linspace(0, top, 5)
-        else:
-            levels = np.linspace(0, top, min(top + 1, 16))
-        blocks = np.array([self._block(plan, round(level)) for level in levels])
+        # Blocks change size at the spares and at the crew; each stretch is judged by its larger end.
+        spares, crew = self.layout.spares, self.layout.crew
+        corners = {0, spares, min(crew, plan.depth), (spares + top + 1) // 2}
+        if self.layout.is_warm:
+            corners |= {1, spares // 4, spares // 2}
+        edges = [*sorted(corner for corner in corners if corner <= top), top + 1]
+        stretches = [
+            (end - at, max(self._block(plan, at), self._block(plan, end - 1))) for at, end in pairwise(edges)
+        ]
+        squares, cubes = (sum(levels * block**power for levels, block in stretches) for power in (2, 3))
+        largest = max(block for _, block in stretches)
         operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if self.layout.crew == 1 else (7, 2)
-        squares, cubes = (top + 1) * float((blocks**2).mean()), (top + 1) * float((blocks**3).mean())
-        if 8 * (entries * squares + 6 * blocks.max() ** 2) > _MOST_BYTES:
+        if 8 * entries * (squares + 3 * largest**2) > _MOST_BYTES:
             return math.inf
-        return (top + 4) * _SECONDS_PER_LEVEL + (
-            operations * cubes + 100 * entries * squares
-        ) / _OPERATIONS_PER_SECOND
+        arithmetic = (operations * cubes + 100 * entries * squares) / _OPERATIONS_PER_SECOND
+        lining_up = 2e-6 * plan.lifetime * spares**2 * largest * self.layout.is_warm
+        return (top + 4) * _SECONDS_PER_LEVEL + arithmetic + lining_up
 
-    def hidden_in_long_run(self, plan: Plan) -> dict[Knob, float]:
+    def hidden_in_long_run(self, plan: Plan) -> dict[str, float]:
         if plan.lifetime >= own_phase_count(self.problem.lifetime):
             return {}
-        return {"lifetime": self.blind_spots.lockstep(self.lifetime_phases(plan.lifetime))}
+        cause = "sharp peak" if self.blind_spots.is_too_sharp else "lifetime"
+        return {cause: self.blind_spots.lockstep(self.lifetime_phases(plan.lifetime))}
 
-    def hidden_from_new(self, plan: Plan, log_time: float) -> dict[Knob, float]:
+    def hidden_from_new(self, plan: Plan, log_time: float) -> dict[str, float]:
         """For outages from an all-new fleet over a time, or over that of the first one."""
         if self.problem.lifetime.is_exponential:
             return {}
         hidden, (log_factor, log_extra_time) = self.hidden_in_long_run(plan), self.blind_spots.log_surge
         share = math.exp(min(log_extra_time - log_time, 0))
-        if hidden:
-            hidden["lifetime"] += share * self.blind_spots.unseen_wave(self.lifetime_phases(plan.lifetime))
+        for cause in hidden:
+            hidden[cause] += share * self.blind_spots.unseen_wave(self.lifetime_phases(plan.lifetime))
         # A strong surge sits in the terms of high degree, and the low ones give no sign of it.
         if log_factor > math.log(10) and plan.depth < min(self.full_depth(plan), self.layout.spares + 1):
             hidden["depth"] = share

@@ -50,6 +50,11 @@ class Problem:
         return float(self.layout.load_at(np.zeros(1))[0]) / self.lifetime.mean
 
     @property
+    def load(self) -> float:
+        """The work that failures bring, over what the shop can do."""
+        return self.failure_rate * self.repair.mean / self.layout.crew
+
+    @property
     def exponential_pool(self) -> ExponentialPool:
         """The pool with the same means."""
         return ExponentialPool(self.request, 1 / self.lifetime.mean, 1 / self.repair.mean)
@@ -65,12 +70,14 @@ class Problem:
         nobody_waits = layout.crew == layout.top
         if self.lifetime.is_exponential:
             return self.repair.is_exponential or nobody_waits
-        # Fixed times can lock units in step for ever.
-        if layout.spares or (self.lifetime.has_atoms and self.repair.has_atoms):
+        if layout.spares:
             return False
         if not layout.fail_while_down:
-            return not self.lifetime.has_atoms
-        return self.repair.is_exponential or nobody_waits
+            return True
+        # Fixed times can lock units in step for ever.
+        return self.repair.is_exponential or (
+            nobody_waits and not (self.lifetime.has_atoms and self.repair.has_atoms)
+        )
 
     @property
     def can_be_simulated(self) -> bool:

@@ -34,6 +34,8 @@ class Ladders(Protocol):
 
     def is_exact(self, plan: Plan, knob: Knob) -> bool: ...
     def allows(self, plan: Plan) -> bool: ...
+    def caution(self, plan: Plan, knob: Knob) -> float:
+        """The least error that is left, as a multiple of the knob's last step."""
 
 
 class Outcome(NamedTuple):
@@ -41,8 +43,8 @@ class Outcome(NamedTuple):
     """Positive figures, or 0 where a figure is so by the system's make."""
     errors: Floats
     """Relative errors that no knob changes."""
-    hidden: Mapping[Knob, float]
-    """Relative errors due to a knob that its steps would not show."""
+    hidden: Mapping[str, float]
+    """Relative errors that the steps would not show, by the knob that removes them, or by another name."""
 
 
 class Refined(NamedTuple):
@@ -102,14 +104,19 @@ class Refinement:
         return plan
 
     def _error(self, plan: Plan, knob: Knob) -> Floats:
+        lower = self._coarser(plan.turned(knob, -1), knob)
         last = self._step(self._coarser(plan, knob) if knob == "repair" else plan, knob)
-        earlier = self._step(self._coarser(plan.turned(knob, -1), knob), knob)
+        earlier = self._step(lower, knob)
         with np.errstate(all="ignore"):
-            ratio = np.nan_to_num(last / np.maximum(earlier, 100 * _ROUNDING), nan=1.0)
-        # What is left of a geometric series with this ratio, twice over, and at least the last step.
-        ratio = np.minimum(ratio, 0.99)
-        left = last * np.clip(2 * ratio / (1 - ratio), 1, 4)
-        return np.asarray(np.maximum(left, earlier / 6))
+            ratio = np.fmin(last / np.maximum(earlier, 100 * _ROUNDING), 0.99)
+            # The last step may be small by chance; the trend of those before says what it should have been.
+            trend = np.full_like(last, 1 / 6)
+            if getattr(lower, knob) > 3:
+                trend = np.clip(np.fmin(earlier / self._step(lower.turned(knob, -1), knob), 1), 1 / 20, 1 / 3)
+        caution = self._ladders.caution(plan, knob)
+        # What is left of a geometric series with this ratio, twice over.
+        left = last * np.clip(2 * ratio / (1 - ratio), caution, max(4, caution))
+        return np.asarray(np.maximum(left, earlier * trend * caution))
 
     def _rounding(self, plan: Plan) -> Floats:
         """The modes correct the exponential model, so a figure far below that model's is a difference."""
@@ -137,7 +144,7 @@ class Refinement:
             shortfall = self._shortfall(errors)[0]
             gap = shortfall / math.log(1 / goal.tolerances[0])
             progress.report(max(self._spent / goal.budget, 1 - gap) * 0.9, f"Refining {goal.subject}")
-            raised = self._next(plan, by_knob, errors)
+            raised = self._next(plan, by_knob, errors, fixed)
             if raised is None or (shortfall and 0.5 < goal.work(raised) > goal.rival_work(values)):
                 break
             plan = raised
@@ -148,7 +155,7 @@ class Refinement:
         misses = np.log(np.minimum(errors, 1e3) / self._goal.tolerances)
         return float(np.maximum(misses[: self._goal.required], 0).mean()), float(misses.max())
 
-    def _next(self, plan: Plan, by_knob: dict[Knob, Floats], errors: Floats) -> Plan | None:
+    def _next(self, plan: Plan, by_knob: dict[Knob, Floats], errors: Floats, fixed: Floats) -> Plan | None:
         goal = self._goal
         watched = errors > goal.tolerances
         if not watched.any():
@@ -157,7 +164,8 @@ class Refinement:
         if watched[: goal.required].any():
             watched[goal.required :], left = False, goal.budget - self._spent
         shares = {knob: float((error / goal.tolerances)[watched].max()) for knob, error in by_knob.items()}
-        raised, stuck = plan, 0.0
+        # No knob is refined far past an error that nothing will remove.
+        raised, stuck = plan, float(np.nan_to_num(fixed / goal.tolerances, posinf=0)[watched].min())
         for knob in sorted(shares, key=lambda knob: -shares[knob]):
             candidate = raised.turned(knob, 1)
             if shares[knob] < max(0.25, min(max(shares.values()), 1e6) / 30, stuck / 2):

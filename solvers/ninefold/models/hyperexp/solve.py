@@ -64,6 +64,11 @@ def _solve(problem: Problem) -> HyperexpAnswer:
             method=estimate.method,
             error_estimate=_finite(estimate.error),
             converged=estimate.error <= problem.tolerance,
+            index_error_estimates={
+                name: error
+                for name, error in zip(WATCHED, estimate.errors.tolist(), strict=True)
+                if error < math.inf
+            },
             mttf_error_estimate=_finite(mttf.error) if mttf else None,
             seconds=perf_counter() - started,
             **estimate.details,
@@ -98,7 +103,7 @@ def _warn_of_errors(problem: Problem, estimate: Estimate, figures: Figures) -> N
             f"is below {bound:.3g}.{stands_in * math.isnan(estimate.totals.long_run.log_failures)}",
         )
     elif estimate.error <= tolerance:
-        lesser = zip(WATCHED[1:], estimate.errors[1:], strict=False)
+        lesser = zip(WATCHED[1:], estimate.errors[1:], strict=True)
         if rough := [f"`{name}`: {_size(error)}" for name, error in lesser if error > _NOTABLE * tolerance]:
             figures.warn(
                 "less_accurate",

@@ -1,0 +1,76 @@
+"""The names that `import ninefold` offers. A release never removes one."""
+
+from ninefold.analyses.fitting.contract import FitAnswer, FitRequest
+from ninefold.analyses.fitting.solve import solve_fit
+from ninefold.catalog import solve
+from ninefold.errors import Fault, InvalidRequestError, NinefoldError, UnsolvableError
+from ninefold.laws.forms import (
+    DeterministicLaw,
+    EmpiricalLaw,
+    ErlangLaw,
+    ExponentialLaw,
+    GammaLaw,
+    HyperexponentialLaw,
+    Law,
+    LognormalLaw,
+    MixtureLaw,
+    SequenceLaw,
+    UniformLaw,
+    WeibullLaw,
+)
+from ninefold.models.hyperexp.contract import HyperexpAnswer, HyperexpRequest, Orders
+from ninefold.models.hyperexp.solve import solve_hyperexp
+from ninefold.models.inspection import Economics, InspectionAnswer, InspectionRequest, solve_inspection
+from ninefold.models.interrupted import InterruptedAnswer, InterruptedRequest, solve_interrupted
+from ninefold.models.markov import MarkovAnswer, MarkovRequest, MarkovState, MarkovTransition, solve_markov
+from ninefold.models.series import SeriesAnswer, SeriesRequest, solve_series
+from ninefold.models.system import SystemAnswer, SystemRequest, solve_system
+from ninefold.progress import watching
+from ninefold.version import __version__
+
+__all__ = [
+    "DeterministicLaw",
+    "Economics",
+    "EmpiricalLaw",
+    "ErlangLaw",
+    "ExponentialLaw",
+    "Fault",
+    "FitAnswer",
+    "FitRequest",
+    "GammaLaw",
+    "HyperexpAnswer",
+    "HyperexpRequest",
+    "HyperexponentialLaw",
+    "InspectionAnswer",
+    "InspectionRequest",
+    "InterruptedAnswer",
+    "InterruptedRequest",
+    "InvalidRequestError",
+    "Law",
+    "LognormalLaw",
+    "MarkovAnswer",
+    "MarkovRequest",
+    "MarkovState",
+    "MarkovTransition",
+    "MixtureLaw",
+    "NinefoldError",
+    "Orders",
+    "SequenceLaw",
+    "SeriesAnswer",
+    "SeriesRequest",
+    "SystemAnswer",
+    "SystemRequest",
+    "UniformLaw",
+    "UnsolvableError",
+    "WeibullLaw",
+    "__version__",
+    "solve",
+    "solve_fit",
+    "solve_hyperexp",
+    "solve_inspection",
+    "solve_interrupted",
+    "solve_markov",
+    "solve_series",
+    "solve_system",
+    "watching",
+]

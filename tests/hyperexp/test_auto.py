@@ -1,0 +1,169 @@
+"""`auto` on the reference cases and on identities, and what it says when it cannot converge."""
+
+import math
+
+import pytest
+from scipy import integrate, stats
+
+from ninefold import progress
+from ninefold.catalog import solve as solve_named
+from ninefold.errors import InvalidRequestError
+from ninefold.models.hyperexp import OPERATION, HyperexpRequest, solve_hyperexp
+from tests.hyperexp.pools import codes, erlang, law, request, solve
+from tests.reference import assert_agrees, close, load_cases
+
+WEARING = (4, 3, law("weibull", 4, 0.4), law("gamma", 1, 1.6))
+
+
+@pytest.mark.parametrize("case", load_cases("hyperexp", "hyperexp-options", "table-simulated"))
+def test_reference_cases(case):
+    wants_mttf = "mttf" in case["expect"]
+    assert_agrees(
+        solve_hyperexp(HyperexpRequest(**{"include_mttf": wants_mttf, **case["request"]})).model_dump(), case
+    )
+
+
+def test_with_hot_spares_and_exponential_repairs_only_the_mean_life_matters():
+    answer = solve(7, 2, law("lognormal", 60, 2), law("exponential", 1), standby="hot", include_mttf=False)
+    means = {"lifetime": law("exponential", 60), "repair": law("exponential", 1)}
+    series = solve_named("series", {"units": 7, "spares": 2, "standby": "hot", **means})
+    assert answer.solution.method == "fitted_phases"
+    assert answer.state_probabilities == close(series.state_probabilities, 1e-8)
+
+
+@pytest.mark.parametrize("repair", [law("lognormal", 3, 2), law("deterministic", 3), law("weibull", 3, 0.3)])
+@pytest.mark.parametrize("life", [10, 1e9])
+def test_a_hot_pair_is_the_two_unit_kernel(repair, life):
+    answer = solve(1, 1, law("exponential", life), repair, standby="hot")
+    pair = solve_named("interrupted", {"lifetime": law("exponential", life), "repair": repair})
+    for name in ("unavailability", "mttf", "mean_down_time"):
+        assert getattr(answer, name) == close(getattr(pair, name), 1e-11)
+
+
+def test_missions_of_a_hot_pair_are_the_two_unit_kernels():
+    laws = {"lifetime": law("exponential", 1e5), "repair": law("lognormal", 8, 1), "times": [30, 8760]}
+    answer, pair = solve(1, 1, standby="hot", **laws), solve_named("interrupted", laws)
+    for ours, theirs in zip(answer.transient, pair.transient, strict=True):
+        assert ours.error_estimate <= 1e-3
+        for name in ("unreliability", "unavailability", "down_time"):
+            assert getattr(ours, name) == close(
+                getattr(theirs, name), ours.error_estimate + theirs.error_estimate
+            )
+
+
+def test_one_unit_and_a_cold_spare_by_direct_integration():
+    """Each period is the longer of a life and a repair, and the system is down for the difference."""
+    life, repair = stats.weibull_min(2.5, scale=400), stats.lognorm(0.6, scale=1)
+    down = integrate.quad(lambda t: life.cdf(t) * repair.sf(t), 0, 200, epsabs=0)[0]
+    fails_first = integrate.quad(lambda t: life.pdf(t) * repair.sf(t), 0, 200, epsabs=0)[0]
+    weibull, lognormal = (
+        {"family": "weibull", "shape": 2.5, "scale": 400},
+        {"family": "lognormal", "mu": 0, "sigma": 0.6},
+    )
+    answer = solve(1, 1, weibull, lognormal)
+    assert answer.solution.converged
+    assert answer.unavailability == close(down / (life.mean() + down), answer.solution.error_estimate)
+    assert answer.mttf == close(life.mean() * (1 + 1 / fails_first), answer.solution.mttf_error_estimate)
+
+
+def test_without_spares_the_first_failure_is_the_shortest_life():
+    answer = solve(9, 0, {"family": "weibull", "shape": 1.5, "scale": 100}, law("deterministic", 2))
+    assert answer.mttf == close(
+        100 * 9 ** (-1 / 1.5) * math.gamma(1 + 1 / 1.5), 2 * answer.solution.mttf_error_estimate
+    )
+
+
+def test_littles_law_and_the_change_of_unit():
+    hours = solve(30, 4, law("weibull", 48, 0.6), law("lognormal", 1, 0.7), include_mttf=False)
+    in_hours = {"unit": "hour"}
+    days = solve(
+        30,
+        4,
+        law("weibull", 48, 0.6) | in_hours,
+        law("lognormal", 1, 0.7) | in_hours,
+        time_unit="day",
+        include_mttf=False,
+    )
+    assert hours.mean_failed_units == close(hours.throughput * (hours.mean_waiting_time + 1), 1e-6)
+    assert hours.availability == close(hours.mean_up_time * hours.failure_frequency, 1e-12)
+    assert days.unavailability == close(hours.unavailability, 1e-8)
+    assert days.mean_down_time * 24 == close(hours.mean_down_time, 1e-8)
+
+
+def test_figures_past_the_range_of_a_double_keep_their_size():
+    """With so rare failures and many units, the lifetime's shape hardly matters."""
+    fitted = solve(10**6, 60, law("weibull", 1e12, 0.7), erlang(2, 1), include_mttf=True)
+    exact = solve(10**6, 60, law("exponential", 1e12), erlang(2, 1))
+    assert (fitted.unavailability, exact.mttf) == (0, None)
+    assert exact.nines > 350
+    assert fitted.nines == close(exact.nines, 1e-5)
+    assert fitted.log10_mttf == close(exact.log10_mttf, 1e-5)
+
+
+def test_units_in_lockstep_go_to_the_simulator():
+    """Every order of fit agrees here on an unavailability that is about twice the true one."""
+    system = (4, 1, law("gamma", 13, 0.04), law("gamma", 1, 0.3))
+    answer = solve(*system, tolerance=0.01, include_mttf=False)
+    assert (answer.solution.method, answer.solution.converged) == ("simulation", True)
+    assert not solve(*system, method="moments", tolerance=0.01).solution.converged
+
+
+def test_a_burst_of_early_failures_is_not_missed():
+    """A large new fleet fails at once, though in the long run it hardly ever does."""
+    system = (300, 6, {"family": "weibull", "shape": 0.4, "mean": 3e4}, law("deterministic", 1))
+    answer = solve(*system, include_mttf=True, tolerance=0.05, effort="quick")
+    assert answer.mttf is None or answer.mttf < answer.mean_up_time / 3
+
+
+def test_spent_effort_gives_the_best_answer_and_a_warning():
+    answer = solve(*WEARING, tolerance=1e-11, effort="quick", include_mttf=False)
+    assert not answer.solution.converged
+    assert "not_converged" in codes(answer)
+    assert answer.unavailability == close(solve(*WEARING).unavailability, 1e-3)
+
+
+def test_a_large_fleet_has_no_mttf_unless_asked():
+    system = (200, 4, law("weibull", 260, 0.5), law("gamma", 1, 0.6))
+    usual = solve(*system, tolerance=0.01)
+    (warning,) = usual.warnings
+    assert usual.mttf is None
+    assert "include_mttf" in warning.message
+    assert solve(*system, tolerance=0.01, include_mttf=True).solution.mttf_error_estimate <= 0.01
+    assert solve(*WEARING, include_mttf=False).mttf is None
+
+
+def test_nearby_requests_are_solved_alike():
+    near = OPERATION.solver_near(base := request(*WEARING))
+    first = near(base)
+    looser = near(request(*WEARING, tolerance=0.3))
+    tighter = near(request(*WEARING, tolerance=1e-6))
+    assert looser.unavailability == tighter.unavailability == first.unavailability
+
+
+def test_progress_rises_and_can_stop_the_solve():
+    seen = []
+    with progress.watching(lambda done, _: seen.append(done)):
+        solve(*WEARING)
+    assert seen == sorted(seen)
+    assert 0 < seen[-1] <= 1
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with progress.watching(stop), pytest.raises(KeyboardInterrupt):
+        solve(*WEARING)
+
+
+@pytest.mark.parametrize(
+    ("change", "pointer"),
+    [
+        ({"orders": {"repair": 5}}, "/orders"),
+        ({"repair": law("deterministic", 0)}, "/repair"),
+        ({"method": "simulation", "units": 200_000}, "/method"),
+        ({"standby": "warm"}, "/standby_factor"),
+    ],
+)
+def test_refusals(change, pointer):
+    with pytest.raises(InvalidRequestError) as refusal:
+        OPERATION.parse({"units": 4, "lifetime": WEARING[2], "repair": WEARING[3], **change})
+    assert [fault.pointer for fault in refusal.value.faults] == [pointer]

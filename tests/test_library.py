@@ -1,0 +1,69 @@
+"""`import ninefold`: its released names, its types, and its errors."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import ninefold
+from ninefold.validation import parse
+from tests.reference import close
+
+RELEASED = (Path(__file__).parent / "released-names.txt").read_text().split()
+POOL = {
+    "units": 2,
+    "lifetime": {"family": "exponential", "mean": 4},
+    "repair": {"family": "exponential", "mean": 1},
+}
+
+
+def test_the_exports_are_the_released_names():
+    """Add a new name to the file; never remove one."""
+    assert sorted(ninefold.__all__) == RELEASED
+    assert all(hasattr(ninefold, name) for name in RELEASED)
+    assert not hasattr(ninefold, "solve_everything")
+
+
+def test_solving_needs_no_server_and_no_compiler():
+    script = (
+        f"import ninefold, sys; print(ninefold.solve('hyperexp', {POOL}).availability); "
+        "print([name for name in ('fastapi', 'dbos', 'numba') if name in sys.modules])"
+    )
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    availability, loaded = printed.stdout.splitlines()
+    assert float(availability) == close(1 / (1 + 1 / 2 + 1 / 8), 1e-14)
+    assert loaded == "[]"
+
+
+def test_an_unknown_operation_gets_a_suggestion():
+    with pytest.raises(ninefold.InvalidRequestError, match="Did you mean `series`"):
+        ninefold.solve("seires", POOL)
+
+
+def nested(law, depth):
+    return law if depth == 1 else {"family": "Sequence", "steps": [nested(law, depth - 1)]}
+
+
+@pytest.mark.parametrize(
+    ("repair", "pointer", "remedy"),
+    [
+        ({"family": "gamma", "mean": 1, "cv": float("nan")}, "/repair/cv", "finite"),
+        ({"family": "gamma", "mean": True, "cv": 1}, "/repair/mean", "number"),
+        ({"family": "gamma", "mean": 1}, "/repair", "`mean` and `cv`; `shape` and `scale`"),
+        ({"family": "weibul", "mean": 1}, "/repair/family", "Did you mean `weibull`"),
+        ({"mean": 1}, "/repair/family", "Add `family`"),
+        ({"family": "exponential", "fit": 1, "unit": "day"}, "/repair/unit", "Remove `unit`"),
+        ({"family": "uniform", "low": 2, "high": 1}, "/repair/high", "greater than `low`"),
+        ({"family": "exponential", "mean": 1, "a/b~": 1}, "/repair/a~1b~0", "no such field"),
+        (nested({"family": "WEIBULL", "mean": 1, "shap": 2}, 3), "/repair/steps/0/steps/0/shap", "`shape`"),
+        (nested({"family": "deterministic", "value": 1}, 9), "/repair/steps", "at most 8 deep"),
+        ({"family": "empirical", "values": [1] * 100_001}, "/repair/values", "at most 100,000"),
+    ],
+)
+def test_a_fault_points_at_what_the_client_wrote(repair, pointer, remedy):
+    with pytest.raises(ninefold.InvalidRequestError) as refusal:
+        parse(ninefold.HyperexpRequest, POOL | {"repair": repair})
+    (fault,) = refusal.value.faults
+    assert fault.pointer == pointer
+    assert remedy in fault.detail
