@@ -85,7 +85,7 @@ class Turns:
 
     def take_over(self) -> list[str]:
         """Put the jobs of silent workers back in their queues."""
-        orphaned = sa.and_(is_unfinished, jobs.c.worker.is_not(None), jobs.c.worker.not_in(self._alive()))
+        orphaned = sa.and_(is_unfinished, jobs.c.worker != self._worker, jobs.c.worker.not_in(self._alive()))
         with self._database.transaction() as connection:
             found = connection.execute(sa.select(jobs.c.id, jobs.c.turn).where(orphaned)).all()
         for job, number in found:

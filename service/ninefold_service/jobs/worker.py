@@ -10,7 +10,6 @@ from itertools import count
 from time import monotonic, sleep
 
 from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowStatus
-from dbos import error as dbos_error
 from dbos._dbos import _get_or_create_dbos_registry
 
 from ninefold_service.jobs.children import Children
@@ -112,8 +111,12 @@ class Worker:
 
     def _wake_after(self, workflow: str) -> None:
         """A workflow's place is free only once DBOS has recorded its end; fill it before the next poll."""
-        with suppress(dbos_error.DBOSException):
-            DBOS.retrieve_workflow(workflow, existing_workflow=False).get_result(polling_interval_sec=0.003)
+        deadline = monotonic() + _POLL_SECONDS
+        while monotonic() < deadline:
+            sleep(0.003)
+            found = DBOS.get_workflow_status(workflow)
+            if found is None or found.status != "PENDING":
+                break
         for lane in LANES:
             self.wake(lane)
 
