@@ -27,6 +27,7 @@ class Sum(Distribution):
         self.minimum = fsum(step.minimum for step in steps)
         self.maximum = fsum(step.maximum for step in steps)
         self.has_atoms = all(step.has_atoms for step in steps)
+        self.has_edges = any(step.has_edges for step in steps)
         self.sharpness = min((step.sharpness for step in steps if step.mean), default=0.0)
         self.phase_count = _total_phases(steps)
 
@@ -89,6 +90,7 @@ class Mixture(Distribution):
         self.minimum = min(part.minimum for part in drawn)
         self.maximum = max(part.maximum for part in drawn)
         self.has_atoms = any(part.has_atoms for part in drawn)
+        self.has_edges = any(part.has_edges for part in drawn)
         self.sharpness = max(w * part.sharpness for w, part in self.weighted)
         self.phase_count = _total_phases(drawn)
 

@@ -37,6 +37,8 @@ class Distribution(ABC):
     maximum: float = np.inf
     has_atoms: bool = False
     """Whether some single time has a positive probability."""
+    has_edges: bool = False
+    """Whether the density has a step or an atom away from time 0."""
     sharpness: float = 0.0
     """About the height of the density's narrowest peak or step away from time 0; infinite for an atom."""
     phase_count: int | None = None

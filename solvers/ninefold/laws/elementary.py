@@ -66,6 +66,8 @@ class Gamma(Distribution):
 class Uniform(Distribution):
     """A fixed wait of `minimum`, then a time spread evenly up to `maximum`."""
 
+    has_edges = True
+
     def __init__(self, low: float, high: float) -> None:
         self.minimum, self.maximum, self.width = low, high, high - low
         self.mean, self.variance = (low + high) / 2, self.width**2 / 12
@@ -113,7 +115,7 @@ class Uniform(Distribution):
 class Discrete(Distribution):
     """A fixed time, or observed times that are equally likely."""
 
-    has_atoms = True
+    has_atoms = has_edges = True
 
     def __init__(self, observed: Sequence[float] | Floats) -> None:
         self._observed = np.sort(np.asarray(observed, dtype=float))

@@ -13,7 +13,15 @@ from ninefold.chains.chain import Chain
 from ninefold.chains.closed_classes import Settled, log_time_to_leave, settle
 from ninefold.chains.gth import affordable_order
 from ninefold.chains.log_arithmetic import log_sum
-from ninefold.indices import LOG_SMALLEST, Figures, LongRun, LongRunAnswer, ModelAnswer, Solution, TransientPoint
+from ninefold.indices import (
+    LOG_SMALLEST,
+    Figures,
+    LongRun,
+    LongRunAnswer,
+    ModelAnswer,
+    Solution,
+    TransientPoint,
+)
 from ninefold.models.mission import chain_curves, chain_seconds
 from ninefold.operation import Operation
 from ninefold.progress import span
@@ -64,9 +72,17 @@ class MarkovTransition(Request):
 class MarkovRequest(TransientRequest):
     """A continuous-time Markov chain."""
 
-    states: Annotated[list[MarkovState], Field(min_length=1, max_length=MAX_STATES, fail_fast=True), _counted_first(MAX_STATES)]
+    states: Annotated[
+        list[MarkovState],
+        Field(min_length=1, max_length=MAX_STATES, fail_fast=True),
+        _counted_first(MAX_STATES),
+    ]
     """The states, at most 200,000."""
-    transitions: Annotated[list[MarkovTransition], Field(max_length=MAX_TRANSITIONS, fail_fast=True), _counted_first(MAX_TRANSITIONS)]
+    transitions: Annotated[
+        list[MarkovTransition],
+        Field(max_length=MAX_TRANSITIONS, fail_fast=True),
+        _counted_first(MAX_TRANSITIONS),
+    ]
     """The transitions, at most 2,000,000. A state with none out of it is absorbing."""
     start: Name | None = None
     """The name of the state at time 0; by default the first. Long-run figures are those reached from it."""
@@ -156,7 +172,8 @@ def _long_run(
     if (outcomes := int(settled.classes.max()) + 1) > 1:
         figures.warn(
             "several_outcomes",
-            f"The system ends in one of {outcomes:,} sets of states that it never leaves. The long-run figures "
+            f"The system ends in one of {outcomes:,} sets of states that it never leaves. The "
+            "long-run figures "
             "are averages over these outcomes, and any one system shows only one of them.",
         )
         if not np.isin(np.arange(outcomes), settled.classes[chain.sources[failing]]).all():
@@ -179,7 +196,9 @@ def _probabilities(logs: Floats, figures: Figures) -> list[float]:
     return probabilities
 
 
-def _warn_of_unreachable(states: Sequence[MarkovState], reached: Booleans, up: Booleans, figures: Figures) -> None:
+def _warn_of_unreachable(
+    states: Sequence[MarkovState], reached: Booleans, up: Booleans, figures: Figures
+) -> None:
     if up[reached].all():
         cause = "No state has `up` false" if up.all() else "No down state can be reached from `start`"
         figures.warn("never_fails", f"{cause}, so the system never fails. Check `states` and `transitions`.")
@@ -202,7 +221,11 @@ def _cost(request: MarkovRequest) -> float:
         return seconds + states * (3e-5 + 2e-10 * transitions)
     chain, start, _ = request.chain()
     chain = chain.within(chain.reachable(start))
-    return seconds + 2 * affordable_order(chain).seconds + (chain_seconds(chain, request.times) if request.times else 0)
+    return (
+        seconds
+        + 2 * affordable_order(chain).seconds
+        + (chain_seconds(chain, request.times) if request.times else 0)
+    )
 
 
 def _transitions(*rows: tuple[str, str, float]) -> list[dict[str, Any]]:

@@ -39,7 +39,7 @@ def simulate_long_run(experiment: Experiment, tolerance: float, most_events: int
         warm_up = 1_000 + 20 * units
         team.run(warm_up, most_events / STREAMS)
         _forget(team)
-        for target in team.refine(lambda: _error(team, layout.spares), tolerance, 4 * warm_up, most_events):
+        for target in team.refine(lambda: _error(team, experiment), tolerance, 4 * warm_up, most_events):
             # The warm-up grows with the run, so that its bias shrinks faster than the interval.
             if target >= 10 * team.events_each:
                 _forget(team)
@@ -61,16 +61,22 @@ def _by_stream(team: Team, spares: int) -> tuple[Floats, Floats, Floats]:
     )
 
 
-def _is_too_few(down: Floats, outages: Floats) -> bool:
-    """A system that is nearly always down has few outages too, and no need of more."""
-    return bool(np.count_nonzero(down) < STREAMS * 0.75 or 0 < outages.sum() < ENOUGH_OUTAGES)
-
-
-def _error(team: Team, spares: int) -> float:
-    up, down, outages = _by_stream(team, spares)
-    if _is_too_few(down, outages) and down.sum() <= up.sum():
+def _error(team: Team, experiment: Experiment) -> float:
+    up, down, outages = _by_stream(team, experiment.layout.spares)
+    error, seen = float(ratio_error(down, up + down)), outages.sum()
+    if seen >= ENOUGH_OUTAGES and np.count_nonzero(down) >= STREAMS * 0.75:
+        return error
+    if down.sum() <= up.sum():
         return math.inf
-    return float(ratio_error(down, up + down))
+    # Nearly always down: it is spells of time up that may have been missed.
+    spell = max(up.sum() / max(seen, 1), 5 * _cluster(experiment, load=0))
+    return max(error, float(most_expected(seen)) * spell / down.sum())
+
+
+def _cluster(experiment: Experiment, load: float) -> float:
+    """A cautious length for a run of outages: the repair under way at a random moment, and its backlog."""
+    repair = experiment.repair
+    return 2 * repair.mean * (1 + repair.cv**2) / max(1 - load, 0.05)
 
 
 def _lesser_errors(team: Team, layout: Layout) -> Floats:
@@ -90,12 +96,9 @@ def _result(team: Team, experiment: Experiment) -> SimulatedLongRun:
     _, down, outages = _by_stream(team, layout.spares)
     times, failures, operating = sum((stream.tallies for stream in team.streams), np.zeros((3, 1)))
     levels = Levels(times, failures, operating[: layout.spares], np.zeros(len(times)))
-    error, bound = _error(team, layout.spares), None
+    error, bound = _error(team, experiment), None
     if error == math.inf and times.sum() > 0:
-        # Outages come in clusters. One that was not seen is taken to last for the repair under way, met
-        # at a random moment, and for the backlog that builds up behind it.
-        load = layout.units * repair.mean / lifetime.mean / layout.crew
-        cluster = 2 * repair.mean * (1 + repair.cv**2) / max(1 - load, 0.05)
+        cluster = _cluster(experiment, layout.units * repair.mean / lifetime.mean / layout.crew)
         seen = outages.sum()
         length = max(cluster, 2 * down.sum() / max(seen, 1))
         bound = min(float(most_expected(seen) * length / times.sum()), 1.0)

@@ -63,6 +63,12 @@ class BlindSpots:
         scaled = frequencies * self._delay
         returns = self._misfit(fit) / np.maximum(1 - abs(true) ** 2, 1e-3)
         effect = 2.5 * float((scaled**3 / (1 + scaled**2) ** 2) @ returns) * math.log(scaled[1] / scaled[0])
+        problem = self._problem
+        if problem.layout.spares == 0:
+            # Every failure is an outage then, and lockstep changes only the wait for repair.
+            return min(effect, 1.0) * min(
+                5 * self._delay / problem.lifetime.mean / max(1 - problem.load, 0.01), 1
+            )
         return min(effect, 1.0)
 
     def unseen_wave(self, fit: Phases) -> float:

@@ -106,10 +106,14 @@ class PhaseModel:
     def caution(self, plan: Plan, knob: Knob) -> float:
         if knob == "depth":
             return 0.4
-        # Repairs that race each other feel a sharp peak, whose fits converge only as a power of the order.
+        # Fits to a step or a sharp peak converge only as a power of the order, where the answer feels it:
+        # at a mission time, and among repairs that race each other.
         repair = self.problem.repair
-        is_slow = knob == "repair" and self.layout.crew > 1 and repair.sharpness * repair.mean > _SHARP_REPAIR
-        return float(plan.repair) if is_slow else 1.0
+        if knob == "lifetime":
+            is_slow = bool(self._pace) and self.problem.lifetime.has_edges
+        else:
+            is_slow = self.layout.crew > 1 and repair.sharpness * repair.mean > _SHARP_REPAIR
+        return float(getattr(plan, knob)) if is_slow else 1.0
 
     def allows(self, plan: Plan) -> bool:
         own_repair = plan.repair == own_phase_count(self.problem.repair)

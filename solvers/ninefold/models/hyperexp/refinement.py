@@ -137,6 +137,11 @@ class Refinement:
             fixed = fixed + self._rounding(plan) + sum(hidden[knob] for knob in hidden if knob not in by_knob)
             errors = np.where(values >= 0, sum(by_knob.values(), fixed), np.inf)
             errors[np.isnan(errors)] = np.inf
+            if best:
+                # An earlier plan's small estimate does not stand against a finer plan that disagrees.
+                with np.errstate(all="ignore"):
+                    moved = np.where(errors < 0.5, abs(values / best.values - 1), 0)
+                best = best._replace(errors=np.fmax(best.errors, moved))
             if (values[: goal.required] >= 0).any() and (
                 best is None or self._shortfall(errors) <= self._shortfall(best.errors)
             ):
