@@ -22,7 +22,8 @@ from benchmarks.harness import Row, duration
 from ninefold.catalog import OPERATIONS
 from tests.processes import Client, Fleet, eventually, free_port, resident_megabytes
 
-SMALL = next(iter(OPERATIONS["series"].examples.values()))
+DISKS = OPERATIONS["series"].examples["A 17-of-20 disk group"]
+SMALL = {field: value for field, value in DISKS.items() if field != "times"}
 MEDIUM = {**SMALL, "units": 100_000, "include_states": True}
 WEARING = {"family": "weibull", "mean": 100, "cv": 0.5}
 LONG = {

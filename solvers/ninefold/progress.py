@@ -18,6 +18,7 @@ Listener = Callable[[float, str], None]
 class _Watch:
     listener: Listener | None = None
     cores: int | None = None
+    before_long_work: Callable[[], None] | None = None
     start: float = 0.0
     width: float = 1.0
     done: float = 0.0
@@ -37,9 +38,17 @@ def _using(watch: _Watch | None) -> Iterator[None]:
 
 
 @contextmanager
-def watching(listener: Listener | None = None, *, cores: int | None = None) -> Iterator[None]:
-    """Send the progress of solves in this block to `listener`, and hold them to `cores`."""
-    with _using(_Watch(listener, cores)):
+def watching(
+    listener: Listener | None = None,
+    *,
+    cores: int | None = None,
+    before_long_work: Callable[[], None] | None = None,
+) -> Iterator[None]:
+    """Send the progress of solves in this block to `listener`, and hold them to `cores`.
+
+    `before_long_work` is called, and may raise, before a step that takes seconds and cannot be stopped.
+    """
+    with _using(_Watch(listener, cores, before_long_work)):
         yield
 
 
@@ -65,6 +74,12 @@ def checkpoint() -> None:
     watch = _current.get()
     if watch and watch.listener:
         watch.listener(min(watch.start + watch.done * watch.width, 1.0), watch.message)
+
+
+def announce_long_work() -> None:
+    watch = _current.get()
+    if watch and watch.before_long_work:
+        watch.before_long_work()
 
 
 def cores() -> int:

@@ -25,6 +25,10 @@ class _OutrunError(BaseException):
     """Not an `Exception`, so that no solver takes it for a failure of its own method."""
 
 
+def _give_up() -> None:
+    raise _OutrunError
+
+
 def _within(work: Callable[[], T], seconds: float, deadline: float) -> T | None:
     """The work's result; None if it takes more than `seconds` of processor time, or passes the deadline."""
     # The thread's clock is a system call, so it is read only once the wall clock says that it may matter.
@@ -36,7 +40,7 @@ def _within(work: Callable[[], T], seconds: float, deadline: float) -> T | None:
             raise _OutrunError
 
     try:
-        with progress.watching(listener, cores=1):
+        with progress.watching(listener, cores=1, before_long_work=_give_up):
             return work()
     except _OutrunError:
         return None

@@ -13,7 +13,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ninefold.arrays import Floats, Integers, Numbers
 from ninefold.chains.equilibrium_basis import Crowd
@@ -21,6 +21,7 @@ from ninefold.chains.fleets import Fleet
 from ninefold.laws.distribution import Phases
 
 _MOST_CANCELLATION = 1e5
+_SPARSE_FROM = 150
 
 
 class Visit(NamedTuple):
@@ -87,11 +88,15 @@ def repair_modes(law: Phases, *, real: bool) -> RepairModes:
 
 
 def _real_times(real: Floats, other: Numbers) -> Numbers:
-    """A real matrix times complex ones, at half the cost of a complex product."""
-    if other.dtype.kind != "c":
-        return real @ other
-    product: Floats = real @ np.ascontiguousarray(other).view(float)
-    return product.view(complex)
+    """A matrix of failure rates times others. It is real and sparse, and both save work."""
+    parts = np.ascontiguousarray(other).view(float)
+    product: Floats
+    if len(real) < _SPARSE_FROM:
+        product = real @ parts
+    else:
+        few = sparse.csr_array(real)
+        product = np.stack([few @ each for each in parts]) if parts.ndim == 3 else few @ parts
+    return product.view(other.dtype)
 
 
 class SingleShop(Shop):
@@ -108,6 +113,7 @@ class SingleShop(Shop):
         rates = shift - repair.generator.diagonal()
         # Erlang phases share one rate, and so one inverse.
         self._rates = (rates[:1] if (rates == rates[0]).all() else rates)[:, None, None]
+        self._stocked_ending: tuple[Numbers, Numbers] | None = None
         self._resolvents: dict[Hashable, Numbers] = {}
 
     def _mix(self, weights: Numbers, by_phase: Numbers) -> Numbers:
@@ -137,11 +143,26 @@ class SingleShop(Shop):
             result[phase] = result[phase] @ inverse if forward else inverse @ result[phase]
         return result
 
+    def _ending(self, level: int, resolvent: Numbers) -> Numbers:
+        """Where the chain is when the repair ends with no failure first. Stocked cold levels share it."""
+        layout, modes = self.fleet.layout, self._modes
+        is_stocked = level <= layout.spares and not layout.spare_pace
+        if is_stocked and self._stocked_ending and self._stocked_ending[0] is resolvent:
+            return self._stocked_ending[1]
+        if modes.is_diagonal:
+            ending = modes.exit[:, None, None] * resolvent
+        else:
+            ending = self._until_leaving(resolvent, modes.exit[:, None, None] * np.eye(resolvent.shape[1]))
+        if not is_stocked:
+            return np.asarray(ending @ self.fleet.repaired(level))
+        self._stocked_ending = resolvent, ending
+        return ending
+
     def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
         fleet, modes = self.fleet, self._modes
         undone = above is None and not absorbed and level < fleet.layout.top
-        resolvent, repaired = self._resolvent(level, undone=undone), fleet.repaired(level)
-        size = len(repaired)
+        resolvent = self._resolvent(level, undone=undone)
+        size = resolvent.shape[1]
         # Columns: back at this level with a repair about to start, and last, never back.
         if above is not None:
             rates = _real_times(fleet.failure(level), above)
@@ -153,18 +174,13 @@ class SingleShop(Shop):
             rates[:, 0, -1] += self.shift * modes.mass
         solved = self._until_leaving(resolvent, rates)
         back = solved[:, :, :-1]
-        if modes.is_diagonal:
-            ended = modes.exit[:, None, None] * resolvent
-        else:
-            ended = self._until_leaving(resolvent, modes.exit[:, None, None] * np.eye(size))
-        if level > fleet.layout.spares or fleet.layout.spare_pace:
-            ended = ended @ repaired
-        direct = np.concatenate([ended, solved[:, :, -1:]], axis=2)
+        direct = np.concatenate([self._ending(level, resolvent), solved[:, :, -1:]], axis=2)
         fresh = self._mix(modes.start, direct)
         pivot = np.eye(size) - self._mix(modes.start, solved)[:, :-1]
         pivot[:, 0] = fresh[:, 0] + fresh[:, -1]
         restarts = np.linalg.inv(pivot)
-        return direct + back @ (restarts @ fresh), (resolvent, back, restarts)
+        direct += back @ (restarts @ fresh)
+        return direct, (resolvent, back, restarts)
 
     def after_first_failure(self, above: Numbers) -> Numbers:
         return self.fleet.failure(0) @ self._mix(self._modes.start, above)

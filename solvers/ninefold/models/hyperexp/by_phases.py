@@ -101,5 +101,4 @@ def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_riva
         details,
         refined.work,
         plan,
-        top,
     )

@@ -34,8 +34,6 @@ class Estimate(NamedTuple):
     """Further fields of `solution`."""
     work: float = 0.0
     plan: Plan | None = None
-    top: int | None = None
-    """The last level that matters, where the method found it."""
 
     @property
     def error(self) -> float:

@@ -50,7 +50,8 @@ def first_failure(model: PhaseModel, long_run: Estimate) -> Mttf | None:
     # Where the figure will be given in any case, a clear gain will do.
     wanted = max(min(best.error / 3 if best else 0.3, 0.3), problem.tolerance) if share else problem.tolerance
     if _events_to_simulate(problem, long_run, wanted) <= events:
-        from ninefold.simulation.from_new import simulate_mttf  # The compiler is slow to load.
+        progress.announce_long_work()  # The compiler is slow to load.
+        from ninefold.simulation.from_new import simulate_mttf
 
         with progress.span(0.3, 1.0):
             mttf, error = simulate_mttf(problem.experiment, problem.tolerance, events)

@@ -85,7 +85,6 @@ def by_embedded_chain(problem: Problem) -> Estimate | None:
                 np.full(len(WATCHED), error),
                 {},
                 work,
-                top=len(levels.times) - 1,
             )
         if missing < 1e-14:
             break
@@ -94,7 +93,8 @@ def by_embedded_chain(problem: Problem) -> Estimate | None:
 
 
 def by_simulation(problem: Problem) -> Estimate:
-    from ninefold.simulation.long_run import simulate_long_run  # The compiler is slow to load.
+    progress.announce_long_work()  # The compiler is slow to load.
+    from ninefold.simulation.long_run import simulate_long_run
 
     result = simulate_long_run(problem.experiment, problem.tolerance, problem.budget.events)
     if not result.levels.times.sum() > 0:

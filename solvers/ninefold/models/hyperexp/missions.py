@@ -73,6 +73,14 @@ def _transforms(model: PhaseModel, plan: Plan, top: int, points: Complexes) -> t
     return np.array(columns).T, tail
 
 
+def _last_level_that_matters(problem: Problem, long_run: Estimate) -> int:
+    """With a margin. If a mission goes higher than the long run does, that shows in its error."""
+    down = abs(long_run.probabilities[problem.layout.spares + 1 :])
+    if long_run.method == "simulation" or not down.any():
+        return first_top(problem) + 50
+    return problem.layout.spares + 3 + int(np.count_nonzero(down > down.sum() * problem.tolerance / 1000))
+
+
 def _by_phases(
     problem: Problem, long_run: Estimate, times: Floats, budget: float
 ) -> tuple[Floats, Floats] | None:
@@ -81,7 +89,7 @@ def _by_phases(
     model = MomentModel(problem) if is_moments else PhaseModel(problem, pace=(layout.spares + 2) / longest)
     # The mission need not follow levels that even the long run, or that so few failures, cannot reach.
     failures = 3 * problem.failure_rate * longest
-    settled = long_run.top or first_top(problem) + 50
+    settled = _last_level_that_matters(problem, long_run)
     top = min(settled, layout.spares + 12 + math.ceil(min(failures, layout.top)), layout.top)
 
     def evaluate(plan: Plan, fits: PhaseModel = model) -> Outcome:
@@ -92,8 +100,8 @@ def _by_phases(
         return Outcome(values.ravel(), errors.ravel(), fits.hidden_from_new(plan, math.log(times.min())))
 
     def work(plan: Plan) -> float:
-        # Complex shifts take about three times the work.
-        return TERMS * 2.5 * (model.work(plan, top) + model.work(plan, layout.spares))
+        # Complex shifts take more work.
+        return TERMS * 1.5 * (model.work(plan, top) + model.work(plan, layout.spares))
 
     def rival_work(values: Floats) -> float:
         least = float(values.min())
@@ -133,7 +141,8 @@ def _improve_by_simulation(problem: Problem, times: Floats, values: Floats, erro
     (open_at,) = np.nonzero((errors > problem.tolerance) & (hits * np.minimum(errors, 1) ** 2 > 16))
     if not len(open_at):
         return
-    from ninefold.simulation.from_new import simulate_missions  # The compiler is slow to load.
+    progress.announce_long_work()  # The compiler is slow to load.
+    from ninefold.simulation.from_new import simulate_missions
 
     result = simulate_missions(problem.experiment, times[open_at], problem.tolerance, events)
     found = result.errors.max(axis=0)

@@ -98,10 +98,9 @@ class Refinement:
 
     def _coarser(self, plan: Plan, keep: Knob) -> Plan:
         """A cheaper plan at which to judge one knob: the knobs' errors add, near enough."""
-        for knob in ("lifetime", "depth"):
-            if knob != keep and getattr(plan, knob) > 3:
-                plan = plan.turned(knob, -1)
-        return plan
+        if keep != "depth" and plan.depth > 3 and not self._ladders.is_exact(plan, "depth"):
+            plan = plan.turned("depth", -1)
+        return plan.turned("lifetime", -1) if keep != "lifetime" and plan.lifetime > 3 else plan
 
     def _error(self, plan: Plan, knob: Knob) -> Floats:
         lower = self._coarser(plan.turned(knob, -1), knob)
@@ -130,10 +129,19 @@ class Refinement:
     def run(self, plan: Plan) -> Refined | None:
         """The best answer found; None if no plan that the budget allows gives one."""
         goal, best = self._goal, None
+        by_knob: dict[Knob, Floats] = {}
         while self._spent + goal.work(plan) <= goal.budget:
             values, fixed, hidden = self.outcome(plan)
             open_knobs = [knob for knob in KNOBS if not self._ladders.is_exact(plan, knob)]
-            by_knob = {knob: self._error(plan, knob) + hidden.get(knob, 0) for knob in open_knobs}
+            # A repair fit that is far better than needed is not judged again: that costs two solves.
+            repair = by_knob.get("repair")
+            settled = (
+                {"repair": repair} if repair is not None and (repair < goal.tolerances / 30).all() else {}
+            )
+            by_knob = {
+                knob: settled[knob] if knob in settled else self._error(plan, knob) + hidden.get(knob, 0)
+                for knob in open_knobs
+            }
             fixed = fixed + self._rounding(plan) + sum(hidden[knob] for knob in hidden if knob not in by_knob)
             errors = np.where(values >= 0, sum(by_knob.values(), fixed), np.inf)
             errors[np.isnan(errors)] = np.inf
