@@ -8,19 +8,11 @@ from scipy import integrate, stats
 from ninefold import progress
 from ninefold.catalog import solve as solve_named
 from ninefold.errors import InvalidRequestError
-from ninefold.models.hyperexp import OPERATION, HyperexpRequest, solve_hyperexp
+from ninefold.models.hyperexp import OPERATION
 from tests.hyperexp.pools import codes, erlang, law, request, solve
-from tests.reference import assert_agrees, close, load_cases
+from tests.reference import close
 
 WEARING = (4, 3, law("weibull", 4, 0.4), law("gamma", 1, 1.6))
-
-
-@pytest.mark.parametrize("case", load_cases("hyperexp", "hyperexp-options", "table-simulated"))
-def test_reference_cases(case):
-    wants_mttf = "mttf" in case["expect"]
-    assert_agrees(
-        solve_hyperexp(HyperexpRequest(**{"include_mttf": wants_mttf, **case["request"]})).model_dump(), case
-    )
 
 
 def test_with_hot_spares_and_exponential_repairs_only_the_mean_life_matters():

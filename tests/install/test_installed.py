@@ -41,9 +41,9 @@ def test_it_serves_the_api_and_the_page_and_runs_a_job(source, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     for name in [name for name in os.environ if name.startswith(("PYTHON", "NINEFOLD_"))]:
         monkeypatch.delenv(name)
-    run(sys.executable, "-m", "venv", "environment")
+    run(sys.executable, "-m", "venv", "--without-pip", "environment")
     programs = tmp_path / "environment" / "bin"
-    pip, ninefold = (programs / "python", "-m", "pip"), programs / "ninefold"
+    pip, ninefold = (sys.executable, "-m", "pip", "--python", programs / "python"), programs / "ninefold"
     # The pins choose versions only: what the project fails to declare is still missing.
     run(
         *pip,
