@@ -17,6 +17,8 @@ Knob = Literal["lifetime", "repair", "depth"]
 KNOBS: tuple[Knob, ...] = ("lifetime", "repair", "depth")
 
 _ROUNDING = 1e-12
+_COSTLY = 0.1
+"""Nominal seconds of a solve from which a needless order is worth giving up."""
 
 
 class Plan(NamedTuple):
@@ -98,6 +100,8 @@ class Refinement:
 
     def _coarser(self, plan: Plan, keep: Knob) -> Plan:
         """A cheaper plan at which to judge one knob: the knobs' errors add, near enough."""
+        if keep == "depth" and plan in self._outcomes and plan.turned(keep, -1) in self._outcomes:
+            return plan
         if keep != "depth" and plan.depth > 3 and not self._ladders.is_exact(plan, "depth"):
             plan = plan.turned("depth", -1)
         return plan.turned("lifetime", -1) if keep != "lifetime" and plan.lifetime > 3 else plan
@@ -129,17 +133,12 @@ class Refinement:
     def run(self, plan: Plan) -> Refined | None:
         """The best answer found; None if no plan that the budget allows gives one."""
         goal, best = self._goal, None
-        by_knob: dict[Knob, Floats] = {}
+        settled: dict[Knob, Floats] = {}
         while self._spent + goal.work(plan) <= goal.budget:
             values, fixed, hidden = self.outcome(plan)
             open_knobs = [knob for knob in KNOBS if not self._ladders.is_exact(plan, knob)]
-            # A repair fit that is far better than needed is not judged again: that costs two solves.
-            repair = by_knob.get("repair")
-            settled = (
-                {"repair": repair} if repair is not None and (repair < goal.tolerances / 30).all() else {}
-            )
             by_knob = {
-                knob: settled[knob] if knob in settled else self._error(plan, knob) + hidden.get(knob, 0)
+                knob: (settled[knob] if knob in settled else self._error(plan, knob)) + hidden.get(knob, 0)
                 for knob in open_knobs
             }
             fixed = fixed + self._rounding(plan) + sum(hidden[knob] for knob in hidden if knob not in by_knob)
@@ -160,8 +159,25 @@ class Refinement:
             raised = self._next(plan, by_knob, errors, fixed)
             if raised is None or (shortfall and 0.5 < goal.work(raised) > goal.rival_work(values)):
                 break
+            # A repair fit that is far better than needed is not judged again: that costs two solves.
+            if "repair" in by_knob and (by_knob["repair"] < goal.tolerances / 30).all():
+                settled["repair"] = by_knob["repair"]
+            if raised.lifetime > plan.lifetime:
+                settled.pop("lifetime", None)
+            elif "lifetime" not in settled and raised.depth > plan.depth and goal.work(raised) > _COSTLY:
+                # The depth costs far less with one phase fewer, whose error is by now well known.
+                error = self._error_of_lower_lifetime(plan, by_knob)
+                if (error < goal.tolerances / 3).all():
+                    settled["lifetime"], raised = error, raised.turned("lifetime", -1)
             plan = raised
         return best and best._replace(work=self._spent)
+
+    def _error_of_lower_lifetime(self, plan: Plan, by_knob: dict[Knob, Floats]) -> Floats:
+        """Infinite unless the depth is nearly enough, since deeper terms could then tell the orders apart."""
+        if "lifetime" not in by_knob or not (by_knob["depth"] < 0.05).all():
+            return np.array([np.inf])
+        steps = self._step(plan, "lifetime") + self._step(plan.turned("depth", -1), "lifetime")
+        return steps + by_knob["lifetime"]
 
     def _shortfall(self, errors: Floats) -> tuple[float, float]:
         """By how many powers of e the required values miss their tolerance on average, and all at worst."""
