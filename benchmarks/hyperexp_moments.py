@@ -18,7 +18,7 @@ from ninefold.chains.fleets import fleet_for
 from ninefold.chains.levels import long_run
 from ninefold.chains.shops import SingleShop, repair_modes
 from ninefold.laws.distribution import Phases
-from ninefold.laws.moment_fit import moment_fit
+from ninefold.laws.moment_fit import MomentFitter
 from ninefold.models.hyperexp import OPERATION
 from ninefold.models.hyperexp.estimates import probabilities_of
 from ninefold.models.hyperexp.problem import Problem
@@ -35,8 +35,8 @@ def _diagonal(law: Phases) -> Phases:
 @threadpool_limits.wrap(1)
 def run() -> list[Row]:
     problem = Problem(OPERATION.parse(REQUEST))
-    layout, lifetime = problem.layout, moment_fit(problem.lifetime, 4)
-    repairs = {order: moment_fit(problem.repair, order) for order in (5, 6)}
+    layout, lifetime = problem.layout, MomentFitter(problem.lifetime).fit(4)
+    repairs = {order: MomentFitter(problem.repair).fit(order) for order in (5, 6)}
     plain = {order: (_diagonal(lifetime), _diagonal(repair)) for order, repair in repairs.items()}
 
     def by_levels():

@@ -25,14 +25,23 @@ Polynomial = list[Decimal]
 """Coefficients, the constant first."""
 
 
-def moment_fit(law: Distribution, order: int) -> Phases:
-    """The law's own phases where it has no more than `order`: they are the limit of the singular fit."""
-    if law.phase_count is not None and law.phase_count <= order and not law.has_atoms:
-        return law.phases()
-    with localcontext(_CONTEXT):
-        step = -Decimal(law.mean)
-        taylor = [Decimal(str(m)) / step**j / factorial(j) for j, m in enumerate(law.moments(2 * order))]
-        return _interpolate([_ZERO] * (2 * order), taylor, law.mean)
+class MomentFitter:
+    """The published fit. A lower order reuses the moments of a higher one."""
+
+    def __init__(self, law: Distribution) -> None:
+        self._law = law
+        self._taylor: list[Decimal] = []
+
+    def fit(self, order: int) -> Phases:
+        """The law's own phases if it has no more than `order`: they are the limit of the singular fit."""
+        law, count = self._law, 2 * order
+        if law.phase_count is not None and law.phase_count <= order and not law.has_atoms:
+            return law.phases()
+        with localcontext(_CONTEXT):
+            if len(self._taylor) < count:
+                step, moments = -Decimal(law.mean), enumerate(law.moments(count))
+                self._taylor = [Decimal(str(moment)) / step**j / factorial(j) for j, moment in moments]
+            return _interpolate([_ZERO] * count, self._taylor[:count], law.mean)
 
 
 def tilted_moment_fit(counts: Arrivals, rate: float, mean: float, order: int) -> Phases:

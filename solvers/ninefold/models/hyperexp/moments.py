@@ -9,7 +9,7 @@ from ninefold.arrays import Floats
 from ninefold.chains.levels import Levels, long_run
 from ninefold.errors import UnsolvableError
 from ninefold.laws.distribution import Phases
-from ninefold.laws.moment_fit import moment_fit
+from ninefold.laws.moment_fit import MomentFitter
 from ninefold.models.hyperexp.by_phases import first_top, long_run_by_phases
 from ninefold.models.hyperexp.contract import FittedPhase, MomentFits, Orders
 from ninefold.models.hyperexp.estimates import Estimate, probabilities_of, totals_of, watched_logs
@@ -18,6 +18,7 @@ from ninefold.models.hyperexp.problem import Problem
 from ninefold.models.hyperexp.refinement import Knob, Plan
 
 _MOST_NEGATIVE = 1e-3
+_CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24)
 _USE_AUTO = "Set `method` to `auto`, which picks a method that suits these laws."
 
 
@@ -26,6 +27,7 @@ class MomentModel(PhaseModel):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        self._lifetime_fitter, self._repair_fitter = map(MomentFitter, (problem.lifetime, problem.repair))
         orders = problem.request.orders or Orders()
         self._orders = Plan(
             int(min(orders.lifetime, own_phase_count(problem.lifetime))),
@@ -34,10 +36,10 @@ class MomentModel(PhaseModel):
         )
 
     def _fit_lifetime(self, order: int) -> Phases:
-        return moment_fit(self.problem.lifetime, order)
+        return self._lifetime_fitter.fit(order)
 
     def _fit_repair(self, order: int) -> Phases:
-        return moment_fit(self.problem.repair, order)
+        return self._repair_fitter.fit(order)
 
     def is_exact(self, plan: Plan, knob: Knob) -> bool:
         return knob != "depth" or super().is_exact(plan, knob)
@@ -134,15 +136,13 @@ def _as_hyperexponential(law: Phases) -> list[FittedPhase]:
     terms = [
         (rate, stages) for rate, count in zip(rates, repeats, strict=True) for stages in range(1, count + 1)
     ]
-    identity, weights = np.eye(len(law.start)), []
-    for rate, stages in terms:
-        # Cauchy's integral around the pole, on a circle well clear of the others.
-        radius = min((abs(rate - other) for other in rates if other != rate), default=abs(rate)) / 8
-        steps = min(radius, abs(rate) / 2) * np.exp(2j * np.pi * np.arange(24) / 24)
-        values = (
-            np.linalg.solve((steps - rate)[:, None, None] * identity - law.generator, law.exit) @ law.start
-        )
-        weights.append(complex(np.mean(values * (steps / rate) ** stages)))
+    # Cauchy's integral around each pole, on a circle well clear of the others.
+    gaps = abs(rates[:, None] - rates) + np.diag(4 * abs(rates))
+    steps = (gaps.min(axis=1)[:, None] / 8 * _CIRCLE).repeat(repeats, axis=0)
+    poles, powers = (np.array(column)[:, None] for column in zip(*terms, strict=True))
+    shifted = (steps - poles)[..., None, None] * np.eye(len(law.start)) - law.generator
+    values = np.linalg.solve(shifted, law.exit) @ law.start
+    weights = (values * (steps / poles) ** powers).mean(axis=1).tolist()
     return [
         FittedPhase(
             weight_real=weight.real,
