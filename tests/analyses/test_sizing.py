@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from ninefold.analyses.readings import pick
+from ninefold.analyses.readings import Target, pick
 from ninefold.analyses.sizing.trials import first_true
 from ninefold.catalog import solve
 from ninefold.errors import UnsolvableError
@@ -260,3 +260,13 @@ def test_first_true_finds_every_threshold():
             wanted = max(threshold, low) if threshold <= 40 else None
             assert first_true(threshold.__le__, low, 40) == wanted
             assert first_true(threshold.__le__, low, 40, lambda: 0.1) == wanted
+
+
+@pytest.mark.parametrize(
+    ("index", "verdict"), [("fill_rate", "undecided"), ("throughput", "undecided"), ("nines", "met")]
+)
+def test_an_index_whose_error_is_unknown_meets_no_target(index, verdict):
+    answer, target = solve("hyperexp", PUMPS | {"spares": 9}), Target(index=index, at_least=1e-9)
+    assert target.judge(answer) == "met"
+    answer.solution.index_error_estimates["fill_rate"] = None
+    assert target.judge(answer) == verdict

@@ -48,6 +48,23 @@ def test_a_doubtful_answer_meets_nothing(solution):
     assert judged("nines>=1", answer(**solution)) == UNDECIDED
 
 
+@pytest.mark.parametrize(
+    ("check", "queue_error", "status"),
+    [
+        ("mean_queue_length<=2.9", 0.5, UNDECIDED),
+        ("mean_queue_length<=3.1", 0.5, MET),
+        ("mean_queue_length<=3.1", None, UNDECIDED),
+        ("mean_waiting_time<=2.9", 0.5, UNDECIDED),
+        ("mean_failed_units<=2.5", None, MET),
+        ("nines>=3.9", None, MET),
+    ],
+)
+def test_a_lesser_index_is_judged_by_its_own_error(check, queue_error, status):
+    errors = {"unavailability": 0.1, "mean_failed_units": 0.2, "mean_queue_length": queue_error}
+    figures = dict.fromkeys(["mean_queue_length", "mean_waiting_time", "mean_failed_units"], 2.0)
+    assert judged(check, answer(index_error_estimates=errors) | figures) == status
+
+
 def test_a_missing_figure_meets_nothing():
     assert judged("fill_rate>=0", answer()) == UNDECIDED
 

@@ -15,6 +15,7 @@ _COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": ope
 _SYNTAX = re.compile(r"\s*([^<>=]+?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,5})?)\s*(%?)\s*")
 _SAMPLING_ERRORS = {"mean": "mean_error", "probability": "error"}
 _ROUNDING_ONLY = 1e-9
+_FROM_UNAVAILABILITY = ("availability", "unavailability", "nines", "downtime_minutes_per_year")
 _LOGARITHMS = {"nines": -1, "log10_mttf": 1}
 # What an answer gives as null for being too large lies above this.
 _HUGE = Decimal("1e308")
@@ -127,9 +128,17 @@ def _relative_error(name: str, owners: Sequence[dict[str, Any]]) -> float | None
         stated = solved.get("solution", solved)
         for key in (field, "error_estimate", "solver_error_estimate"):
             if key in stated:
-                error: float | None = stated[key]
-                return error
+                errors = [stated[key], *(_further_errors(name, stated) if key == "error_estimate" else ())]
+                return None if None in errors else float(max(errors))
     return 0.0
+
+
+def _further_errors(name: str, solution: dict[str, Any]) -> list[float | None]:
+    """An index with no estimate of its own follows from those that have one."""
+    by_index = solution.get("index_error_estimates", {})
+    if name in _FROM_UNAVAILABILITY:
+        return []
+    return [by_index[name]] if name in by_index else list(by_index.values())
 
 
 def _absolute_error(place: _Place) -> float | None:

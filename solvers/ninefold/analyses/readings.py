@@ -77,14 +77,15 @@ def read(answer: Any, index: str) -> Reading:
     elif name == "fill_rate" and value and precision:
         # The share that finds no spare is taken to be known no better than the share of time down.
         weight = max(min((1 - value) / value, 1.0), _other_errors(answer).get(name, 0.0) / precision)
-    if precision is None:
+    if precision is None or weight == math.inf:
         return Reading(value, size, None, None)
     rounding = EPSILON * ((abs(size) if math.isfinite(size) else 0) + (other is None))
     return Reading(value, size, min(precision * weight + rounding, sys.float_info.max), precision)
 
 
 def _other_errors(answer: Any) -> dict[str, float]:
-    return getattr(answer.solution, "index_error_estimates", {})
+    stated = getattr(answer.solution, "index_error_estimates", {})
+    return {name: math.inf if error is None else error for name, error in stated.items()}
 
 
 def _precision(answer: Any, index: str) -> float | None:
@@ -98,7 +99,7 @@ def _precision(answer: Any, index: str) -> float | None:
         # An index without an estimate of its own follows from those that have one.
         others = _other_errors(answer)
         estimate = max(estimate, others.get(index) or max(others.values(), default=0.0))
-    return estimate
+    return None if estimate == math.inf else estimate
 
 
 def time_of(index: str) -> int | None:

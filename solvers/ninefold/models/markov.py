@@ -172,9 +172,8 @@ def _long_run(
     if (outcomes := int(settled.classes.max()) + 1) > 1:
         figures.warn(
             "several_outcomes",
-            f"The system ends in one of {outcomes:,} sets of states that it never leaves. The "
-            "long-run figures "
-            "are averages over these outcomes, and any one system shows only one of them.",
+            f"The system ends in one of {outcomes:,} sets of states that it never leaves. The long-run "
+            "figures are averages over these outcomes, and any one system shows only one of them.",
         )
         if not np.isin(np.arange(outcomes), settled.classes[chain.sources[failing]]).all():
             for name in ("mean_up_time", "mean_down_time", "mean_cycle_time"):

@@ -91,13 +91,12 @@ def _fits(request: FitRequest, records: Records, warnings: list[Notice]) -> list
     names, fits, reasons = _families(request), [], []
     for done, name in enumerate(names):
         progress.report(done / len(names), f"Fitting the {name} law")
-        if name != "exponential" and not request.shape and not records.shows_spread:
+        is_shaped = name != "exponential"
+        if is_shaped and not request.shape and not records.shows_spread:
             reasons.append(f"The {name} law needs a time later than the first failure, or a fixed `shape`.")
-        elif (
-            fit := _exponential(request, records)
-            if name == "exponential"
-            else _shaped(FAMILIES[name], request, records)
-        ):
+            continue
+        fit = _shaped(FAMILIES[name], request, records) if is_shaped else _exponential(request, records)
+        if fit:
             fits.append(fit)
         else:
             reasons.append(f"The best {name} law {_OUT_OF_RANGE}; a fixed `shape` or another unit may help.")

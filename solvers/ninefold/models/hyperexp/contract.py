@@ -91,10 +91,10 @@ class HyperexpSolution(Solution):
     error_estimate: float | None
     """Estimated relative error of `unavailability`; for a simulation, the half-width of a 95% interval.
     Null if the method could not estimate it."""
-    index_error_estimates: dict[str, float]
+    index_error_estimates: dict[str, float | None]
     """Estimated relative errors of `unavailability`, `availability`, `failure_frequency`,
-    `mean_failed_units`, `mean_queue_length` and `fill_rate`, by name.
-    One that the method could not estimate is left out."""
+    `mean_failed_units`, `mean_queue_length` and `fill_rate`, by name. Null for one that the method could
+    not estimate."""
     mttf_error_estimate: float | None = None
     """Estimated relative error of `mttf`; null without one."""
     unavailability_upper_bound: float | None = None

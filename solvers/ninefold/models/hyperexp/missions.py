@@ -159,23 +159,20 @@ def _warn(problem: Problem, times: Floats, values: Floats, errors: Floats, figur
     if unknown.any():
         figures.warn(
             "transient_unreliable",
-            f"Do not rely on `transient` at t = {listed(unknown)}: phases did not converge, and "
-            "outages by then "
-            "are too rare, or the mission too long, to simulate. A figure of 0 there means unknown. "
+            f"Do not rely on `transient` at t = {listed(unknown)}: phases did not converge, and outages by "
+            "then are too rare, or the mission too long, to simulate. A figure of 0 there means unknown. "
             "Raise `effort`, or use /series if the rates are near enough constant.",
         )
     if (rough := (errors > problem.tolerance) & ~unknown).any():
         figures.warn(
             "transient_not_converged",
             f"`transient` is not within the tolerance at t = {listed(rough)}; see each entry's "
-            "`error_estimate`. "
-            "Raise `effort`.",
+            "`error_estimate`. Raise `effort`.",
         )
     most = values.max(axis=0)
     if (lost := ~unknown & (np.minimum(errors, 1) * most > 0.1 * (1 - most)) & (most > 0.5)).any():
         figures.warn(
             "transient_complement",
-            f"At t = {listed(lost)}, `reliability` or `availability` is too near 0 to have the "
-            "entry's relative "
-            "error; it has the same absolute error as its complement.",
+            f"At t = {listed(lost)}, `reliability` or `availability` is too near 0 to have the entry's "
+            "relative error; it has the same absolute error as its complement.",
         )

@@ -64,11 +64,7 @@ def _solve(problem: Problem) -> HyperexpAnswer:
             method=estimate.method,
             error_estimate=_finite(estimate.error),
             converged=estimate.error <= problem.tolerance,
-            index_error_estimates={
-                name: error
-                for name, error in zip(WATCHED, estimate.errors.tolist(), strict=True)
-                if error < math.inf
-            },
+            index_error_estimates=dict(zip(WATCHED, map(_finite, estimate.errors.tolist()), strict=True)),
             mttf_error_estimate=_finite(mttf.error) if mttf else None,
             seconds=perf_counter() - started,
             **estimate.details,
@@ -95,12 +91,12 @@ def _warn_of_errors(problem: Problem, estimate: Estimate, figures: Figures) -> N
             f"{tolerance:g}. {remedy}",
         )
     if bound := estimate.details.get("unavailability_upper_bound"):
-        stands_in = " None was seen, so `unavailability` is that bound, not an estimate."
+        saw_none = math.isnan(estimate.totals.long_run.log_failures)
+        stands_in = " None was seen, so `unavailability` is that bound, not an estimate." if saw_none else ""
         figures.warn(
             "few_outages",
             "The simulation saw too few outages for an interval. With about 95% confidence the "
-            "unavailability "
-            f"is below {bound:.3g}.{stands_in * math.isnan(estimate.totals.long_run.log_failures)}",
+            f"unavailability is below {bound:.3g}.{stands_in}",
         )
     elif estimate.error <= tolerance:
         lesser = zip(WATCHED[1:], estimate.errors[1:], strict=True)
@@ -127,9 +123,9 @@ def _mttf(model: PhaseModel, estimate: Estimate, figures: Figures) -> Mttf | Non
     if request.include_mttf:
         figures.warn(
             "mttf_omitted",
-            "`mttf` is null in spite of `include_mttf`: phases did not converge from an all-new "
-            "fleet, and first "
-            "failures are too rare to simulate. Raise `effort`; `mean_up_time` is its long-run counterpart.",
+            "`mttf` is null in spite of `include_mttf`: phases did not converge from an all-new fleet, "
+            "and first failures are too rare to simulate. Raise `effort`; `mean_up_time` is its long-run "
+            "counterpart.",
         )
     else:
         figures.warn(
@@ -145,7 +141,8 @@ def _listed(request: HyperexpRequest, estimate: Estimate, figures: Figures) -> l
         return None
     probabilities = np.zeros(request.units + request.spares + 1)
     probabilities[: len(estimate.probabilities)] = estimate.probabilities
-    if (least := probabilities.min()) < -1e-12:
+    negligible = max(request.tolerance / 100 * probabilities[request.spares + 1 :].sum(), 1e-12)
+    if (least := probabilities.min()) < -(1e-12 if request.method == "moments" else negligible):
         figures.warn(
             "clipped",
             f"Fitted phases gave a state probability of {least:.2g}, which is listed as 0. "
