@@ -15,6 +15,7 @@ from ninefold_service.problems import Kind, ProblemError
 MAX_DEPTH = 128
 MAX_CONTAINERS = 1_000_000
 MAX_MEMBERS = 200
+_CONTAINER = (dict, list)
 
 Query = TypeVar("Query", bound=BaseModel)
 
@@ -38,13 +39,13 @@ def _too_deep() -> InvalidRequestError:
 
 
 def _check_depth(data: object) -> None:
-    level = [data] if isinstance(data, dict | list) else []
+    level = [data] if isinstance(data, _CONTAINER) else []
     for _ in range(MAX_DEPTH):
         level = [
             inner
             for outer in level
             for inner in (outer.values() if isinstance(outer, dict) else outer)
-            if isinstance(inner, dict | list)
+            if isinstance(inner, _CONTAINER)
         ]
     if level:
         raise _too_deep()

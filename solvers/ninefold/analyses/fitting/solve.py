@@ -217,8 +217,8 @@ def _cautions(fits: list[Fit], records: Records, unit: str) -> list[Notice]:
         notices.append(Notice(code="close_fits", message=message))
     if best.mean > 2 * records.longest:
         message = (
-            f"The best law's mean, {best.mean:.4g} {unit}s, is far past the longest time observed, "
-            f"{records.longest:.4g}. It rests on the choice of family more than on the records."
+            f"The best law's mean, {best.mean:,.6g} {unit}s, is far past the longest time observed, "
+            f"{records.longest:,.6g}. It rests on the choice of family more than on the records."
         )
         notices.append(Notice(code="extrapolated", message=message))
     return notices
