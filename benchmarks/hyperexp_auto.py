@@ -3,7 +3,8 @@
 Whole solves in one process on one core, with no answer or fit cached; the peers are in the `peers` dependency
 group. The table row has 4 units, 3 spares, a Weibull lifetime (mean 4, cv 0.4) and a gamma repair (mean 1,
 cv 1.6); all are asked for its availability to ±5e-4. The Erlang pool has 20 units, 10 spares, an Erlang-4
-lifetime (mean 25) and an Erlang-6 repair (mean 1); Storm's time covers building the chain and both figures.
+lifetime (mean 25) and an Erlang-6 repair (mean 1); Storm's time covers building the chain and both figures,
+with its default `sound` solvers and with its `plain` ones, which give no bound on their error.
 The large fleet has 12 spares, a Weibull lifetime (cv 0.4) and a gamma repair (cv 0.6) at a load of 0.8.
 """
 
@@ -36,7 +37,9 @@ ERLANG = HyperexpRequest(
 
 
 def _faster(work: str, ours: str, against: str, ratio: float, aim: int) -> Row:
-    return Row(work, ours, against, f"{ratio:,.0f} times as fast", f"{aim:,} times", ratio >= aim)
+    return Row(
+        work, ours, against, f"{ratio:,.{int(ratio < 10)}f} times as fast", f"{aim:,} times", ratio >= aim
+    )
 
 
 def _missing(work: str, package: str) -> Row:
@@ -61,26 +64,30 @@ def _table_row() -> list[Row]:
     else:
         rows.append(_missing("The table row", "RePyability"))
     if not find_spec("simpy"):
-        return [*rows, _missing("Simulated events a second", "SimPy")]
+        return [*rows, _missing("The simulator", "SimPy")]
     pace = simulated.solution.events / simulating
     theirs, unavailability = max(peers.simpy_events_a_second(problem) for _ in range(3))
     assert math.isclose(unavailability, answer.unavailability, rel_tol=0.05)
     return [
         *rows,
-        _faster("Simulated events a second", f"{pace:,.0f}", f"SimPy: {theirs:,.0f}", pace / theirs, 50),
+        _faster("The simulator", f"{pace:,.0f} events/s", f"SimPy: {theirs:,.0f}/s", pace / theirs, 50),
     ]
 
 
-def _erlang_pool() -> Row:
+def _erlang_pool() -> list[Row]:
     work = "The Erlang pool, with MTTF"
     if not find_spec("stormpy"):
-        return _missing(work, "stormpy")
+        return [_missing(work, "stormpy")]
     seconds, answer = best_time(partial(solve_hyperexp, ERLANG), 5), solve_hyperexp(ERLANG)
     assert not answer.warnings
-    theirs, unavailability, mttf, states = peers.storm_erlang_pool(Problem(ERLANG))
-    ours = f"{duration(seconds)}: U {answer.unavailability:.4e}, MTTF {answer.mttf:.1f}"
-    against = f"Storm, {states:,} states, {duration(theirs)}: U {unavailability:.4e}, MTTF {mttf:.1f}"
-    return _faster(work, ours, against, theirs / seconds, 100)
+    ours, rows = f"{duration(seconds)}: U {answer.unavailability:.4e}, MTTF {answer.mttf:.1f}", []
+    for mode in ("sound", "plain"):
+        theirs, unavailability, mttf, states = peers.storm_erlang_pool(Problem(ERLANG), mode)
+        against = (
+            f"Storm, {mode}, {states:,} states, {duration(theirs)}: U {unavailability:.4e}, MTTF {mttf:.1f}"
+        )
+        rows.append(_faster(work, ours, against, theirs / seconds, 100))
+    return rows
 
 
 def _large_fleet() -> Row:
@@ -104,4 +111,4 @@ def _large_fleet() -> Row:
 
 def run() -> list[Row]:
     with threadpool_limits(1), watching(cores=1):
-        return [*_table_row(), _erlang_pool(), _large_fleet()]
+        return [*_table_row(), *_erlang_pool(), _large_fleet()]

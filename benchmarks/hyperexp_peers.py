@@ -26,7 +26,7 @@ def repyability_availability(problem: Problem, half_width: float) -> tuple[float
     return perf_counter() - started, float(result.mean_availability_interval().estimate)
 
 
-def storm_erlang_pool(problem: Problem) -> tuple[float, float, float, int]:
+def storm_erlang_pool(problem: Problem, mode: str) -> tuple[float, float, float, int]:
     """Seconds, the unavailability, the MTTF and the number of states."""
     import stormpy
 
@@ -51,13 +51,11 @@ def storm_erlang_pool(problem: Problem) -> tuple[float, float, float, int]:
         text = "\n".join(["ctmc", "module pool", *lines, "endmodule", f'label "down" = k > {spares};'])
         (path := Path(folder) / "pool.sm").write_text(text)
         program = stormpy.parse_prism_program(path)
-    started = perf_counter()
+    settings, started = stormpy.Environment() if mode == "plain" else None, perf_counter()
     model, values = stormpy.build_model[float](program), []
     for formula in ('LRA=? ["down"]', 'T=? [F "down"]'):
         wanted = stormpy.parse_property(formula, context=program)
-        result = stormpy.model_checking(
-            model, wanted, only_initial_states=True, environment=stormpy.Environment()
-        )
+        result = stormpy.model_checking(model, wanted, only_initial_states=True, environment=settings)
         values.append(float(result.get_value(model.initial_states[0])))
     return perf_counter() - started, *values, model.nr_states
 

@@ -130,7 +130,7 @@ def _measure(growth: Growth, size: int) -> tuple[float, str]:
     seconds = best_time(work, 1)
     if seconds < 1:
         seconds = min(seconds, best_time(work, 3))
-    return seconds, f"{size:,}: {duration(seconds)}, {peak_megabytes(work):,.0f} MB"
+    return seconds, f"{size:,}: {duration(seconds)}, {peak_megabytes(work):,.1f} MB"
 
 
 def run() -> list[Row]:

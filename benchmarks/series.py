@@ -43,7 +43,7 @@ def run() -> list[Row]:
         rows.append(
             Row(
                 regime,
-                f"{duration(ours)}, {memory:.0f} MB",
+                f"{duration(ours)}, {memory:.2g} MB",
                 f"one NumPy pass: {duration(baseline)}",
                 f"{ours / baseline:.2f} times as long",
                 "at most 3 times, within 200 MB",

@@ -41,8 +41,10 @@ def percentage(share: float, rest: float) -> str:
     nines = math.floor(-math.log10(rest))
     if nines > _MOST_NINES_SPELLED:
         return f"1 - {number(rest, 3)}"
+    # The last digits of a double are noise, which must not turn 99% into 98.99%.
+    lacking = Decimal(f"{rest:.13g}")
     with localcontext(rounding=ROUND_DOWN):
-        return f"{100 * (1 - Decimal(repr(rest))):.{max(nines + 1, 2)}f}%"
+        return f"{100 * (1 - lacking):.{max(nines + 1, 2)}f}%"
 
 
 def plain(text: str) -> str:
