@@ -11,12 +11,11 @@ simulation) is allowed for. References are kept in `build/`; the first run takes
 import json
 import math
 import statistics
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.drawn_systems import Reference, draw_request, reference_for
-from benchmarks.harness import Row, duration
+from benchmarks.harness import Row, duration, share_row
 from ninefold.models.hyperexp import HyperexpAnswer, HyperexpRequest, solve_hyperexp
 
 SYSTEMS = 300
@@ -60,17 +59,6 @@ def trials(seeds: range) -> list[Trial]:
     return done
 
 
-def _share(
-    work: str, among: list[Trial], holds: Callable[[Trial], bool], against: str, aim: float = 0
-) -> Row:
-    count = sum(map(holds, among))
-    share = count / max(len(among), 1)
-    wanted = f"{aim:.0%}" if aim else ""
-    return Row(
-        work, f"{count} of {len(among)}", against, f"{share:.1%}", wanted, share >= aim if aim else None
-    )
-
-
 def rows(done: list[Trial]) -> list[Row]:
     checked = [trial for trial in done if trial.reference]
     converged = [trial for trial in checked if trial.answer.solution.converged]
@@ -81,15 +69,17 @@ def rows(done: list[Trial]) -> list[Row]:
     sources = ", ".join(f"{kinds.count(kind)} {kind}" for kind in ("exact", "simulation", "limit"))
     seconds = statistics.median(trial.answer.solution.seconds for trial in done)
     return [
-        _share("True error within `error_estimate`", checked, lambda t: t.is_covered, sources, 0.95),
-        _share("The same, converged and with a reference good to 1e-3", tight, lambda t: t.is_covered, ""),
-        _share("Converged, and within 3 × tolerance", converged, lambda t: t.excess <= 3 * TOLERANCE, "", 1),
-        _share(
-            "One repairer: converged without simulation", single, lambda t: t.converged_by_solving, "", 0.9
+        share_row("True error within `error_estimate`", checked, lambda t: t.is_covered, sources, 0.95),
+        share_row("The same, converged and with a reference good to 1e-3", tight, lambda t: t.is_covered),
+        share_row(
+            "Converged, and within 3 × tolerance", converged, lambda t: t.excess <= 3 * TOLERANCE, aim=1
         ),
-        _share("One repairer: converged", single, lambda t: t.answer.solution.converged, ""),
-        _share("Several repairers: converged", several, lambda t: t.answer.solution.converged, ""),
-        _share("No independent reference", done, lambda t: not t.reference, ""),
+        share_row(
+            "One repairer: converged without simulation", single, lambda t: t.converged_by_solving, aim=0.9
+        ),
+        share_row("One repairer: converged", single, lambda t: t.answer.solution.converged),
+        share_row("Several repairers: converged", several, lambda t: t.answer.solution.converged),
+        share_row("No independent reference", done, lambda t: not t.reference),
         Row("Median time of a solve", duration(seconds), "", "", "", None),
     ]
 

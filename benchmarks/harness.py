@@ -1,9 +1,11 @@
 """What the benchmarks share: a row of results, and ways to measure."""
 
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+T = TypeVar("T")
 
 
 class Row(NamedTuple):
@@ -18,6 +20,15 @@ class Row(NamedTuple):
     aim: str
     met: bool | None
     """None where there is no aim, or the baseline is not installed."""
+
+
+def share_row(
+    work: str, among: Sequence[T], holds: Callable[[T], bool], against: str = "", aim: float = 0
+) -> Row:
+    count = sum(map(holds, among))
+    share = count / max(len(among), 1)
+    verdict = (f"{aim:.0%}", share >= aim) if aim else ("", None)
+    return Row(work, f"{count} of {len(among)}", against, f"{share:.1%}", *verdict)
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

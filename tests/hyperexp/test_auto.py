@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import integrate, stats
 
@@ -9,7 +10,9 @@ from ninefold import progress
 from ninefold.catalog import solve as solve_named
 from ninefold.errors import InvalidRequestError
 from ninefold.models.hyperexp import OPERATION
-from tests.hyperexp.pools import codes, erlang, law, request, solve
+from ninefold.models.hyperexp.by_phases import long_run_by_phases
+from ninefold.models.hyperexp.phase_model import PhaseModel
+from tests.hyperexp.pools import codes, erlang, law, problem, request, solve, two_rates
 from tests.reference import close
 
 WEARING = (4, 3, law("weibull", 4, 0.4), law("gamma", 1, 1.6))
@@ -98,6 +101,37 @@ def test_units_in_lockstep_go_to_the_simulator():
     answer = solve(*system, tolerance=0.01, include_mttf=False)
     assert (answer.solution.method, answer.solution.converged) == ("simulation", True)
     assert not solve(*system, method="moments", tolerance=0.01).solution.converged
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        (628, 10, law("gamma", 647, 0.08), law("gamma", 1, 0.05)),
+        (1671, 1, law("gamma", 1688, 0.064), law("gamma", 1, 0.05)),
+    ],
+)
+def test_the_estimate_covers_a_narrow_lifetime_in_a_shop_near_its_limit(system):
+    options = {"standby": "hot", "include_mttf": False, "tolerance": 0.003, "effort": "quick"}
+    fitted = long_run_by_phases(PhaseModel(problem(*system, **options)), has_rival=True)
+    simulated = solve(*system, method="simulation", **options)
+    miss = abs(fitted.probabilities[system[1] + 1 :].sum() / simulated.unavailability - 1)
+    assert miss - simulated.solution.error_estimate <= fitted.error
+
+
+def test_the_estimate_covers_the_first_failure_of_a_lifetime_with_edges():
+    """Orders 3 to 6 agree here to 4e-4, and are all 3e-3 too high."""
+    system = (2, 1, {"family": "uniform", "low": 1.9, "high": 7.5}, two_rates(0.027, 0.065, 1.645))
+    answer = solve(*system, effort="quick")
+    simulated = solve(*system, method="simulation", include_mttf=True, effort="quick", seed=7)
+    allowed = answer.solution.mttf_error_estimate + simulated.solution.mttf_error_estimate
+    assert answer.mttf == close(simulated.mttf, allowed)
+
+
+def test_a_repair_fit_with_a_growing_mode_is_passed_over():
+    system = (530, 3, law("weibull", 1170, 3.3), law("weibull", 1, 0.93))
+    model = PhaseModel(problem(*system, standby="hot"))
+    assert np.linalg.eigvals(model.repair_phases(5).generator).real.max() > 0
+    assert long_run_by_phases(model, has_rival=False).error < 1e-3
 
 
 def test_a_burst_of_early_failures_is_not_missed():

@@ -59,21 +59,34 @@ class BlindSpots:
         """
         if not self.is_narrow:
             return 0.0
-        frequencies, true = self._spectrum
-        scaled = frequencies * self._delay
-        returns = self._misfit(fit) / np.maximum(1 - abs(true) ** 2, 1e-3)
-        effect = 2.5 * float((scaled**3 / (1 + scaled**2) ** 2) @ returns) * math.log(scaled[1] / scaled[0])
-        problem = self._problem
+        problem, misfit = self._problem, self._misfit(fit)
+        returns = misfit / np.maximum(1 - abs(self._spectrum[1]) ** 2, 1e-3)
+        effect = min(2.5 * self._felt(returns, self._delay), 1.0)
         if problem.layout.spares == 0:
             # Every failure is an outage then, and lockstep changes only the wait for repair.
-            return min(effect, 1.0) * min(
-                5 * self._delay / problem.lifetime.mean / max(1 - problem.load, 0.01), 1
-            )
-        return min(effect, 1.0)
+            effect *= min(5 * self._delay / problem.lifetime.mean / max(1 - problem.load, 0.01), 1)
+        return min(effect + self._evened_out(misfit), 1.0)
+
+    def _evened_out(self, misfit: Floats) -> float:
+        """A shop near its limit evens out the starts of lives over the length of its backlogs, and a narrow
+        lifetime brings them back as failures that are as even. That changes how fast the chance of a backlog
+        falls with its size, so it counts in proportion to −ln U. The factors cover what simulations show.
+        """
+        problem, layout = self._problem, self._problem.layout
+        scatter, blur = 1 + problem.repair.cv**2, layout.units**-0.5
+        memory = problem.repair.mean * scatter / (2 * layout.crew * (abs(1 - problem.load) + blur) ** 2)
+        log_rarity = 2 * (layout.spares + 1) * (max(1 - problem.load, 0) + blur) / scatter
+        return float(4 * min(problem.load, 1) ** 3 * log_rarity / scatter**1.5 * self._felt(misfit, memory))
+
+    def _felt(self, misfit: Floats, time: float) -> float:
+        """How much of a misfit lies at the frequencies that matter to something of this duration."""
+        scaled = self._spectrum[0] * time
+        return float((scaled**3 / (1 + scaled**2) ** 2) @ misfit) * math.log(scaled[1] / scaled[0])
 
     def unseen_wave(self, fit: Phases) -> float:
-        """How much of the peak of a narrow lifetime the fit misses, from 0 to 1."""
-        return min(float(self._misfit(fit).max()), 1.0) if self.is_narrow else 0.0
+        """How much of a lifetime's narrow peak, or of its edges, the fit misses, from 0 to 1."""
+        is_sharp = self.is_narrow or self._problem.lifetime.has_edges
+        return min(float(self._misfit(fit).max()), 1.0) if is_sharp else 0.0
 
     @cached_property
     def log_surge(self) -> tuple[float, float]:

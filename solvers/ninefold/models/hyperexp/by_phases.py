@@ -51,7 +51,7 @@ def levels_that_matter(model: PhaseModel, plan: Plan) -> int:
 
 def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_rival: bool) -> Estimate | None:
     problem, layout = model.problem, model.layout
-    scout = first or model.first_plan(first_top(problem))
+    scout = model.steadied(first or model.first_plan(first_top(problem)))
     top = levels_that_matter(model, scout._replace(depth=min(scout.depth, 2)))
     # Values near the end of a double's range are scaled up, for every plan alike.
     origin: list[Floats] = []

@@ -1,6 +1,7 @@
 """A pool with phases standing in for its laws: which fits, how large, and at what cost."""
 
 import math
+from contextlib import suppress
 from functools import cache, cached_property
 from itertools import pairwise
 
@@ -141,6 +142,16 @@ class PhaseModel:
             plan = plan._replace(depth=2)
         return plan
 
+    def steadied(self, plan: Plan) -> Plan:
+        """A repair fit may have a faint mode that grows, and resonates with a fast lifetime phase. The
+        next order seldom has one too."""
+        if self.layout.crew > 1 or self.is_exact(plan, "repair"):
+            return plan
+        with suppress(np.linalg.LinAlgError, ArithmeticError), np.errstate(all="ignore"):
+            if self._modes(plan.repair, True).generator.diagonal().real.max() >= 0:
+                return plan.turned("repair", 1)
+        return plan
+
     def _block(self, plan: Plan, level: int) -> float:
         terms = terms_by_degree(self.layout, plan.lifetime, plan.depth, level)
         if self.layout.crew == 1:
@@ -197,7 +208,7 @@ class PhaseModel:
             values = refinement.outcome(precedent.plan).values
             if values[0] >= 0:
                 return precedent._replace(values=values)
-        refined = refinement.run(first)
+        refined = refinement.run(self.steadied(first))
         if refined:
             precedents[key] = refined
         return refined
