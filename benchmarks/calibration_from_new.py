@@ -21,6 +21,7 @@ from ninefold.simulation.from_new import simulate_missions, simulate_mttf
 
 SYSTEMS = 60
 TOLERANCE = 1e-3
+ROUNDING = 1e-12
 EVENTS = 30_000_000
 LIFETIMES = np.array([0.3, 1.2, 4.0])
 
@@ -42,7 +43,7 @@ class Figure(NamedTuple):
 
     @property
     def excess(self) -> float:
-        return abs(self.value - self.true) / self.value - self.own_error
+        return abs(self.value - self.true) / self.value - max(self.own_error, ROUNDING)
 
 
 def seeds() -> Iterator[int]:

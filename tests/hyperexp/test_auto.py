@@ -103,18 +103,26 @@ def test_units_in_lockstep_go_to_the_simulator():
     assert not solve(*system, method="moments", tolerance=0.01).solution.converged
 
 
-@pytest.mark.parametrize(
-    "system",
-    [
-        (628, 10, law("gamma", 647, 0.08), law("gamma", 1, 0.05)),
-        (1671, 1, law("gamma", 1688, 0.064), law("gamma", 1, 0.05)),
-    ],
-)
-def test_the_estimate_covers_a_narrow_lifetime_in_a_shop_near_its_limit(system):
-    options = {"standby": "hot", "include_mttf": False, "tolerance": 0.003, "effort": "quick"}
-    fitted = long_run_by_phases(PhaseModel(problem(*system, **options)), has_rival=True)
+def in_turn(*steps):
+    return {"family": "sequence", "steps": list(steps)}
+
+
+SHARED_ERRORS = {
+    "a narrow life, a shop near its limit": (628, 10, law("gamma", 647, 0.08), "hot"),
+    "the same, nearly always down": (1671, 1, law("gamma", 1688, 0.064), "hot"),
+    "a delayed long tail": (17, 1, in_turn(law("deterministic", 55), law("lognormal", 16, 3.1)), "cold"),
+    "a steep start": (3, 2, in_turn(law("gamma", 1.9, 0.05), law("gamma", 2.8, 0.89)), "cold"),
+}
+
+
+@pytest.mark.parametrize("name", SHARED_ERRORS)
+def test_the_estimate_covers_an_error_that_all_orders_share(name):
+    units, spares, lifetime, standby = SHARED_ERRORS[name]
+    system = (units, spares, lifetime, law("gamma", 1, 0.05))
+    options = {"standby": standby, "include_mttf": False, "tolerance": 0.003, "effort": "quick"}
+    fitted = long_run_by_phases(PhaseModel(problem(*system, **options)), has_rival=False)
     simulated = solve(*system, method="simulation", **options)
-    miss = abs(fitted.probabilities[system[1] + 1 :].sum() / simulated.unavailability - 1)
+    miss = abs(fitted.probabilities[spares + 1 :].sum() / simulated.unavailability - 1)
     assert miss - simulated.solution.error_estimate <= fitted.error
 
 

@@ -11,10 +11,19 @@ from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals
 from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
 
+_NEARLY_FIXED = 0.25
+"""A step with a cv below this gives a sum as steep a start as a fixed step does."""
+
 
 def _total_phases(parts: Sequence[Distribution]) -> int | None:
     counts = [part.phase_count for part in parts if part.phase_count is not None]
     return sum(counts) if len(counts) == len(parts) else None
+
+
+def _sharpness_of_sum(steps: Sequence[Distribution]) -> float:
+    """A step with a long tail has a peak near time 0, which a sharp step moves out to where it counts."""
+    peaks = [max(step.sharpness, 0.4 * step.cv * step.cv / step.mean) for step in steps]
+    return min([*peaks, max((step.sharpness for step in steps), default=0.0)])
 
 
 class Sum(Distribution):
@@ -27,8 +36,9 @@ class Sum(Distribution):
         self.minimum = fsum(step.minimum for step in steps)
         self.maximum = fsum(step.maximum for step in steps)
         self.has_atoms = all(step.has_atoms for step in steps)
-        self.has_edges = any(step.has_edges for step in steps)
-        self.sharpness = min((step.sharpness for step in steps if step.mean), default=0.0)
+        self.is_delayed = any(step.is_delayed or (step.mean and step.cv < _NEARLY_FIXED) for step in steps)
+        self.has_edges = self.is_delayed or any(step.has_edges for step in steps)
+        self.sharpness = _sharpness_of_sum([step for step in steps if step.mean])
         self.phase_count = _total_phases(steps)
 
     def transform(self, s: Numbers) -> Numbers:
@@ -90,6 +100,7 @@ class Mixture(Distribution):
         self.minimum = min(part.minimum for part in drawn)
         self.maximum = max(part.maximum for part in drawn)
         self.has_atoms = any(part.has_atoms for part in drawn)
+        self.is_delayed = any(part.is_delayed for part in drawn)
         self.has_edges = any(part.has_edges for part in drawn)
         self.sharpness = max(w * part.sharpness for w, part in self.weighted)
         self.phase_count = _total_phases(drawn)

@@ -37,8 +37,10 @@ class Distribution(ABC):
     maximum: float = np.inf
     has_atoms: bool = False
     """Whether some single time has a positive probability."""
+    is_delayed: bool = False
+    """Whether it adds a nearly fixed time to others, so that its density starts steeply after time 0."""
     has_edges: bool = False
-    """Whether the density has a step or an atom away from time 0."""
+    """Whether the density has a step, a steep start or an atom away from time 0."""
     sharpness: float = 0.0
     """About the height of the density's narrowest peak or step away from time 0; infinite for an atom."""
     phase_count: int | None = None

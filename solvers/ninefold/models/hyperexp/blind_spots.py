@@ -16,6 +16,8 @@ _NARROW = 1.5
 """Sharpness × mean, a cv of about 0.27. The fits were seen to resolve wider peaks as their order grows."""
 _TOO_SHARP = 4
 """A cv of about 0.1, which no order within reach resolves."""
+_SHORT_LIFE = 10
+"""In repair times. A backlog then feels just where a delayed lifetime starts, which no order resolves."""
 
 
 def _transform(law: Phases, s: Numbers) -> Numbers:
@@ -26,8 +28,11 @@ def _transform(law: Phases, s: Numbers) -> Numbers:
 class BlindSpots:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self.is_narrow = problem.lifetime.sharpness * problem.lifetime.mean > _NARROW
-        self.is_too_sharp = problem.lifetime.sharpness * problem.lifetime.mean > _TOO_SHARP
+        lifetime = problem.lifetime
+        self.is_narrow = lifetime.sharpness * lifetime.mean > _NARROW or lifetime.is_delayed
+        self.is_too_sharp = lifetime.sharpness * lifetime.mean > _TOO_SHARP or (
+            lifetime.is_delayed and lifetime.mean < _SHORT_LIFE * problem.repair.mean
+        )
 
     @cached_property
     def _delay(self) -> float:
