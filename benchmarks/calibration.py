@@ -5,7 +5,7 @@
 (GTH elimination on the plain states, for Erlang and hyperexponential laws), a long simulation with another
 seed, or the rare-failure limit for units that wear out; one whose own error is above 2% is not used. An
 answer counts as within a bound if it is so after the reference's own error (three standard errors of a
-simulation) is allowed for. References are kept in `build/`; the first run takes about half an hour.
+simulation) is allowed for. References are kept in `build/`; the first run takes about an hour.
 """
 
 import json
