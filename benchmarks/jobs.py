@@ -2,14 +2,16 @@
 
 The time that the queue adds is a job's round trip (`Prefer: respond-async, wait=60`) less that of the same
 request answered at once. For throughput, each worker is a process that runs one job at a time on one core.
+The last line is the most that the machine allows: the same studies in bare processes, with no API or store.
 """
 
+import multiprocessing
 import tempfile
 from statistics import median
 from time import perf_counter
 
-from benchmarks.harness import Row, duration
-from ninefold.catalog import OPERATIONS
+from benchmarks.harness import Row, best_time, duration
+from ninefold.catalog import OPERATIONS, solve
 from tests.postgres import Postgres, find_postgres
 from tests.processes import Client, Fleet
 
@@ -67,10 +69,31 @@ def scaling(store: str, **settings: str) -> Row:
     )
 
 
+def _study(_: int) -> None:
+    solve("series.uncertainty", STUDY)
+
+
+def _bare_seconds(processes: int) -> float:
+    with multiprocessing.get_context("spawn").Pool(processes) as pool:
+        return best_time(lambda: pool.map(_study, range(BATCH), chunksize=1), 3)
+
+
+def bare_scaling() -> Row:
+    one, two = _bare_seconds(1), _bare_seconds(2)
+    return Row(
+        "The same in two bare processes",
+        duration(two),
+        f"one, {duration(one)}",
+        f"{one / two:.2f}×",
+        "",
+        None,
+    )
+
+
 def run() -> list[Row]:
     rows = [added_time("SQLite", 0.05), scaling("SQLite")]
     if find_postgres():
         with Postgres() as postgres:
             rows.append(added_time("PostgreSQL", None, database_url=postgres.create_database()))
             rows.append(scaling("PostgreSQL", database_url=postgres.create_database()))
-    return rows
+    return [*rows, bare_scaling()]

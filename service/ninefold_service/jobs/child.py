@@ -1,6 +1,7 @@
 """The process in which jobs are solved, one after another. It dies with its worker."""
 
 import ctypes
+import gc
 import json
 import multiprocessing
 import os
@@ -65,6 +66,8 @@ def serve_tasks(pipe: Connection, limit_megabytes: int, cores: int) -> None:
     # Imported here and not by the worker, which never solves.
     import ninefold.catalog  # noqa: F401
 
+    # The modules live for ever, so no collection during a large sweep need walk them.
+    gc.freeze()
     _limit_resources(limit_megabytes + _MAPPED_MEGABYTES + _MAPPED_PER_CORE * cores)
     try:
         while True:
