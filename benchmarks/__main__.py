@@ -7,15 +7,14 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs" / "benchmarks.md"
-VERDICTS = {True: "yes", False: "**no**", None: ""}
 
 
 def section(name: str) -> str:
     module = import_module(f"benchmarks.{name}")
     title, _, method = (module.__doc__ or name).strip().partition("\n")
     lines = [f"## {title.rstrip('.')}", "", method.strip(), ""]
-    lines += ["| Work | Ninefold | Against | Result | Aim | Met |", "|---|---|---|---|---|---|"]
-    lines += [f"| {' | '.join(row[:-1])} | {VERDICTS[row.met]} |" for row in module.run()]
+    lines += ["| Work | Ninefold | Against | Result |", "|---|---|---|---|"]
+    lines += [f"| {' | '.join(row[:4])} |" for row in module.run()]
     return "\n".join(lines)
 
 

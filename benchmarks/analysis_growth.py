@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks.harness import Row, best_time, duration, peak_megabytes
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.reader import read_records
 from ninefold.catalog import OPERATIONS, solve
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.reader import read_records
 
 Work = Callable[[], object]
 ALLOWANCE = 13

@@ -17,7 +17,7 @@ from benchmarks.harness import Row, share_row
 from ninefold.models.hyperexp import HyperexpRequest, solve_hyperexp
 from ninefold.models.hyperexp.long_run import by_birth_death
 from ninefold.models.hyperexp.problem import Problem
-from ninefold.simulation.from_new import simulate_missions, simulate_mttf
+from ninefold.pools.simulation.from_new import simulate_missions, simulate_mttf
 
 SYSTEMS = 60
 TOLERANCE = 1e-3

@@ -10,7 +10,7 @@ from ninefold.models.hyperexp import HyperexpRequest
 from ninefold.models.hyperexp.estimates import probabilities_of
 from ninefold.models.hyperexp.long_run import by_birth_death, by_embedded_chain
 from ninefold.models.hyperexp.problem import Problem
-from ninefold.simulation.long_run import simulate_long_run
+from ninefold.pools.simulation.long_run import simulate_long_run
 
 FAMILIES = {
     "weibull": 4,

@@ -16,10 +16,9 @@ class Row(NamedTuple):
     against: str
     """The baseline and its figure."""
     result: str
-    """The ratio, or whatever the aim is stated in."""
-    aim: str
-    met: bool | None
-    """None where there is no aim, or the baseline is not installed."""
+    """The ratio, or whatever else compares the two."""
+    aim: str = ""
+    met: bool | None = None
 
 
 def share_row(

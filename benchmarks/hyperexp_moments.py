@@ -14,14 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.assembled import AssembledPool
 from benchmarks.harness import Row, best_time, duration, peak_megabytes
-from ninefold.chains.fleets import fleet_for
-from ninefold.chains.levels import long_run
-from ninefold.chains.shops import SingleShop, repair_modes
 from ninefold.laws.distribution import Phases
 from ninefold.laws.moment_fit import MomentFitter
 from ninefold.models.hyperexp import OPERATION
 from ninefold.models.hyperexp.estimates import probabilities_of
 from ninefold.models.hyperexp.problem import Problem
+from ninefold.pools.phases.fleets import fleet_for
+from ninefold.pools.phases.levels import long_run
+from ninefold.pools.phases.shops import SingleShop, repair_modes
 from tests.processes import Client, Fleet
 
 REQUEST = OPERATION.examples["The published method"]

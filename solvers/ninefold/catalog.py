@@ -4,6 +4,7 @@ from ninefold.analyses.operations import analyses_of
 from ninefold.errors import InvalidRequestError
 from ninefold.models import hyperexp, inspection, interrupted, markov, series, system
 from ninefold.operation import AnyOperation
+from ninefold.records.fitting.operation import OPERATION as FIT
 from ninefold.schema import Answer
 from ninefold.validation import suggestion
 
@@ -16,7 +17,7 @@ MODELS: tuple[AnyOperation, ...] = (
     system.OPERATION,
 )
 
-OPERATIONS: dict[str, AnyOperation] = {each.name: each for each in (*MODELS, *analyses_of(MODELS))}
+OPERATIONS: dict[str, AnyOperation] = {each.name: each for each in (*MODELS, *analyses_of(MODELS), FIT)}
 
 
 def solve(name: str, request: object) -> Answer:

@@ -1,7 +1,5 @@
 """The names that `import ninefold` offers. A release never removes one."""
 
-from ninefold.analyses.fitting.contract import FitAnswer, FitRequest
-from ninefold.analyses.fitting.solve import solve_fit
 from ninefold.catalog import solve
 from ninefold.errors import Fault, InvalidRequestError, NinefoldError, UnsolvableError
 from ninefold.laws.forms import (
@@ -26,6 +24,8 @@ from ninefold.models.markov import MarkovAnswer, MarkovRequest, MarkovState, Mar
 from ninefold.models.series import SeriesAnswer, SeriesRequest, solve_series
 from ninefold.models.system import SystemAnswer, SystemRequest, solve_system
 from ninefold.progress import watching
+from ninefold.records.fitting.contract import FitAnswer, FitRequest
+from ninefold.records.fitting.solve import solve_fit
 from ninefold.version import __version__
 
 __all__ = [

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from ninefold.analyses.fitting.operation import OPERATION as FIT
 from ninefold.analyses.sensitivity import sensitivity_of
 from ninefold.analyses.sizing import sizing_of
 from ninefold.analyses.sweep import sweep_of
@@ -17,4 +16,4 @@ def analyses_of(models: Sequence[AnyOperation]) -> list[AnyOperation]:
         operations += [sweep_of(model), sensitivity_of(model), uncertainty_of(model)]
         if issubclass(model.request, PoolRequest):
             operations.append(sizing_of(model))
-    return [*operations, FIT]
+    return operations

@@ -13,8 +13,8 @@ from ninefold.chains.birth_death import BirthDeath, short_passage_times, short_w
 from ninefold.chains.chain import Chain
 from ninefold.chains.uniformization import jumps_needed, rewards_seconds
 from ninefold.indices import Figures, LongRun, TransientPoint
-from ninefold.models.mission import SECONDS_PER_POINT, Curves, chain_curves, too_stiff
 from ninefold.models.pool import PoolRequest, PoolTotals, totals_of_levels
+from ninefold.over_time.missions import SECONDS_PER_POINT, Curves, chain_curves, too_stiff
 
 SHORT_CHAIN = 400
 _NEVER_CUT = 40

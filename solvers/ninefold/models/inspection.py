@@ -12,11 +12,11 @@ from ninefold.indices import Figures, ModelAnswer, TransientPoint
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Phases
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
-from ninefold.models.mission import Curves
 from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
 from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
+from ninefold.over_time.missions import Curves
 from ninefold.schema import Answer, NonNegative, Probability, Request, TransientRequest
 
 _ONLY_EXPONENTIAL = only_exponential(

@@ -22,8 +22,8 @@ from ninefold.indices import (
     Solution,
     TransientPoint,
 )
-from ninefold.models.mission import chain_curves, chain_seconds
 from ninefold.operation import Operation
+from ninefold.over_time.missions import chain_curves, chain_seconds
 from ninefold.progress import span
 from ninefold.schema import Flag, NonNegative, Request, TransientRequest, refuse
 from ninefold.validation import suggestion

@@ -1,1 +1,1 @@
-"""Event simulation of a pool, and its statistics."""
+"""Random streams, intervals and stopping rules, for pools and systems alike."""

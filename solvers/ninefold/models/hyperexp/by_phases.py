@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.chains.levels import Levels, long_run
 from ninefold.models.hyperexp.estimates import (
     WATCHED,
     Estimate,
@@ -18,6 +17,7 @@ from ninefold.models.hyperexp.estimates import (
 from ninefold.models.hyperexp.phase_model import PhaseModel
 from ninefold.models.hyperexp.problem import EVENTS_PER_SECOND, Problem
 from ninefold.models.hyperexp.refinement import Goal, Outcome, Plan
+from ninefold.pools.phases.levels import Levels, long_run
 
 _ALWAYS_FOLLOWED = 12
 """So many levels past the spares are never cut off."""

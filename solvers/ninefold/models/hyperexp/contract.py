@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from ninefold.indices import Solution
 from ninefold.laws.forms import Law
 from ninefold.models.pool import PoolAnswer, PoolRequest
+from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
-from ninefold.simulation.experiment import MAX_SIMULATED_UNITS
 
 Effort = Literal["quick", "standard", "thorough"]
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ninefold.arrays import Booleans, Floats
-from ninefold.chains.fleets import Layout
-from ninefold.chains.levels import Levels
 from ninefold.indices import LongRun, log_share
 from ninefold.models.hyperexp.refinement import Plan
 from ninefold.models.pool import PoolTotals
+from ninefold.pools.phases.fleets import Layout
+from ninefold.pools.phases.levels import Levels
 
 WATCHED = (
     "unavailability",

@@ -7,14 +7,14 @@ import numpy as np
 
 from ninefold import progress
 from ninefold.arrays import Floats
-from ninefold.chains.embedded import embedded_log_mttf
-from ninefold.chains.levels import from_all_new
 from ninefold.models.hyperexp.estimates import Estimate, log_sums
 from ninefold.models.hyperexp.long_run import MOST_TICKS
 from ninefold.models.hyperexp.moments import MomentModel, compared
 from ninefold.models.hyperexp.phase_model import PhaseModel
 from ninefold.models.hyperexp.problem import EVENTS_PER_SECOND, Problem
 from ninefold.models.hyperexp.refinement import Goal, Outcome, Plan
+from ninefold.pools.embedded import embedded_log_mttf
+from ninefold.pools.phases.levels import from_all_new
 
 SMALL_FLEET = 20
 _INSISTING = 10
@@ -51,7 +51,7 @@ def first_failure(model: PhaseModel, long_run: Estimate) -> Mttf | None:
     wanted = max(min(best.error / 3 if best else 0.3, 0.3), problem.tolerance) if share else problem.tolerance
     if _events_to_simulate(problem, long_run, wanted) <= events:
         progress.announce_long_work()  # The compiler is slow to load.
-        from ninefold.simulation.from_new import simulate_mttf
+        from ninefold.pools.simulation.from_new import simulate_mttf
 
         with progress.span(0.3, 1.0):
             mttf, error = simulate_mttf(problem.experiment, problem.tolerance, events)

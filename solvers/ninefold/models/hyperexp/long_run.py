@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ninefold import progress
-from ninefold.chains.embedded import embedded_long_run
 from ninefold.errors import UnsolvableError
 from ninefold.indices import log_share
 from ninefold.models.hyperexp.by_phases import first_top, long_run_by_phases
 from ninefold.models.hyperexp.estimates import WATCHED, Estimate, probabilities_of, totals_of
 from ninefold.models.hyperexp.phase_model import PhaseModel
 from ninefold.models.hyperexp.problem import Problem
-from ninefold.simulation.experiment import MAX_SIMULATED_UNITS
+from ninefold.pools.embedded import embedded_long_run
+from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 
 MOST_TICKS = 16_384
 _SECONDS_PER_TICK = 2e-8
@@ -94,7 +94,7 @@ def by_embedded_chain(problem: Problem) -> Estimate | None:
 
 def by_simulation(problem: Problem) -> Estimate:
     progress.announce_long_work()  # The compiler is slow to load.
-    from ninefold.simulation.long_run import simulate_long_run
+    from ninefold.pools.simulation.long_run import simulate_long_run
 
     result = simulate_long_run(problem.experiment, problem.tolerance, problem.budget.events)
     if not result.levels.times.sum() > 0:

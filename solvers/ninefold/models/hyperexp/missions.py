@@ -8,7 +8,6 @@ import numpy as np
 from ninefold import progress
 from ninefold.arrays import Booleans, Complexes, Floats
 from ninefold.chains.laplace_inversion import bands
-from ninefold.chains.levels import Levels, from_all_new
 from ninefold.chains.pade_inversion import TERMS, inversion_points, invert
 from ninefold.indices import Figures, TransientPoint
 from ninefold.models.hyperexp.by_phases import first_top
@@ -17,6 +16,7 @@ from ninefold.models.hyperexp.moments import MomentModel, compared
 from ninefold.models.hyperexp.phase_model import PhaseModel
 from ninefold.models.hyperexp.problem import EVENTS_PER_SECOND, Problem
 from ninefold.models.hyperexp.refinement import Goal, Outcome, Plan
+from ninefold.pools.phases.levels import Levels, from_all_new
 
 
 def mission_points(
@@ -142,7 +142,7 @@ def _improve_by_simulation(problem: Problem, times: Floats, values: Floats, erro
     if not len(open_at):
         return
     progress.announce_long_work()  # The compiler is slow to load.
-    from ninefold.simulation.from_new import simulate_missions
+    from ninefold.pools.simulation.from_new import simulate_missions
 
     result = simulate_missions(problem.experiment, times[open_at], problem.tolerance, events)
     found = result.errors.max(axis=0)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.chains.levels import Levels, long_run
 from ninefold.errors import UnsolvableError
 from ninefold.laws.distribution import Phases
 from ninefold.laws.moment_fit import MomentFitter
@@ -16,6 +15,7 @@ from ninefold.models.hyperexp.estimates import Estimate, probabilities_of, total
 from ninefold.models.hyperexp.phase_model import PhaseModel, own_phase_count
 from ninefold.models.hyperexp.problem import Problem
 from ninefold.models.hyperexp.refinement import Knob, Plan
+from ninefold.pools.phases.levels import Levels, long_run
 
 _MOST_NEGATIVE = 1e-3
 _CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24)

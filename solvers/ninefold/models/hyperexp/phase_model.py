@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ninefold.chains.equilibrium_basis import crowd_terms_by_degree
-from ninefold.chains.fleets import Fleet, fleet_for, terms_by_degree
-from ninefold.chains.shops import CrewShop, RepairModes, Shop, SingleShop, repair_modes
 from ninefold.laws.distribution import Distribution, Phases
 from ninefold.laws.moment_fit import tilted_moment_fit
 from ninefold.laws.transform_fit import TransformFitter, Window
 from ninefold.models.hyperexp.blind_spots import BlindSpots
 from ninefold.models.hyperexp.problem import Problem
 from ninefold.models.hyperexp.refinement import Goal, Knob, Plan, Refined, Refinement
+from ninefold.pools.phases.equilibrium_basis import crowd_terms_by_degree
+from ninefold.pools.phases.fleets import Fleet, fleet_for, terms_by_degree
+from ninefold.pools.phases.shops import CrewShop, RepairModes, Shop, SingleShop, repair_modes
 
 MOST = Plan(lifetime=14, repair=16, depth=40)
 _SHARP_REPAIR = 3

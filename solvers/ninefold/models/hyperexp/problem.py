@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ninefold.chains.fleets import Layout
 from ninefold.models.exponential_pool import ExponentialPool
 from ninefold.models.hyperexp.contract import Effort, HyperexpRequest
-from ninefold.simulation.experiment import MAX_SIMULATED_UNITS, Experiment
+from ninefold.pools.phases.fleets import Layout
+from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS, Experiment
 
 if TYPE_CHECKING:
     from ninefold.models.hyperexp.refinement import Refined

@@ -21,8 +21,8 @@ from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.elementary import Discrete
 from ninefold.laws.log_scale import LogScale
-from ninefold.models.mission import Curves
 from ninefold.models.two_unit.service import Service
+from ninefold.over_time.missions import Curves
 from ninefold.progress import report
 from ninefold.schema import SMALLEST
 

@@ -8,9 +8,9 @@ from ninefold.arrays import Booleans
 from ninefold.chains.chain import Chain
 from ninefold.chains.uniformization import rewards_seconds
 from ninefold.indices import Figures
-from ninefold.models.mission import SECONDS_PER_POINT, Curves, chain_curves
 from ninefold.models.two_unit.inverted import inverted_curves, inverted_seconds, seconds_per_transform
 from ninefold.models.two_unit.service import Service
+from ninefold.over_time.missions import SECONDS_PER_POINT, Curves, chain_curves
 
 MAX_PHASES = 200
 

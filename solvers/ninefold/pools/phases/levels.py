@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ninefold.arrays import Floats, Numbers
-from ninefold.chains.shops import Shop, Visit
+from ninefold.pools.phases.shops import Shop, Visit
 from ninefold.progress import checkpoint
 
 

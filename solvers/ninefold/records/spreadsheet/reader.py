@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 from itertools import compress, islice, pairwise
 from typing import Any, TypeVar
 
-from ninefold.analyses.fitting.contract import MAX_COUNT, FitRequest
-from ninefold.analyses.spreadsheet import words
-from ninefold.analyses.spreadsheet.columns import Roles, find_roles
-from ninefold.analyses.spreadsheet.numbers import Mark, Spelling, proven_mark, spelling
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.status import failed_by_cell
-from ninefold.analyses.spreadsheet.table import Table, read_table
-from ninefold.analyses.spreadsheet.text import shown
 from ninefold.errors import Fault, InvalidRequestError
+from ninefold.records.fitting.contract import MAX_COUNT, FitRequest
+from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet.columns import Roles, find_roles
+from ninefold.records.spreadsheet.numbers import Mark, Spelling, proven_mark, spelling
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.status import failed_by_cell
+from ninefold.records.spreadsheet.table import Table, read_table
+from ninefold.records.spreadsheet.text import shown
 from ninefold.schema import LARGEST, SMALLEST
 from ninefold.units import UnitName, time_factor
 from ninefold.validation import parse

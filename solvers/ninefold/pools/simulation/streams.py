@@ -15,8 +15,8 @@ from scipy import special
 
 from ninefold import progress
 from ninefold.arrays import Floats
-from ninefold.simulation import event_loop as loop
-from ninefold.simulation.experiment import Experiment
+from ninefold.pools.simulation import event_loop as loop
+from ninefold.pools.simulation.experiment import Experiment
 
 STREAMS = 32
 _STUDENT = float(special.stdtrit(STREAMS - 1, 0.975))

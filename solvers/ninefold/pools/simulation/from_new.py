@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.simulation import event_loop as loop
-from ninefold.simulation.experiment import Experiment
-from ninefold.simulation.streams import STREAMS, Team, most_expected, ratio_error, team_for
+from ninefold.pools.simulation import event_loop as loop
+from ninefold.pools.simulation.experiment import Experiment
+from ninefold.pools.simulation.streams import STREAMS, Team, most_expected, ratio_error, team_for
 
 _ENOUGH_RUNS_EACH = 10
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg
 
 from ninefold.arrays import Floats, Integers
-from ninefold.chains.equilibrium_basis import Crowd, crowd_terms_by_degree
 from ninefold.laws.distribution import Phases
+from ninefold.pools.phases.equilibrium_basis import Crowd, crowd_terms_by_degree
 
 
 class Layout(NamedTuple):

@@ -5,12 +5,12 @@ from functools import cached_property
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from ninefold.analyses.spreadsheet import words
-from ninefold.analyses.spreadsheet.numbers import spelling
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.table import Table
-from ninefold.analyses.spreadsheet.text import shown
 from ninefold.errors import InvalidRequestError
+from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet.numbers import spelling
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.table import Table
+from ninefold.records.spreadsheet.text import shown
 
 _SAMPLE = 200
 _FEW = 12

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.reader import read_records
 from ninefold.catalog import OPERATIONS
 from ninefold.errors import InvalidRequestError
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.reader import read_records
 from ninefold.validation import parse
 from tests.analyses.support import refusal
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from ninefold.analyses.spreadsheet.words import UNITS
+from ninefold.records.spreadsheet.words import UNITS
 
 Mark = Literal["point", "comma"]
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg.blas import dtbsv
 
 from ninefold.arrays import Floats
-from ninefold.chains.fleets import Layout
-from ninefold.chains.levels import Levels
 from ninefold.laws.arrivals import Arrivals
+from ninefold.pools.phases.fleets import Layout
+from ninefold.pools.phases.levels import Levels
 from ninefold.progress import checkpoint
 
 _TINY = 1e-290

@@ -9,7 +9,11 @@ from pydantic import ValidationError
 from scipy import special
 
 from ninefold import progress
-from ninefold.analyses.fitting.contract import (
+from ninefold.analyses.uncertainty.beliefs import NormalDistribution
+from ninefold.errors import UnsolvableError
+from ninefold.indices import LOG_LARGEST, Notice
+from ninefold.laws.forms import ExponentialLaw, GammaLaw, LognormalLaw
+from ninefold.records.fitting.contract import (
     MAX_PLOTTED,
     Fit,
     FitAnswer,
@@ -17,13 +21,9 @@ from ninefold.analyses.fitting.contract import (
     ParameterEstimate,
     PlotPoint,
 )
-from ninefold.analyses.fitting.families import FAMILIES, Family
-from ninefold.analyses.fitting.likelihood import Interval, estimate, shortest_scale
-from ninefold.analyses.fitting.records import Observations, Records
-from ninefold.analyses.uncertainty.beliefs import NormalDistribution
-from ninefold.errors import UnsolvableError
-from ninefold.indices import LOG_LARGEST, Notice
-from ninefold.laws.forms import ExponentialLaw, GammaLaw, LognormalLaw
+from ninefold.records.fitting.families import FAMILIES, Family
+from ninefold.records.fitting.likelihood import Interval, estimate, shortest_scale
+from ninefold.records.fitting.records import Observations, Records
 from ninefold.schema import LARGEST, SMALLEST
 
 _FEW_FAILURES = 10

@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from ninefold.analyses.fitting.records import Observations
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.reader import read_records
 from ninefold.catalog import OPERATIONS, solve
 from ninefold.errors import NinefoldError, UnsolvableError
+from ninefold.records.fitting.records import Observations
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.reader import read_records
 from tests.analyses.support import pool, refusal
 from tests.reference import close
 

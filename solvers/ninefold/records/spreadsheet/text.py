@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ninefold.analyses.fitting.contract import MAX_ROWS
-from ninefold.analyses.spreadsheet import words
-from ninefold.analyses.spreadsheet.numbers import spelling
-from ninefold.analyses.spreadsheet.options import FitFileOptions
 from ninefold.errors import InvalidRequestError
+from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet.numbers import spelling
+from ninefold.records.spreadsheet.options import FitFileOptions
 
 MAX_BYTES = 64_000_000
 MAX_COLUMNS = 1_000

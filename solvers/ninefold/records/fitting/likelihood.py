@@ -12,9 +12,9 @@ import numpy as np
 from scipy import optimize, special
 
 from ninefold import progress
-from ninefold.analyses.fitting.families import Family
-from ninefold.analyses.fitting.records import Records
 from ninefold.arrays import Floats
+from ninefold.records.fitting.families import Family
+from ninefold.records.fitting.records import Records
 
 LOG_SCALES = (-69.0, 69.0)
 """What a law in a request may have."""

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ninefold.arrays import Floats, Integers, Numbers
-from ninefold.chains.equilibrium_basis import Crowd
-from ninefold.chains.fleets import Fleet
 from ninefold.laws.distribution import Phases
+from ninefold.pools.phases.equilibrium_basis import Crowd
+from ninefold.pools.phases.fleets import Fleet
 
 _MOST_CANCELLATION = 1e5
 _SPARSE_FROM = 150

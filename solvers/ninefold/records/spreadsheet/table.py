@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress, islice
 
-from ninefold.analyses.fitting.contract import MAX_ROWS
-from ninefold.analyses.spreadsheet import words
-from ninefold.analyses.spreadsheet.numbers import spelling
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.text import (
+from ninefold.errors import InvalidRequestError
+from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet.numbers import spelling
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.text import (
     HEADER_WITHIN,
     MAX_CELLS,
     Row,
@@ -20,7 +21,6 @@ from ninefold.analyses.spreadsheet.text import (
     too_long,
     too_wide,
 )
-from ninefold.errors import InvalidRequestError
 
 _COMMENT = re.compile(r"#+(\s|$)|//")
 

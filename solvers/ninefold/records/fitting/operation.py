@@ -1,10 +1,10 @@
 """`/fit`: laws from failure records, given as JSON or as a spreadsheet's file."""
 
-from ninefold.analyses.fitting.contract import FitAnswer, FitRequest
-from ninefold.analyses.fitting.solve import expected_seconds, solve_fit
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.reader import read_records
 from ninefold.operation import CsvInput, Operation
+from ninefold.records.fitting.contract import FitAnswer, FitRequest
+from ninefold.records.fitting.solve import expected_seconds, solve_fit
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.reader import read_records
 
 OPERATION = Operation(
     name="fit",

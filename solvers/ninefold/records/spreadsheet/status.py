@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from ninefold.analyses.spreadsheet import words
-from ninefold.analyses.spreadsheet.options import FitFileOptions
-from ninefold.analyses.spreadsheet.table import Table
-from ninefold.analyses.spreadsheet.text import shown
 from ninefold.errors import InvalidRequestError
+from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.table import Table
+from ninefold.records.spreadsheet.text import shown
 
 _MOST_SPELLINGS = 1_000
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.chains.fleets import Layout
-from ninefold.chains.levels import Levels
-from ninefold.simulation import event_loop as loop
-from ninefold.simulation.experiment import Experiment
-from ninefold.simulation.streams import STREAMS, Team, most_expected, ratio_error, team_for
+from ninefold.pools.phases.fleets import Layout
+from ninefold.pools.phases.levels import Levels
+from ninefold.pools.simulation import event_loop as loop
+from ninefold.pools.simulation.experiment import Experiment
+from ninefold.pools.simulation.streams import STREAMS, Team, most_expected, ratio_error, team_for
 
 ENOUGH_OUTAGES = 200
 """With fewer, the streams' down times are too far from normal for an interval."""

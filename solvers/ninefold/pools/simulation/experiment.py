@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ninefold.chains.fleets import Layout
 from ninefold.laws.distribution import Distribution
+from ninefold.pools.phases.fleets import Layout
 
 MAX_SIMULATED_UNITS = 100_000
 

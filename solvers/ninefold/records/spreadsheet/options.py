@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ninefold.analyses.fitting.contract import CONFIDENCES, SHAPES, FamilyName
+from ninefold.records.fitting.contract import CONFIDENCES, SHAPES, FamilyName
 from ninefold.schema import ANY_CASE, Request, TimeUnit
 
 _Text = Annotated[str, Field(min_length=1, max_length=200)]

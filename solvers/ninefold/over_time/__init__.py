@@ -1,0 +1,1 @@
+"""Questions about a stretch of time, for every model: missions and service levels."""

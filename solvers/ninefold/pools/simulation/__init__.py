@@ -1,0 +1,1 @@
+"""Event simulation of a pool, and its statistics."""

@@ -1,0 +1,1 @@
+"""Systems of unlike parts: structure, decision diagrams, components and crews."""
