@@ -1,1 +1,1 @@
-"""Systems of unlike parts: structure, decision diagrams, components and crews."""
+"""Whole systems: their structure, their components, and the methods that solve them."""

@@ -1,0 +1,67 @@
+"""What every way of solving a system takes and gives. Errors are relative, and infinite if unknown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Literal, NamedTuple, TypeVar
+
+from ninefold.arrays import Floats
+from ninefold.indices import LongRun
+from ninefold.over_time.missions import Curves
+from ninefold.systems.description import System
+
+FiguresT_co = TypeVar("FiguresT_co", covariant=True)
+
+
+class Question(NamedTuple):
+    tolerance: float = 1e-3
+    effort: Literal["quick", "standard", "thorough"] = "standard"
+    seed: int = 0
+    times: tuple[float, ...] = ()
+    """For missions: positive and rising."""
+    survival_only: bool = False
+    """For missions: only `Curves.survival` will be read, and `Curves.error` should speak of it alone."""
+    period: float = 0.0
+    """For the down time in a period that is taken at random from the long run."""
+    allowed: tuple[float, ...] = ()
+    """The down times in that period whose chance of being exceeded must meet the tolerance."""
+
+
+@dataclass(frozen=True)
+class Method(Generic[FiguresT_co]):
+    name: str
+    seconds: Callable[[System, Question], float]
+    """The expected cost, found in next to no time. Infinite for a system that the method does not know."""
+    solve: Callable[[System, Question], FiguresT_co]
+
+
+class Importances(NamedTuple):
+    """Logarithms, with an entry for each leaf. A leaf is critical while its state decides the system's."""
+
+    critical: Floats
+    """The share of time that the leaf is critical: Birnbaum's importance."""
+    down: Floats
+    """The share of time that it is critical and down."""
+    failures: Floats
+    """The rate of system failures that it sets off."""
+
+
+class SteadyState(NamedTuple):
+    """Averages over all time. Each `LongRun` is for one unit of time: ln A, ln U and ln ν."""
+
+    system: LongRun
+    leaves: list[LongRun]
+    importances: Importances
+    error: float
+    """Of the system's unavailability."""
+    frequency_error: float
+
+
+class Missions(NamedTuple):
+    curves: Curves
+    failures: Floats
+    """The expected number of system failures in (0, t). `curves.error` covers it."""
+
+
+class FirstFailure(NamedTuple):
+    log_mttf: float
+    error: float
