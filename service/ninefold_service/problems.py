@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from enum import Enum
-from typing import Self
+from typing import Any, Self
 
 from ninefold.errors import Fault, InvalidRequestError, NinefoldError
 from ninefold.schema import Answer
@@ -20,6 +20,21 @@ class FieldError(Answer):
     """What to do about it."""
 
 
+class FileColumn(Answer):
+    """A column of a file that was refused."""
+
+    number: int
+    """Its place, from 1."""
+    name: str
+    """Its heading; empty if it has none."""
+    samples: list[str]
+    """Up to five of its cells."""
+    option: str | None
+    """The option that it was taken for, such as `time_column`; null if it was not used."""
+    could_be: list[str]
+    """The options that would settle what it is; empty unless the refusal asks about it."""
+
+
 class Problem(Answer):
     """Why there is no answer (RFC 9457)."""
 
@@ -33,6 +48,8 @@ class Problem(Answer):
     """What happened this time, and what to do."""
     errors: list[FieldError]
     """The fields at fault. A 422 has at least one."""
+    columns: list[FileColumn] | None = None
+    """A file's columns, if the refusal is about them; otherwise null."""
 
 
 def _short(text: str) -> str:
@@ -67,20 +84,25 @@ class Kind(Enum):
         self.status, self.title = status, title
         self.uri = "/problems/" + self.name.lower().replace("_", "-")
 
-    def problem(self, detail: str, faults: Iterable[Fault] = ()) -> Problem:
+    def problem(self, detail: str, faults: Iterable[Fault] = (), **extensions: Any) -> Problem:
         detail = _short(detail)
         errors = [FieldError(pointer=_short(fault.pointer), detail=_short(fault.detail)) for fault in faults]
         if self.status == 422 and not errors:
             errors = [FieldError(pointer="", detail=detail)]
-        return Problem(type=self.uri, title=self.title, status=self.status, detail=detail, errors=errors)
+        return Problem(
+            type=self.uri, title=self.title, status=self.status, detail=detail, errors=errors, **extensions
+        )
 
 
 class ProblemError(Exception):
     """Ends a request with a problem."""
 
     def __init__(self, problem: Problem, headers: Mapping[str, str] | None = None) -> None:
-        super().__init__(problem.detail)
+        super().__init__(problem, headers)
         self.problem, self.headers = problem, headers
+
+    def __str__(self) -> str:
+        return self.problem.detail
 
     @classmethod
     def retry(cls, kind: Kind, detail: str, seconds: int) -> Self:
@@ -89,7 +111,7 @@ class ProblemError(Exception):
 
 def problem_of(error: NinefoldError) -> Problem:
     kind = Kind.INVALID_REQUEST if isinstance(error, InvalidRequestError) else Kind.UNSOLVABLE
-    return kind.problem(str(error), error.faults)
+    return kind.problem(str(error), error.faults, **error.extensions)
 
 
 def internal_problem(reference: str | None) -> Problem:

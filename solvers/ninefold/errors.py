@@ -1,7 +1,7 @@
 """What the library raises when it cannot answer. Each error names a field and a remedy."""
 
-from collections.abc import Iterable
-from typing import NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, Self
 
 
 class Fault(NamedTuple):
@@ -13,8 +13,10 @@ class Fault(NamedTuple):
 class NinefoldError(Exception):
     """A request that gets no answer, through no fault of the service."""
 
-    def __init__(self, faults: Iterable[Fault]) -> None:
+    def __init__(self, faults: Iterable[Fault], extensions: Mapping[str, Any] | None = None) -> None:
         self.faults = tuple(faults)
+        self.extensions = dict(extensions or {})
+        """JSON data that helps to mend the request, such as a file's `columns`."""
         super().__init__(self.faults)
 
     def __str__(self) -> str:
@@ -26,7 +28,8 @@ class NinefoldError(Exception):
 
     def under(self, prefix: str) -> Self:
         """The same error, for a request that stands at `prefix` within a larger one."""
-        return type(self)(Fault(prefix + pointer, detail) for pointer, detail in self.faults)
+        faults = (Fault(prefix + pointer, detail) for pointer, detail in self.faults)
+        return type(self)(faults, self.extensions)
 
 
 class InvalidRequestError(NinefoldError, ValueError):

@@ -1,11 +1,13 @@
 """Turns JSON into a request, or into faults that point at what the client wrote."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
 
 from ninefold.errors import Fault, InvalidRequestError
 
@@ -22,6 +24,21 @@ def parse(model: type[Parsed], data: object) -> Parsed:
     except ValidationError as error:
         found = error.errors(include_url=False)[:MAX_FAULTS]
         raise InvalidRequestError(_fault(model, data, details) for details in found) from None
+
+
+def refuse_all(faults: Iterable[tuple[str, Path]]) -> None:
+    """Fail a validator with every one of `faults`, if there are any, so that all can be mended at once.
+
+    Each is a remedy, and the path from what is validated to the field at fault.
+    """
+    errors = [
+        InitErrorDetails(
+            type=PydanticCustomError("refused", "{detail}", {"detail": detail, "path": path}), input=None
+        )
+        for detail, path in islice(faults, MAX_FAULTS)
+    ]
+    if errors:
+        raise ValidationError.from_exception_data("request", errors)
 
 
 def pointer_to(path: Path) -> str:
@@ -110,7 +127,9 @@ def _detail(model: type[BaseModel], error: ErrorDetails) -> str:
             known = [tag.strip("'") for tag in context["expected_tags"].split(", ")]
             return f"There is no such kind. {suggestion(context['tag'], known)}"
         case "literal_error":
-            return f"Use {context['expected']}."
+            return f"Use {context['expected'].replace(chr(39), '`')}."
+        case "float_type" | "int_type" | "bool_type":
+            return _wrong_type(error["type"], error["input"])
         case "greater_than_equal" if context["ge"] > 0 and isinstance(context["ge"], float):
             return f"Give a positive number, at least {context['ge']:g}."
         case "greater_than_equal":
@@ -120,20 +139,43 @@ def _detail(model: type[BaseModel], error: ErrorDetails) -> str:
         case "too_long":
             return f"Give at most {context['max_length']:,} items."
         case "too_short":
-            return f"Give at least {context['min_length']:,} item(s)."
+            return f"Give at least {context['min_length']:,}; there are {context['actual_length'] or 'none'}."
+        case "greater_than":
+            return f"Give a number that is more than {_bound(context['gt'])}."
+        case "less_than":
+            return f"Give a number that is less than {_bound(context['lt'])}."
+        case "string_too_long":
+            return f"Give at most {context['max_length']:,} characters."
         case kind:
             return _REMEDIES.get(kind, f"{error['msg']}.")
+
+
+def _wrong_type(kind: str, given: object) -> str:
+    """Only text that would be right without its quotes gets that advice: a form's user typed none."""
+    wanted, spelling = _SCALARS[kind]
+    if not isinstance(given, str) or not given:
+        return f"Give {wanted}."
+    if re.fullmatch(spelling, given[:100]):
+        return f"Give {wanted}, without quotes."
+    return f"Give {wanted}, not “{given[:40]}”."
 
 
 def _bound(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else f"{value:g}"
 
 
+_SCALARS = {
+    "float_type": ("a number", r"-?\d+(\.\d+)?([eE][-+]?\d+)?"),
+    "int_type": ("a whole number", r"-?\d+"),
+    "bool_type": ("true or false", "true|false"),
+}
 _REMEDIES = {
     "finite_number": "Give a finite number: NaN, Infinity and numbers past 1e308 cannot be used.",
-    "float_type": "Give a number, without quotes.",
-    "int_type": "Give a whole number, without quotes.",
-    "bool_type": "Give true or false, without quotes.",
+    "float_parsing": "Give a number.",
+    "int_parsing": "Give a whole number.",
+    "bool_parsing": "Give true or false.",
+    "string_too_short": "Fill this in.",
+    "dict_type": "Give a JSON object, in braces.",
     "string_type": "Give text, in quotes.",
     "list_type": "Give a list, in square brackets.",
     "model_type": "Give a JSON object, in braces.",
