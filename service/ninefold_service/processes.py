@@ -76,7 +76,7 @@ def _serve(settings: Settings, listener: socket.socket, database: Database, work
     app.openapi()
 
     def on_signal() -> None:
-        app.state.desk.is_closing = True
+        (getattr(app.state, "jobs", None) or app.state.desk).is_closing = True
         if worker:
             worker.stopping.set()
 

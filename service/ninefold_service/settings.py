@@ -1,5 +1,6 @@
 """What an operator may set, each by an environment variable: `NINEFOLD_` and the name in capitals."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
@@ -26,10 +27,14 @@ class Settings(BaseSettings):
 
     database_url: str = Field(default_factory=_embedded_store, repr=False)
     api_keys: Annotated[tuple[str, ...], NoDecode] = Field((), repr=False)
+    root_path: str = ""
+    """The prefix under which a proxy serves the API, such as `/ninefold`."""
+    allowed_origins: Annotated[tuple[str, ...], NoDecode] = ()
+    """Web sites whose pages may call the API."""
 
     quick_seconds: float = Field(0.5, ge=0, le=60)
     """A solve that is expected to take longer becomes a job."""
-    max_body_bytes: int = Field(10_000_000, ge=1000, le=200_000_000)
+    max_body_bytes: int = Field(10_000_000, ge=1000, le=500_000_000)
     max_jobs: int = Field(10_000, ge=1)
     """Unfinished jobs in the store."""
     max_jobs_per_key: int = Field(1000, ge=1)
@@ -61,6 +66,24 @@ class Settings(BaseSettings):
         if not keys or not all(key.isascii() and key.isprintable() for key in keys):
             raise ValueError("give one or more keys in printable ASCII, with commas between them")
         return keys
+
+    @field_validator("root_path")
+    @classmethod
+    def _plain_prefix(cls, path: str) -> str:
+        path = f"/{path.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(/[\w.~-]+)*", path, re.ASCII):
+            raise ValueError("give a path such as /ninefold, of letters, digits and . _ ~ -")
+        return path
+
+    @field_validator("allowed_origins", mode="before")
+    @classmethod
+    def _split_origins(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        origins = tuple(each.rstrip("/") for each in value.lower().replace(",", " ").split())
+        if not all(re.fullmatch(r"\*|https?://[^/]+", each) for each in origins):
+            raise ValueError("give origins such as https://app.example.com, with commas between them")
+        return origins
 
     @field_validator("database_url")
     @classmethod

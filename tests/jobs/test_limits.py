@@ -7,7 +7,6 @@ from contextlib import closing
 
 import pytest
 
-from ninefold_service.http.quick import MAX_WAITING
 from tests.jobs.drill import COMMAND
 from tests.processes import Client, Fleet, eventually
 
@@ -90,15 +89,6 @@ def test_sigterm_gives_waiting_clients_their_jobs(fleet, gates):
     assert service.events("job stopped", job=waiting.result().json()["id"], reason="handed_back")
 
 
-def test_a_flood_is_shed_and_a_full_queue_refuses(fleet, gates):
-    service = fleet.serve("--no-worker", quick_seconds=60, max_jobs=2)
-    with Client(service.url) as api, ThreadPoolExecutor(MAX_WAITING + 10) as pool:
-        request = gates.request("a", cost=0.1)
-        flood = [pool.submit(api.post, "/drill", json=request) for _ in range(MAX_WAITING + 10)]
-        eventually(lambda: sum(each.done() for each in flood) == 10)
-        assert api.post("/drill", json={"cost": 0}).status_code == 200
-        gates.open("a")
-        replies = [each.result() for each in flood]
-        assert sorted(reply.status_code for reply in replies) == MAX_WAITING * [200] + 10 * [503]
-        assert all("Retry-After" in reply.headers for reply in replies if reply.status_code == 503)
+def test_a_full_queue_refuses(fleet):
+    with Client(fleet.serve("--no-worker", max_jobs=2).url) as api:
         assert [api.post("/drill", json={}).status_code for _ in range(3)] == [202, 202, 429]

@@ -19,11 +19,11 @@ from ninefold.catalog import OPERATIONS
 from ninefold_service.http.access import Access
 from ninefold_service.http.decoding import read_query
 from ninefold_service.http.preferences import read_preferences
-from ninefold_service.http.quick import QuickSolver
 from ninefold_service.http.replies import JSON, answer_reply, json_reply, problem_reply, wants_csv
 from ninefold_service.jobs.database import StoreFormatError, StoreUnavailableError
 from ninefold_service.jobs.records import UNFINISHED, Job, JobStatus
 from ninefold_service.jobs.store import JobStore, no_such_job
+from ninefold_service.jobs.submission import Submission
 from ninefold_service.logs import log
 from ninefold_service.problems import Kind, ProblemError
 
@@ -45,11 +45,11 @@ class JobQuery(schema.Request):
     """The `next_cursor` of the page before."""
 
 
-class Desk:
+class AsyncStore:
     """The store, for the event loop: no call blocks it, and none waits without end."""
 
-    def __init__(self, store: JobStore, quick: QuickSolver) -> None:
-        self.store, self._quick = store, quick
+    def __init__(self, store: JobStore, _quick: object = None) -> None:
+        self.store = store
         self.is_closing = False
         self._threads = ThreadPoolExecutor(4, thread_name_prefix="store")
         self._calls = self._waiters = 0
@@ -69,6 +69,18 @@ class Desk:
             raise ProblemError.retry(Kind.STORE_UNAVAILABLE, detail, seconds=2) from None
         finally:
             self._calls -= 1
+
+    async def submit(self, submission: Submission) -> Job:
+        return await self.call(lambda: self.store.submit(submission), seconds=20)
+
+    async def repeated(self, submission: Submission) -> Job | None:
+        try:
+            return await self.call(lambda: self.store.repeated(submission), seconds=1)
+        except ProblemError as error:
+            # Solving again does no harm, and quick solves must answer while the store is away.
+            if error.problem.type == Kind.STORE_UNAVAILABLE.uri:
+                return None
+            raise
 
     async def wait(self, owner: str, job: Job, seconds: float) -> Job:
         """The job once it has finished, or as it is when the time is up."""
@@ -100,13 +112,16 @@ class Desk:
         result = await self.call(lambda: self.store.result(owner, job.id), seconds=60)
         operation = OPERATIONS.get(job.operation)
         if operation and wants_csv(operation, request):
-            return await self._quick.off_loop(
+            return await asyncio.to_thread(
                 lambda: answer_reply(operation, operation.answer.model_validate_json(result), request)
             )
         return Response(result, media_type=JSON)
 
 
-def job_routes(desk: Desk, access: Access) -> list[Route]:
+Desk = AsyncStore
+
+
+def job_routes(desk: AsyncStore, access: Access) -> list[Route]:
     def addressed(request: Request) -> tuple[str, str]:
         owner, job = access.owner(request), request.path_params["id"]
         if not re.fullmatch(JOB_ID, job):

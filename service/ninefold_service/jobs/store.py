@@ -1,5 +1,6 @@
 """The job store as the API uses it. Every call is made for an owner, and sees only that owner's jobs."""
 
+import json
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import sqlalchemy as sa
 
 from ninefold_service.jobs.database import Database
 from ninefold_service.jobs.records import Job, JobPage, JobStatus
+from ninefold_service.jobs.submission import Submission as Parsed
 from ninefold_service.jobs.tables import documents, jobs, outcomes, store_format, workers
 from ninefold_service.jobs.transitions import Lane, end, enqueue, is_unfinished, workflow_id
 from ninefold_service.logs import log, request_id
@@ -36,6 +38,16 @@ class Submission:
     @property
     def fingerprint(self) -> str:
         return _digest(f"{self.operation} {self.request}")
+
+
+def _plain(given: Submission | Parsed) -> Submission:
+    if isinstance(given, Submission):
+        return given
+    return Submission(given.operation.name, given.request, given.owner, given.idempotency_key)
+
+
+def open_store(settings: Settings) -> "JobStore":
+    return JobStore(Database(settings.database_url), settings, None)
 
 
 class Census(NamedTuple):
@@ -79,8 +91,13 @@ class JobStore:
         """`wake` tells a worker in this process of a new job, before its next poll."""
         self._database, self._settings, self._wake = database, settings, wake
 
-    def submit(self, submission: Submission, lane: Lane, parts: Sequence[str]) -> Job:
+    def submit(self, submission: Any, lane: Lane = "long", parts: Sequence[str] = ()) -> Job:
         """Store a job, and queue it or its parts. Once this returns, the job cannot be lost."""
+        if isinstance(submission, Parsed):
+            whole = json.loads(submission.request)
+            parts = [json.dumps(whole | json.loads(part)) for part in submission.parts()]
+            lane = "short" if submission.cost <= self._settings.short_job_seconds and not parts else "long"
+        submission = _plain(submission)
         with self._database.transaction() as connection:
             connection.execute(_LOCK_SUBMISSIONS)
             if earlier := self._earlier(connection, submission):
@@ -100,10 +117,10 @@ class JobStore:
         log("job accepted", job=job, operation=submission.operation, lane=lane, parts=len(parts))
         return accepted
 
-    def repeated(self, submission: Submission) -> Job | None:
+    def repeated(self, submission: Any) -> Job | None:
         """The job that was made under the same Idempotency-Key, if any."""
         with self._database.transaction() as connection:
-            return self._earlier(connection, submission)
+            return self._earlier(connection, _plain(submission))
 
     def get(self, owner: str, job: str) -> Job:
         with self._database.transaction() as connection:
