@@ -1,0 +1,136 @@
+"""What a method gives: figures with their relative errors. An error that is not known is infinite."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ninefold.arrays import Booleans, Floats, Numbers
+from ninefold.indices import LongRun, log_share
+from ninefold.pools.rules import Rules
+
+WATCHED = (
+    "unavailability",
+    "availability",
+    "failure_frequency",
+    "mean_failed_units",
+    "mean_queue_length",
+    "fill_rate",
+)
+"""The long-run figures whose errors are estimated; the others follow from them."""
+
+
+class Levels(NamedTuple):
+    """Flows by number of failed units, unnormalised. Each entry is to be multiplied by exp(log_scale).
+
+    With fitted phases an entry may be negative.
+    """
+
+    times: Numbers
+    failures: Numbers
+    """From each level to the next. Failed starts and read errors pass through levels in no time."""
+    filled: Floats
+    """Adds up to the takeovers by spares."""
+    log_scales: Floats
+
+
+class PoolTotals(NamedTuple):
+    """Natural logarithms of sums over one long stretch of time; only their differences matter."""
+
+    long_run: LongRun
+    """Switchovers count as time down and as system failures."""
+    failed: float
+    """Time, weighted by the failed units; likewise `queued` and `busy`."""
+    queued: float
+    busy: float
+    filled: float
+    """Failures of operating units that find a spare that starts; `unfilled` are the others."""
+    unfilled: float
+    served: float
+    """Failures that find a free repairer; `delayed` are the others."""
+    delayed: float
+
+
+class LongRunEstimate(NamedTuple):
+    method: str
+    totals: PoolTotals
+    probabilities: Floats
+    """As far as the method followed the levels."""
+    errors: Floats
+    """For each of `WATCHED`."""
+    details: Mapping[str, Any] = {}
+    """Further fields of the answer's `solution`."""
+    work: float = 0.0
+    """What it took, in nominal seconds."""
+
+    @property
+    def error(self) -> float:
+        return float(self.errors[0])
+
+    @property
+    def unavailability(self) -> float:
+        return math.exp(log_share(self.totals.long_run.log_down, self.totals.long_run.log_up))
+
+
+class MttfEstimate(NamedTuple):
+    log_value: float
+    error: float
+
+
+class MissionEstimates(NamedTuple):
+    """A column for each time."""
+
+    values: Floats
+    """Three rows: the unreliability, the unavailability, and the share of (0, t) that is down. NaN where the
+    method has no figure, and 0 only if that is the truth. With an error of 1 or more it is an upper bound
+    or a rough guess, as `is_bound` says."""
+    errors: Floats
+    """The largest of the three."""
+    is_bound: Booleans | bool = False
+    complements: Floats | None = None
+    """1 − `values`, from a method that computes them for themselves."""
+
+
+def log_sums(rows: Floats, log_scales: Floats) -> tuple[list[float], Booleans]:
+    """Of the size of each row's scaled sum; and whether it is below zero, as fitted phases can make it."""
+    scales = np.where(rows != 0, log_scales, -1e300)
+    largest = scales.max(axis=1)
+    totals = (rows * np.exp(scales - largest[:, None])).sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs: list[float] = (largest + np.log(abs(totals))).tolist()
+    return logs, totals < 0
+
+
+def totals_of(levels: Levels, rules: Rules, time_scale: float = 1.0) -> PoolTotals:
+    """Without switchovers: a method that knows them replaces `long_run`."""
+    times, failures, filled, log_scales = levels
+    times, failed, bare, crew = times * time_scale, np.arange(len(times)), rules.spares, rules.crew
+    busy = rules.in_repair(failed)
+    rows = np.zeros((10, len(times)))
+    rows[0, : bare + 1], rows[1, bare + 1 :] = times[: bare + 1], times[bare + 1 :]
+    rows[2, bare : bare + 1] = failures[bare : bare + 1]
+    rows[3], rows[4], rows[5] = times * failed, times * (failed - busy), times * busy
+    rows[6, : len(filled)], rows[7, bare:] = filled, failures[bare:]
+    rows[8, :crew], rows[9, crew:] = failures[:crew], failures[crew:]
+    # A lesser figure may be so small that it drowns in the fits' error, sign and all. Its error estimate
+    # will say so; it must not take the unavailability with it.
+    logs, is_negative = log_sums(rows, log_scales)
+    up, down, outages, *others = logs
+    down = math.nan if is_negative[1] else down
+    return PoolTotals(LongRun(up, down, outages), *others)
+
+
+def probabilities_of(levels: Levels) -> Floats:
+    weights = levels.times * np.exp(levels.log_scales - levels.log_scales.max())
+    return np.asarray(weights / weights.sum())
+
+
+def watched_logs(totals: PoolTotals) -> Floats:
+    """The natural logarithms of `WATCHED`."""
+    up, down, outages = totals.long_run
+    log_down = log_share(down, up)
+    whole = down - log_down
+    shares = [log_down, log_share(up, down)]
+    rates = [outages - whole, totals.failed - whole, totals.queued - whole]
+    return np.array([*shares, *rates, log_share(totals.filled, totals.unfilled)])

@@ -1,0 +1,55 @@
+"""What is asked of a pool, in the terms that the methods work in, and how much work they may spend."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ninefold.laws.distribution import Distribution
+from ninefold.pools.rules import Rules
+
+EVENTS_PER_SECOND = 2.5e7
+"""Of the plain simulator on one core, as measured on a pool of seven units."""
+MOST_BYTES = 400e6
+"""No method starts on a plan that would take more memory."""
+
+
+class Budget(NamedTuple):
+    """Counted in operations and events, not by the clock, so that an answer is the same on any machine."""
+
+    work: float
+    """For numerical methods, in nominal seconds."""
+    events: int
+    """For simulations."""
+
+
+BUDGETS = {
+    "quick": Budget(0.5, 20_000_000),
+    "standard": Budget(10.0, 500_000_000),
+    "thorough": Budget(150.0, 10_000_000_000),
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    rules: Rules
+    lifetime: Distribution
+    repair: Distribution
+    """Never read if there are no repairers."""
+    switchover: Distribution | None = None
+    tolerance: float = 1e-3
+    budget: Budget = BUDGETS["standard"]
+    seed: int = 0
+    times: tuple[float, ...] = ()
+    """The mission times, so that a method can prepare for all its questions at once."""
+    lists_states: bool = True
+    """Whether the probability of every level is wanted."""
+
+    @cached_property
+    def failure_rate(self) -> float:
+        """Of all units together while none is failed."""
+        return float(self.rules.exposure(0)) / self.lifetime.mean
+
+    @property
+    def load(self) -> float:
+        """The work that failures bring, over what the repairers can do."""
+        return self.failure_rate * self.repair.mean / self.rules.crew
