@@ -2,8 +2,20 @@
 
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
+from pydantic import Field, model_validator
+
+from ninefold.meaning import (
+    HIGHER_IS_BETTER,
+    LOWER_IS_BETTER,
+    SETTING,
+    Meaning,
+    Rate,
+    RelativeError,
+    Share,
+    Time,
+)
 from ninefold.schema import Answer
 from ninefold.units import MINUTES_PER_YEAR, UnitName
 from ninefold.version import __version__
@@ -12,6 +24,30 @@ LOG_LARGEST = math.log(sys.float_info.max)
 LOG_SMALLEST = math.log(sys.float_info.min)
 _LOG_TEN = math.log(10)
 _LOG_MINUTES_PER_YEAR = math.log(MINUTES_PER_YEAR)
+
+
+def own_error(name: str) -> Meaning:
+    """For a long-run figure that a method lists in `index_error_estimates`."""
+    return Meaning(error=f"solution.index_error_estimates.{name}")
+
+
+DERIVED = Meaning(error="solution.index_error_estimates")
+"""For a long-run figure that is worked out from several of those."""
+
+Availability = Annotated[
+    Share, Meaning(complement="unavailability", follows="unavailability"), HIGHER_IS_BETTER
+]
+Unavailability = Annotated[
+    Share,
+    Meaning(complement="availability", log="nines", upper_bound="solution.unavailability_upper_bound"),
+    LOWER_IS_BETTER,
+]
+Nines = Annotated[float, Meaning("nines", follows="unavailability"), HIGHER_IS_BETTER]
+YearlyDownTime = Annotated[Time, Meaning(unit="minute", follows="unavailability"), LOWER_IS_BETTER]
+MeanUpTime = Annotated[Time, DERIVED, HIGHER_IS_BETTER]
+MeanDownTime = Annotated[Time, DERIVED, LOWER_IS_BETTER]
+MeanCycleTime = Annotated[Time, own_error("failure_frequency"), HIGHER_IS_BETTER]
+FailureFrequency = Annotated[Rate, own_error("failure_frequency"), LOWER_IS_BETTER]
 
 
 class Notice(Answer):
@@ -28,34 +64,45 @@ class Solution(Answer):
 
     method: str
     """The method that gave the answer."""
-    error_estimate: float | None
+    error_estimate: RelativeError | None
     """Estimated relative error of `unavailability`; null if the method could not estimate it."""
     converged: bool
-    """Whether the method met its tolerance. If false, a warning says why."""
-    seconds: float
+    """Whether `unavailability` met its tolerance. If false, a warning says why."""
+    unconverged: list[Annotated[str, Meaning("index")]] = Field(default_factory=list)
+    """Each figure that was asked for and misses its tolerance, as a dotted path: `mttf`,
+    `transient.0.unreliability`. Empty means all is well."""
+    seconds: Annotated[Time, Meaning(unit="second"), SETTING]
     """Time that the solve took, in seconds."""
     version: str = __version__
     """The version of Ninefold that gave the answer."""
+
+    @model_validator(mode="after")
+    def _lists_unavailability(self) -> Self:
+        if not self.converged and "unavailability" not in self.unconverged:
+            self.unconverged.insert(0, "unavailability")
+        return self
 
 
 class TransientPoint(Answer):
     """The system at a mission time t, having started with all units new."""
 
-    time: float
+    time: Annotated[Time, SETTING]
     """The mission time t, in `time_unit`."""
-    reliability: float
+    reliability: Annotated[
+        Share, Meaning(complement="unreliability", follows="unreliability"), HIGHER_IS_BETTER
+    ]
     """R(t): probability of no system failure in (0, t)."""
-    unreliability: float
+    unreliability: Annotated[Share, Meaning(complement="reliability"), LOWER_IS_BETTER]
     """F(t): probability of at least one system failure in (0, t), computed for itself."""
-    availability: float
+    availability: Availability
     """A(t): probability that the system is up at t."""
-    unavailability: float
+    unavailability: Annotated[Share, Meaning(complement="availability"), LOWER_IS_BETTER]
     """U(t): probability that the system is down at t, computed for itself."""
-    up_time: float
+    up_time: Annotated[Time, HIGHER_IS_BETTER]
     """Expected time up in (0, t), in `time_unit`."""
-    down_time: float
+    down_time: Annotated[Time, LOWER_IS_BETTER]
     """Expected time down in (0, t), in `time_unit`."""
-    error_estimate: float | None
+    error_estimate: RelativeError | None
     """Estimated relative error of this entry's figures, the largest of them; null if there is none."""
 
 
@@ -66,21 +113,21 @@ class LongRunAnswer(Answer):
     """The operation that gave this answer."""
     time_unit: UnitName
     """The unit of every time and rate in this answer."""
-    availability: float
+    availability: Availability
     """A (K in the papers): long-run share of time that the system is up, from 0 to 1."""
-    unavailability: float
+    unavailability: Unavailability
     """U: long-run share of time that the system is down, from 0 to 1; never computed as 1 − A."""
-    nines: float | None
+    nines: Nines | None
     """−log₁₀ U: 5 means 99.999% available. It holds even where U is too small for a double."""
-    downtime_minutes_per_year: float
+    downtime_minutes_per_year: YearlyDownTime
     """Long-run time down, in minutes a year: U × 525,600."""
-    mean_up_time: float | None
+    mean_up_time: MeanUpTime | None
     """MUT: long-run mean time from a recovery to the next system failure, in `time_unit`."""
-    mean_down_time: float | None
+    mean_down_time: MeanDownTime | None
     """MDT: long-run mean time from a system failure to the recovery, in `time_unit`."""
-    mean_cycle_time: float | None
+    mean_cycle_time: MeanCycleTime | None
     """MUT + MDT: long-run mean time from one system failure to the next, in `time_unit`."""
-    failure_frequency: float | None
+    failure_frequency: FailureFrequency | None
     """ν: long-run number of system failures per `time_unit`."""
     solution: Solution
     """How the answer was found, and how far to trust it."""
@@ -91,9 +138,12 @@ class LongRunAnswer(Answer):
 class ModelAnswer(LongRunAnswer):
     """What a model with states and a start answers."""
 
-    mttf: float | None
+    mttf: (
+        Annotated[Time, Meaning(log="log10_mttf", error="solution.mttf_error_estimate"), HIGHER_IS_BETTER]
+        | None
+    )
     """MTTF (MTSF, T₀): mean time to the first system failure from all units new, in `time_unit`."""
-    log10_mttf: float | None
+    log10_mttf: Annotated[float, Meaning("log10", follows="mttf"), HIGHER_IS_BETTER] | None
     """log₁₀ of `mttf` in `time_unit`. It holds even where `mttf` is too large for a double."""
 
 
@@ -136,6 +186,15 @@ class Figures:
     def __init__(self) -> None:
         self._flagged: dict[str, list[str]] = {}
         self._notices: list[Notice] = []
+        self.unconverged: list[str] = []
+        """For `Solution.unconverged`."""
+
+    def check(self, path: str, error: float | None, tolerance: float) -> bool:
+        """Whether a figure's relative error is known and within the tolerance; if not, it is unconverged."""
+        is_within = error is not None and bool(error <= tolerance)
+        if not is_within:
+            self.unconverged.append(path)
+        return is_within
 
     def warn(self, code: str, message: str) -> None:
         self._notices.append(Notice(code=code, message=message))

@@ -5,6 +5,7 @@ from typing import Annotated, Any, NoReturn
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
 from pydantic_core import PydanticCustomError
 
+from ninefold.meaning import RATE, SETTING, TIME, Meaning
 from ninefold.units import UnitName
 
 SMALLEST = 1e-30
@@ -17,7 +18,12 @@ def refuse(detail: str, *path: str | int) -> NoReturn:
     raise PydanticCustomError("refused", "{detail}", {"detail": detail, "path": path})
 
 
+def _from_numpy(value: Any) -> object:
+    return value.item() if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0 else value
+
+
 def _whole(value: object) -> object:
+    value = _from_numpy(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -41,21 +47,25 @@ def any_case_tag(key: str) -> BeforeValidator:
 
 
 ANY_CASE = BeforeValidator(_lower)
+FROM_NUMPY = BeforeValidator(_from_numpy)
 WHOLE = BeforeValidator(_whole)
-"""JSON does not tell 3 from 3.0. It comes last in `Annotated`, so that the bounds reach the schema."""
+"""JSON does not tell 3 from 3.0. It follows the bounds in `Annotated`, so that they reach the schema."""
 
 
 def whole_number(low: int, high: int) -> tuple[Any, ...]:
     """For `Annotated[int, *whole_number(low, high)]`."""
-    return Field(strict=True, ge=low, le=high), WHOLE
+    return Field(strict=True, ge=low, le=high), WHOLE, Meaning("count")
 
 
-Flag = Annotated[bool, Strict()]
+Flag = Annotated[bool, Strict(), FROM_NUMPY]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(ge=SMALLEST, le=LARGEST)]
 NonNegative = Annotated[Number, Field(ge=0, le=LARGEST)]
-Probability = Annotated[Number, Field(ge=0, le=1)]
-Seed = Annotated[int, *whole_number(0, 2**53 - 1)]
+PositiveTime = Annotated[Positive, TIME]
+NonNegativeTime = Annotated[NonNegative, TIME]
+PositiveRate = Annotated[Positive, RATE]
+Probability = Annotated[Number, Field(ge=0, le=1), Meaning("probability")]
+Seed = Annotated[int, *whole_number(0, 2**53 - 1), SETTING]
 TimeUnit = Annotated[UnitName, BeforeValidator(_singular)]
 
 
@@ -91,5 +101,5 @@ class ModelRequest(Request):
 
 
 class TransientRequest(ModelRequest):
-    times: Annotated[list[NonNegative], Field(max_length=MAX_TIMES)] | None = None
+    times: Annotated[list[NonNegativeTime], Field(max_length=MAX_TIMES), SETTING] | None = None
     """Mission times t, in any order. Each gets an entry in `transient`."""

@@ -8,6 +8,7 @@ from typing import TypeVar
 from ninefold import progress
 from ninefold.errors import InvalidRequestError, NinefoldError
 from ninefold.indices import Notice
+from ninefold.meaning import Count
 from ninefold.operation import AnyOperation
 from ninefold.schema import Answer, Request
 
@@ -59,7 +60,7 @@ class WarningCount(Answer):
 
     code: str
     """The warning's code; `failed` for solves that gave no answer."""
-    count: int
+    count: Count
     """How many solves gave it."""
     message: str
     """Its message in the first of them."""

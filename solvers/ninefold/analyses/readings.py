@@ -9,8 +9,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, g
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from ninefold.analyses.parameters import Step, changed, position
-from ninefold.analyses.typed import AnalysisRequest, DottedPath
+from ninefold.analyses.typed import AnalysisRequest, IndexPath
 from ninefold.indices import log
+from ninefold.meaning import VALUE
 from ninefold.schema import Number, Request, refuse
 from ninefold.units import MINUTES_PER_YEAR
 from ninefold.validation import suggestion
@@ -180,11 +181,11 @@ class Target(Request):
 
     model_config = ConfigDict(json_schema_extra={"x-forms": [["at_least"], ["at_most"]]})
 
-    index: DottedPath
+    index: IndexPath
     """A number of the model's answer, as a dotted path: `unavailability`, `transient.0.reliability`."""
-    at_most: Number | None = None
+    at_most: Annotated[Number, VALUE] | None = None
     """The largest value allowed, in the index's own unit."""
-    at_least: Number | None = None
+    at_least: Annotated[Number, VALUE] | None = None
     """The smallest value allowed, in the index's own unit."""
 
     @model_validator(mode="after")

@@ -5,12 +5,15 @@ from typing import Annotated, Any, ClassVar, Literal, TypeVar, get_args, get_ori
 from pydantic import BaseModel, Field, create_model
 
 from ninefold.indices import Notice
+from ninefold.meaning import Meaning
 from ninefold.operation import AnyOperation
 from ninefold.schema import Answer, Request
 
 MAX_PATH = 500
 
 DottedPath = Annotated[str, Field(strict=True, min_length=1, max_length=MAX_PATH)]
+ParameterPath = Annotated[DottedPath, Meaning("parameter")]
+IndexPath = Annotated[DottedPath, Meaning("index")]
 Parent = TypeVar("Parent", bound=BaseModel)
 
 

@@ -11,11 +11,14 @@ from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.elementary import Discrete, Gamma, Uniform
 from ninefold.laws.log_scale import Lognormal, Weibull
+from ninefold.meaning import NUMBER, Meaning
 from ninefold.schema import (
     SMALLEST,
-    NonNegative,
+    NonNegativeTime,
     Number,
     Positive,
+    PositiveRate,
+    PositiveTime,
     Probability,
     Request,
     TimeUnit,
@@ -30,7 +33,7 @@ MAX_NESTING = 8
 MAX_OBSERVED = 100_000
 MAX_PHASES = 1_000_000
 
-Cv = Annotated[Number, Field(ge=1e-6, le=1e3)]
+Cv = Annotated[Number, Field(ge=1e-6, le=1e3), NUMBER]
 Probabilities = Annotated[list[Probability], Field(min_length=1, max_length=MAX_PARTS)]
 _Z95 = NormalDist().inv_cdf(0.95)
 
@@ -103,13 +106,13 @@ class ExponentialLaw(BaseLaw):
     forms = (("mean",), ("rate",), ("fit",), ("afr",))
 
     family: Literal["exponential"] = Field(description="The family of the law.")
-    mean: Positive | None = None
+    mean: PositiveTime | None = None
     """The mean time, 1/λ."""
-    rate: Positive | None = None
+    rate: PositiveRate | None = None
     """λ: events per unit of time."""
-    fit: Positive | None = None
+    fit: Annotated[Positive, Meaning("rate", unit="billion hours")] | None = None
     """Failures in 10⁹ hours."""
-    afr: Positive | None = None
+    afr: Annotated[Positive, Meaning("rate", unit="year")] | None = None
     """Annual failure rate: failures a unit-year, so 0.02 is 2%."""
 
     @model_validator(mode="after")
@@ -135,13 +138,13 @@ class GammaLaw(BaseLaw):
     forms = (("mean", "cv"), ("shape", "scale"))
 
     family: Literal["gamma"] = Field(description="The family of the law.")
-    mean: Positive | None = None
+    mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
     """V: the coefficient of variation, standard deviation over mean."""
-    shape: Annotated[Number, Field(ge=1e-6, le=1e12)] | None = None
+    shape: Annotated[Number, Field(ge=1e-6, le=1e12), NUMBER] | None = None
     """k: the shape, 1/V²."""
-    scale: Positive | None = None
+    scale: PositiveTime | None = None
     """θ: the scale, a time; the mean is kθ."""
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
@@ -155,7 +158,7 @@ class ErlangLaw(BaseLaw):
     family: Literal["erlang"] = Field(description="The family of the law.")
     phases: Annotated[int, *whole_number(1, MAX_PHASES)]
     """k: the number of phases."""
-    mean: Positive
+    mean: PositiveTime
     """The mean of the whole time."""
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
@@ -168,13 +171,13 @@ class WeibullLaw(BaseLaw):
     forms = (("mean", "cv"), ("shape", "scale"), ("shape", "mean"))
 
     family: Literal["weibull"] = Field(description="The family of the law.")
-    mean: Positive | None = None
+    mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
     """V: the coefficient of variation, standard deviation over mean."""
-    shape: Annotated[Number, Field(ge=0.05, le=1e6)] | None = None
+    shape: Annotated[Number, Field(ge=0.05, le=1e6), NUMBER] | None = None
     """β: the shape."""
-    scale: Positive | None = None
+    scale: PositiveTime | None = None
     """η: the characteristic life, the time by which 63.2% have failed."""
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
@@ -189,17 +192,17 @@ class LognormalLaw(BaseLaw):
     forms = (("mean", "cv"), ("mu", "sigma"), ("median", "sigma"), ("median", "error_factor"))
 
     family: Literal["lognormal"] = Field(description="The family of the law.")
-    mean: Positive | None = None
+    mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
     """V: the coefficient of variation, standard deviation over mean."""
-    mu: Annotated[Number, Field(ge=-69, le=69)] | None = None
+    mu: Annotated[Number, Field(ge=-69, le=69), NUMBER] | None = None
     """μ: the mean of the natural logarithm of the time."""
-    sigma: Annotated[Number, Field(ge=1e-6, le=6)] | None = None
+    sigma: Annotated[Number, Field(ge=1e-6, le=6), NUMBER] | None = None
     """σ: the standard deviation of the natural logarithm of the time."""
-    median: Positive | None = None
+    median: PositiveTime | None = None
     """The median time, exp μ."""
-    error_factor: Annotated[Number, Field(ge=1.00001, le=1e4)] | None = None
+    error_factor: Annotated[Number, Field(ge=1.00001, le=1e4), NUMBER] | None = None
     """The 95th percentile over the median."""
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
@@ -215,9 +218,9 @@ class UniformLaw(BaseLaw):
     """Any time between two bounds, all equally likely."""
 
     family: Literal["uniform"] = Field(description="The family of the law.")
-    low: NonNegative
+    low: NonNegativeTime
     """The shortest time."""
-    high: Positive
+    high: PositiveTime
     """The longest time."""
 
     @model_validator(mode="after")
@@ -235,7 +238,7 @@ class DeterministicLaw(BaseLaw):
     """A fixed time."""
 
     family: Literal["deterministic"] = Field(description="The family of the law.")
-    value: NonNegative
+    value: NonNegativeTime
     """The time; 0 for a step that is left out."""
 
     @model_validator(mode="after")
@@ -254,7 +257,7 @@ class HyperexponentialLaw(BaseLaw):
     family: Literal["hyperexponential"] = Field(description="The family of the law.")
     probabilities: Probabilities
     """The probability of each rate; they add up to 1."""
-    rates: Annotated[list[Positive], Field(min_length=1, max_length=MAX_PARTS)]
+    rates: Annotated[list[PositiveRate], Field(min_length=1, max_length=MAX_PARTS)]
     """Events per unit of time."""
 
     @model_validator(mode="after")
@@ -274,7 +277,7 @@ class EmpiricalLaw(BaseLaw):
     """Observed times, each equally likely."""
 
     family: Literal["empirical"] = Field(description="The family of the law.")
-    values: Annotated[list[NonNegative], Field(min_length=1, max_length=MAX_OBSERVED, fail_fast=True)]
+    values: Annotated[list[NonNegativeTime], Field(min_length=1, max_length=MAX_OBSERVED, fail_fast=True)]
     """The times."""
 
     @model_validator(mode="after")

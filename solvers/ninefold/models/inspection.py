@@ -12,6 +12,7 @@ from ninefold.indices import Figures, ModelAnswer, TransientPoint
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Phases
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
+from ninefold.meaning import Meaning, Money, MoneyRate, RelativeError, Share, Time
 from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
 from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
@@ -22,20 +23,21 @@ from ninefold.schema import Answer, NonNegative, Probability, Request, Transient
 _ONLY_EXPONENTIAL = only_exponential(
     "For units that wear out, send /hyperexp one unit and one hot spare, with a `sequence` as the repair."
 )
+_MoneyRate = Annotated[NonNegative, Meaning("money_rate")]
 
 
 class Economics(Request):
     """Money earned and spent, in any one currency."""
 
-    revenue: NonNegative = 0.0
+    revenue: _MoneyRate = 0.0
     """K₀: earned per `time_unit` while the system is up."""
-    inspection_cost: NonNegative = 0.0
+    inspection_cost: _MoneyRate = 0.0
     """K₁: spent per `time_unit` of inspection."""
-    type1_repair_cost: NonNegative = 0.0
+    type1_repair_cost: _MoneyRate = 0.0
     """K₂: spent per `time_unit` of type 1 repair."""
-    type2_repair_cost: NonNegative = 0.0
+    type2_repair_cost: _MoneyRate = 0.0
     """K₃: spent per `time_unit` of type 2 repair."""
-    post_repair_cost: NonNegative = 0.0
+    post_repair_cost: _MoneyRate = 0.0
     """K₄: spent per `time_unit` of post-repair."""
 
     def profit(self, up: float, busy: Sequence[float]) -> float:
@@ -65,40 +67,40 @@ class InspectionRequest(TransientRequest):
 class BusyShares(Answer):
     """The probability that the repairer is at each stage of the work."""
 
-    inspection: float
+    inspection: Share
     """Bⁱ: probability of being busy with an inspection, from 0 to 1."""
-    type1_repair: float
+    type1_repair: Share
     """B¹: probability of being busy with a type 1 repair, from 0 to 1."""
-    type2_repair: float
+    type2_repair: Share
     """B²: probability of being busy with a type 2 repair, from 0 to 1."""
-    post_repair: float
+    post_repair: Share
     """Bᵖ: probability of being busy with a post-repair, from 0 to 1."""
 
 
 class BusyTimes(Answer):
     """The expected time that the repairer spends at each stage of the work in (0, t)."""
 
-    inspection: float
+    inspection: Time
     """μᵢ(t): expected time on inspections, in `time_unit`."""
-    type1_repair: float
+    type1_repair: Time
     """μ₁(t): expected time on type 1 repairs, in `time_unit`."""
-    type2_repair: float
+    type2_repair: Time
     """μ₂(t): expected time on type 2 repairs, in `time_unit`."""
-    post_repair: float
+    post_repair: Time
     """μₚ(t): expected time on post-repairs, in `time_unit`."""
 
 
 class InspectionPoint(TransientPoint):
     """The system and its repairer at a mission time t, having started with both units new."""
 
-    error_estimate: float | None
+    error_estimate: RelativeError | None
     """Estimated relative error of this entry's figures, the largest of them; null if there is none. For
     `busy` and `busy_time` it is relative to the sum over the four stages."""
     busy: BusyShares
     """What the repairer is doing at t."""
     busy_time: BusyTimes
     """What the repairer has done in (0, t)."""
-    profit: float | None
+    profit: Money | None
     """P(t): expected revenue less costs in (0, t); null without `economics`."""
 
 
@@ -108,9 +110,9 @@ class InspectionAnswer(ModelAnswer):
     operation: Literal["inspection"] = Field("inspection", description="The operation that gave this answer.")
     busy: BusyShares
     """The repairer's long-run shares of time."""
-    profit_rate: float | None
+    profit_rate: MoneyRate | None
     """P: long-run revenue less costs per `time_unit`; null without `economics`."""
-    state_probabilities: list[float] = labelled_states(
+    state_probabilities: list[Share] = labelled_states(
         {
             "S0 both up": True,
             "S1 inspection": True,

@@ -11,6 +11,7 @@ from ninefold.indices import Figures, ModelAnswer, TransientPoint
 from ninefold.laws.distribution import Phases
 from ninefold.laws.elementary import Discrete
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
+from ninefold.meaning import Share
 from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
 from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
 from ninefold.models.two_unit.service import Service, Split
@@ -50,7 +51,7 @@ class InterruptedAnswer(ModelAnswer):
     operation: Literal["interrupted"] = Field(
         "interrupted", description="The operation that gave this answer."
     )
-    state_probabilities: list[float] = labelled_states(
+    state_probabilities: list[Share] = labelled_states(
         {
             "0 down, interrupted": False,
             "1 down, in repair": False,

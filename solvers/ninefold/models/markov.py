@@ -22,6 +22,7 @@ from ninefold.indices import (
     Solution,
     TransientPoint,
 )
+from ninefold.meaning import RATE, Meaning, Share
 from ninefold.operation import Operation
 from ninefold.over_time.missions import chain_curves, chain_seconds
 from ninefold.progress import span
@@ -35,6 +36,7 @@ _ALWAYS_QUICK = 500
 _MOST_COMPARED = 500
 
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+StateName = Annotated[Name, Meaning("state")]
 
 
 def _counted_first(most: int) -> BeforeValidator:
@@ -60,11 +62,11 @@ class MarkovState(Request):
 class MarkovTransition(Request):
     """A change of state at a constant rate."""
 
-    source: Name
+    source: StateName
     """The name of the state that is left."""
-    target: Name
+    target: StateName
     """The name of the state that is entered."""
-    rate: NonNegative
+    rate: Annotated[NonNegative, RATE]
     """qᵢⱼ: how often this happens, per `time_unit` spent in `source`. 0 switches it off, and the rates of
     transitions between the same two states add up."""
 
@@ -84,7 +86,7 @@ class MarkovRequest(TransientRequest):
         _counted_first(MAX_TRANSITIONS),
     ]
     """The transitions, at most 2,000,000. A state with none out of it is absorbing."""
-    start: Name | None = None
+    start: StateName | None = None
     """The name of the state at time 0; by default the first. Long-run figures are those reached from it."""
 
     @model_validator(mode="after")
@@ -128,7 +130,7 @@ class MarkovAnswer(ModelAnswer):
     """The indices of a Markov chain. "All units new" here means `start`."""
 
     operation: Literal["markov"] = Field("markov", description="The operation that gave this answer.")
-    state_probabilities: list[float]
+    state_probabilities: list[Share]
     """πᵢ: long-run probability of each state, from `start`, in the order of `states`."""
     transient: list[TransientPoint] | None
     """The system at each of `times`, in their order; null without `times`."""

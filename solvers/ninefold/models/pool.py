@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from ninefold.indices import Figures, LongRun, ModelAnswer, TransientPoint, log, log_share
+from ninefold.indices import DERIVED, Figures, LongRun, ModelAnswer, TransientPoint, log, log_share, own_error
+from ninefold.meaning import HIGHER_IS_BETTER, Meaning, Rate, Share, Time, Unitless
 from ninefold.schema import ANY_CASE, Flag, Probability, TransientRequest, refuse, whole_number
 
 MAX_UNITS = 10_000_000
@@ -25,7 +26,7 @@ class PoolRequest(TransientRequest):
     standby: Annotated[Literal["cold", "warm", "hot"], ANY_CASE] = "cold"
     """How a waiting spare ages: `cold`, not at all; `hot`, like a running unit, which makes the system
     n-out-of-(n + m); `warm`, at `standby_factor` times that pace."""
-    standby_factor: Probability | None = None
+    standby_factor: Annotated[Probability, Meaning("number", when=("standby", "warm"))] | None = None
     """For `warm` spares: their pace of ageing, where a running unit's is 1."""
     fail_while_down: Flag = True
     """Whether the remaining units go on running, and failing, while the system is down."""
@@ -61,21 +62,21 @@ class PoolRequest(TransientRequest):
 
 
 class PoolAnswer(ModelAnswer):
-    mean_failed_units: float | None
+    mean_failed_units: Annotated[Unitless, own_error("mean_failed_units")] | None
     """N: long-run mean number of failed units, waiting or in repair."""
-    mean_queue_length: float | None
+    mean_queue_length: Annotated[Unitless, own_error("mean_queue_length")] | None
     """Q: long-run mean number of failed units that wait for a repairer."""
-    mean_waiting_time: float | None
+    mean_waiting_time: Annotated[Time, DERIVED] | None
     """W: mean time that a failed unit waits for a repairer, in `time_unit`."""
-    throughput: float | None
+    throughput: Annotated[Rate, DERIVED] | None
     """Λ: long-run number of repairs per `time_unit`."""
-    repairer_utilization: float | None
+    repairer_utilization: Annotated[Share, DERIVED] | None
     """Long-run share of time that a repairer is busy, from 0 to 1; at most n + m repairers count."""
-    fill_rate: float | None
+    fill_rate: Annotated[Share, own_error("fill_rate"), HIGHER_IS_BETTER] | None
     """Share of the failures of operating units that find a spare, from 0 to 1."""
-    wait_probability: float | None
+    wait_probability: Annotated[Share, DERIVED] | None
     """Share of all failures that find no free repairer, from 0 to 1."""
-    state_probabilities: list[float] | None
+    state_probabilities: Annotated[list[Share], DERIVED] | None
     """p₀ … pₙ₊ₘ: long-run probability of each number of failed units. Null when n + m is above 1,000,
     unless `include_states` is true."""
     transient: list[TransientPoint] | None

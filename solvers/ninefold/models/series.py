@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ninefold.indices import Figures, Solution
 from ninefold.laws.forms import ExponentialLaw, only_exponential
+from ninefold.meaning import Time
 from ninefold.models.exponential_pool import SHORT_CHAIN, ExponentialPool
 from ninefold.models.pool import PoolAnswer, PoolRequest, pool_indices
 from ninefold.operation import Operation
@@ -28,10 +29,10 @@ class SeriesAnswer(PoolAnswer):
     """The indices of a pool with constant rates."""
 
     operation: Literal["series"] = Field("series", description="The operation that gave this answer.")
-    time_to_failure_from: list[float | None] | None
+    time_to_failure_from: list[Time | None] | None
     """T₀ … Tₘ: mean time to system failure from k failed units, in `time_unit`. Null when
     `state_probabilities` is."""
-    time_to_recovery_from: list[float | None] | None
+    time_to_recovery_from: list[Time | None] | None
     """τₘ₊₁ … τₙ₊ₘ: mean time to recovery from k failed units, in `time_unit`. Null when
     `state_probabilities` is."""
 

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from ninefold.analyses.parameters import check_parameters, continuous_parameters, count_parameters, locate
 from ninefold.analyses.readings import check_index, time_of
-from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, DottedPath
+from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, IndexPath, ParameterPath
+from ninefold.meaning import AbsoluteError, Count, Meaning, RelativeError, Unitless, Value
 from ninefold.schema import Answer, refuse
 
 MAX_PARAMETERS = 1_000
@@ -16,9 +17,9 @@ MAX_PARAMETERS = 1_000
 class SensitivityRequest(AnalysisRequest):
     """A model's request, and the index whose dependence on each parameter is wanted."""
 
-    index: DottedPath = "unavailability"
+    index: IndexPath = "unavailability"
     """A number of the model's answer, as a dotted path: `mttf`, `transient.0.unreliability`."""
-    parameters: Annotated[list[DottedPath], Field(min_length=1, max_length=MAX_PARAMETERS)] | None = None
+    parameters: Annotated[list[ParameterPath], Field(min_length=1, max_length=MAX_PARAMETERS)] | None = None
     """The parameters to study, as dotted paths into `base`. By default every continuous one, up to 1,000."""
 
     @model_validator(mode="after")
@@ -50,13 +51,13 @@ class SensitivityRequest(AnalysisRequest):
 class OneMore(Answer):
     """The index with one more spare or repairer."""
 
-    count: int
+    count: Count
     """The number of spares or repairers, one more than in `base`."""
-    value: float | None
+    value: Value | None
     """The index with that number, in its own unit; null if the solve failed or gave none."""
-    ratio: float | None
+    ratio: Unitless | None
     """`value` over the index of `base`; null if either is missing."""
-    error_estimate: float | None
+    error_estimate: RelativeError | None
     """Estimated relative error of `ratio`; null if the solver gave none."""
 
 
@@ -65,12 +66,12 @@ class SensitivityAnswer(AnalysisAnswer):
 
     index: str
     """The index that was studied."""
-    value: float | None
+    value: Value | None
     """The index of `base`, in its own unit; null if too large for a double."""
-    elasticities: dict[str, float | None]
+    elasticities: Annotated[dict[str, Unitless | None], Meaning(error="elasticity_errors")]
     """d ln index / d ln parameter, by parameter, the largest first: 4 means that 1% more of the parameter
     gives about 4% more of the index. Null, with a warning, where the model gave no answers nearby."""
-    elasticity_errors: dict[str, float | None]
+    elasticity_errors: dict[str, AbsoluteError | None]
     """Estimated absolute error of each elasticity, from the solver's error and the finite step; null where
     the elasticity is."""
     one_more: dict[str, OneMore]

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from ninefold.analyses.readings import Target, Verdict, check_index, time_of
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest
+from ninefold.meaning import Count, Meaning, Money, RelativeError, Value
 from ninefold.models.pool import MAX_UNITS, PoolRequest
 from ninefold.schema import Answer, NonNegative, Request, refuse, whole_number
 
@@ -18,9 +19,9 @@ SHARES = ("availability", "fill_rate", "reliability")
 class SizingCosts(Request):
     """What a spare and a repairer cost, in any one currency and over the same period."""
 
-    spare: NonNegative
+    spare: Annotated[NonNegative, Meaning("money")]
     """The cost of one spare."""
-    repairer: NonNegative
+    repairer: Annotated[NonNegative, Meaning("money")]
     """The cost of one repairer."""
 
     @model_validator(mode="after")
@@ -72,15 +73,15 @@ class SizingRequest(AnalysisRequest):
 class SizingOption(Answer):
     """A number of spares and of repairers that was tried."""
 
-    spares: int
+    spares: Count
     """m: the spares."""
-    repairers: int
+    repairers: Count
     """c: the repairers."""
-    cost: float | None
+    cost: Money | None
     """Their cost, in the currency of `costs`; null without `costs`."""
-    value: float | None
+    value: Value | None
     """The target's index with them, in its own unit; null if the solve failed or gave none."""
-    error_estimate: float | None
+    error_estimate: RelativeError | None
     """Estimated relative error of `value`; null if there is none."""
     verdict: Verdict
     """`met` or `missed` if that holds whatever the solver's error; otherwise `undecided`, which counts as
@@ -92,11 +93,11 @@ class SizingAnswer(AnalysisAnswer):
 
     feasible: bool
     """Whether any choice within the bounds meets the target."""
-    spares: int | None
+    spares: Count | None
     """m: the spares to stock; null if not feasible."""
-    repairers: int | None
+    repairers: Count | None
     """c: the repairers to staff; null if not feasible."""
-    cost: float | None
+    cost: Money | None
     """Their cost, in the currency of `costs`; null without `costs` or if not feasible."""
     explanation: str
     """The finding in plain words. If the target cannot be met: why, and what would work."""

@@ -11,10 +11,11 @@ from pydantic_core import core_schema
 
 from ninefold.analyses.batches import SolveProblem
 from ninefold.analyses.parameters import Variants, check_parameters, locate, size_of
-from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, DottedPath
+from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, ParameterPath
 from ninefold.errors import InvalidRequestError
+from ninefold.meaning import VALUE, Count
 from ninefold.models.pool import PoolRequest
-from ninefold.schema import ANY_CASE, LARGEST, Answer, Flag, Number, Request, refuse, whole_number
+from ninefold.schema import ANY_CASE, FROM_NUMPY, LARGEST, Answer, Flag, Number, Request, refuse, whole_number
 
 MAX_POINTS = 50_000
 MAX_AXES = 20
@@ -45,8 +46,10 @@ Value = Annotated[
             "anyOf": [{"type": "number"}, {"type": "boolean"}, {"type": "string", "maxLength": MAX_WORD}]
         },
     ),
+    FROM_NUMPY,
+    VALUE,
 ]
-_End = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
+_End = Annotated[Number, Field(ge=-LARGEST, le=LARGEST), VALUE]
 
 
 class SweepRange(Request):
@@ -81,7 +84,7 @@ class Variation(Request):
 
     model_config = ConfigDict(json_schema_extra={"x-forms": [["values"], ["range"]]})
 
-    parameter: DottedPath
+    parameter: ParameterPath
     """A field of `base`, as a dotted path: `spares`, `lifetime.rate`, `transitions.0.rate`. A law may
     change its form, as from `mean` to `rate`. If one of a law's `probabilities` is set, the others keep
     their ratios."""
@@ -193,5 +196,5 @@ class SweepAnswer(AnalysisAnswer):
 
     points: list[SweepPoint]
     """The points, the last parameter varying fastest."""
-    failed: int
+    failed: Count
     """How many points have a `problem` in place of a `result`."""

@@ -11,10 +11,12 @@ from ninefold.arrays import Floats, Numbers
 from ninefold.laws import forms
 from ninefold.laws.elementary import Discrete, Gamma, Uniform
 from ninefold.laws.log_scale import Lognormal, Weibull
+from ninefold.meaning import NUMBER, VALUE
 from ninefold.schema import LARGEST, Number, Positive, Request, any_case_tag, refuse
 
-_Real = Annotated[Number, Field(ge=-LARGEST, le=LARGEST)]
-_Shape = Annotated[Number, Field(ge=1e-3, le=1e9)]
+_Real = Annotated[Number, Field(ge=-LARGEST, le=LARGEST), VALUE]
+_Positive = Annotated[Positive, VALUE]
+_Shape = Annotated[Number, Field(ge=1e-3, le=1e9), NUMBER]
 
 
 class NormalDistribution(Request):
@@ -24,7 +26,7 @@ class NormalDistribution(Request):
     """The family of the distribution."""
     mean: _Real
     """μ: the mean, in the parameter's own unit."""
-    standard_deviation: Positive
+    standard_deviation: _Positive
     """σ: the standard deviation, in the parameter's own unit."""
 
 
@@ -33,9 +35,9 @@ class LoguniformDistribution(Request):
 
     family: Literal["loguniform"]
     """The family of the distribution."""
-    low: Positive
+    low: _Positive
     """The smallest value, in the parameter's own unit."""
-    high: Positive
+    high: _Positive
     """The largest value, in the parameter's own unit."""
 
     @model_validator(mode="after")

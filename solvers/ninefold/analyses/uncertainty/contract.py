@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from ninefold.analyses.batches import WarningCount
 from ninefold.analyses.parameters import Variants, check_parameters, locate, size_of
 from ninefold.analyses.readings import Target, Verdict, asking_for, check_index, indices_of
-from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, DottedPath
+from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, IndexPath, ParameterPath
 from ninefold.analyses.uncertainty.beliefs import Belief, quantiles_of
 from ninefold.arrays import Floats
 from ninefold.errors import InvalidRequestError
+from ninefold.meaning import NUMBER, SETTING, AbsoluteError, Count, Meaning, RelativeError, Share, Value
 from ninefold.schema import Answer, Flag, Number, Probability, Request, Seed, refuse, whole_number
 
 MAX_SAMPLES = 65_536
@@ -28,7 +29,7 @@ DEFAULT_TIMES = 10
 class UncertainParameter(Request):
     """A parameter whose value is known only as a distribution."""
 
-    parameter: DottedPath
+    parameter: ParameterPath
     """A number in `base`, as a dotted path: `lifetime.rate`, `repair.mean`. A count is rounded."""
     distribution: Belief
     """The distribution of the parameter's value, in the parameter's own unit: where a law's description
@@ -45,9 +46,9 @@ class UncertainParameter(Request):
 class Correlation(Request):
     """How two uncertain parameters move together, as two estimates from one fit do."""
 
-    parameters: Annotated[list[DottedPath], Field(min_length=2, max_length=2)]
+    parameters: Annotated[list[ParameterPath], Field(min_length=2, max_length=2)]
     """The two parameters, as named in `uncertain`."""
-    coefficient: Annotated[Number, Field(gt=-1, lt=1)]
+    coefficient: Annotated[Number, Field(gt=-1, lt=1), NUMBER]
     """ρ: the correlation of their normal scores (a Gaussian copula), between −1 and 1."""
 
 
@@ -72,7 +73,7 @@ class UncertaintyRequest(AnalysisRequest):
     indices are at most 3,000,000, and the expected work at most 24 hours."""
     seed: Seed = 0
     """Scrambles the Sobol sequence. The same request gives the same answer."""
-    indices: Annotated[list[DottedPath], Field(min_length=1, max_length=MAX_INDICES)] | None = None
+    indices: Annotated[list[IndexPath], Field(min_length=1, max_length=MAX_INDICES)] | None = None
     """The indices to report, as dotted paths. By default every one outside a list, and those at the first
     10 of `times`."""
     quantiles: Annotated[list[Probability], Field(min_length=1, max_length=101)] = Field([0.05, 0.5, 0.95])
@@ -177,20 +178,20 @@ class UncertaintyRequest(AnalysisRequest):
 class Quantile(Answer):
     """A value that an index stays at or below with a given probability."""
 
-    probability: float
+    probability: Annotated[Share, SETTING]
     """p: the probability, from 0 to 1."""
-    value: float
+    value: Value
     """The p-quantile, in the index's own unit."""
 
 
 class IndexSpread(Answer):
     """The distribution of one index over the samples."""
 
-    mean: float
+    mean: Annotated[Value, Meaning(error="mean_error")]
     """The mean, in the index's own unit."""
-    mean_error: float | None
+    mean_error: AbsoluteError | None
     """The half-width of a 95% interval for `mean` from sampling alone; null under 16 samples."""
-    standard_deviation: float
+    standard_deviation: Value
     """The standard deviation, in the index's own unit."""
     quantiles: list[Quantile]
     """One for each of the request's `quantiles`."""
@@ -199,24 +200,24 @@ class IndexSpread(Answer):
 class TargetChance(Answer):
     """How likely the target is to be met."""
 
-    probability: float
+    probability: Annotated[Share, Meaning(error="error")]
     """The share of the samples that meet the target even with the solver's error against them."""
-    undecided: float
+    undecided: Share
     """The share that failed, or came within the solver's error of the bound. They count as missing it."""
-    error: float
+    error: AbsoluteError
     """The half-width of a 95% interval for `probability` from sampling."""
 
 
 class Draws(Answer):
     """Every sample, as columns in the same order."""
 
-    parameters: dict[str, list[float]]
+    parameters: dict[str, list[Value]]
     """The values of each uncertain parameter, in its own unit."""
-    indices: dict[str, list[float | None]]
+    indices: dict[str, list[Value | None]]
     """The values of each index, in its own unit; null where the solve failed or gave none."""
     solved: list[bool]
     """Whether the solve gave an answer."""
-    error_estimates: list[float | None]
+    error_estimates: list[RelativeError | None]
     """The solver's estimated relative error of `unavailability`; null where it gave none."""
     verdicts: list[Verdict] | None
     """Whether the target is `met`, `missed` or `undecided`; null without a target."""
@@ -227,15 +228,15 @@ class Draws(Answer):
 class UncertaintyAnswer(AnalysisAnswer):
     """What the uncertainty of the parameters makes of the indices."""
 
-    samples: int
+    samples: Count
     """How many samples were drawn."""
-    failed: int
+    failed: Count
     """How many of them gave no answer. They are left out of `indices`, and count against the target."""
     indices: dict[str, IndexSpread]
     """The distribution of each index. One that is null in any solved sample is left out, with a warning."""
     target: TargetChance | None
     """How likely the target is to be met; null without one."""
-    solver_error_estimate: float | None
+    solver_error_estimate: RelativeError | None
     """The largest relative error of `unavailability` that the solver estimated for any sample; null if it
     gave none for some sample."""
     draws: Draws | None

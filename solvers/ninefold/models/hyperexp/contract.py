@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from ninefold.indices import Solution
 from ninefold.laws.forms import Law
+from ninefold.meaning import SETTING, Count, Meaning, Rate, RelativeError, Share, Unitless
 from ninefold.models.pool import PoolAnswer, PoolRequest
 from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
@@ -16,9 +17,9 @@ Effort = Literal["quick", "standard", "thorough"]
 class Orders(Request):
     """How many phases stand in for each law. An order of l matches 2l − 1 moments."""
 
-    lifetime: Annotated[int, *whole_number(1, 12)] = 4
+    lifetime: Annotated[int, *whole_number(1, 12), SETTING] = 4
     """Phases for the lifetime."""
-    repair: Annotated[int, *whole_number(1, 20)] = 6
+    repair: Annotated[int, *whole_number(1, 20), SETTING] = 6
     """l: phases for the repair time."""
 
 
@@ -32,9 +33,9 @@ class HyperexpRequest(PoolRequest):
     method: Annotated[Literal["auto", "moments", "simulation"], ANY_CASE] = "auto"
     """`auto` refines until the answer is within `tolerance`, by whichever method gets there first.
     `moments` is the published method at fixed `orders`. `simulation` is an event simulation."""
-    orders: Orders | None = None
+    orders: Annotated[Orders | None, Meaning(when=("method", "moments")), SETTING] = None
     """For `moments`; by default 4 for the lifetime and 6 for the repair."""
-    tolerance: Annotated[Number, Field(ge=1e-12, le=0.5)] = 1e-3
+    tolerance: Annotated[Number, Field(ge=1e-12, le=0.5), Meaning("relative_error"), SETTING] = 1e-3
     """The relative error wanted in `unavailability`."""
     seed: Seed = 0
     """Seeds a simulation. The same request gives the same answer, on any number of cores."""
@@ -61,15 +62,15 @@ class HyperexpRequest(PoolRequest):
 class FittedPhase(Answer):
     """One phase of a hyperexponential fit. Its weight and rate may be negative or complex."""
 
-    weight_real: float
+    weight_real: Unitless
     """yᵢ: the real part of the phase's weight."""
-    weight_imaginary: float
+    weight_imaginary: Unitless
     """The imaginary part of the weight."""
-    rate_real: float
+    rate_real: Rate
     """θᵢ: the real part of the phase's rate, per `time_unit`."""
-    rate_imaginary: float
+    rate_imaginary: Rate
     """The imaginary part of the rate, per `time_unit`."""
-    stages: int
+    stages: Count
     """1, but for an Erlang law, which has no such fit: then its number of stages, each of this rate."""
 
 
@@ -88,30 +89,30 @@ class HyperexpSolution(Solution):
     method: str
     """The method that gave the answer: `birth_death`, `embedded_chain`, `exact_phases`, `fitted_phases`,
     `moments` or `simulation`."""
-    error_estimate: float | None
+    error_estimate: RelativeError | None
     """Estimated relative error of `unavailability`; for a simulation, the half-width of a 95% interval.
     Null if the method could not estimate it."""
-    index_error_estimates: dict[str, float | None]
+    index_error_estimates: dict[str, RelativeError | None]
     """Estimated relative errors of `unavailability`, `availability`, `failure_frequency`,
     `mean_failed_units`, `mean_queue_length` and `fill_rate`, by name. Null for one that the method could
     not estimate."""
-    mttf_error_estimate: float | None = None
+    mttf_error_estimate: RelativeError | None = None
     """Estimated relative error of `mttf`; null without one."""
-    unavailability_upper_bound: float | None = None
+    unavailability_upper_bound: Share | None = None
     """From a simulation that saw too few outages: a 95% upper bound on `unavailability`, from 0 to 1."""
-    delta: float | None = None
+    delta: Unitless | None = None
     """Δ, for `moments`: Σ|pₖ(l) − pₖ(l − 1)| over the repair order l. It says nothing of the
     lifetime's fit."""
     fits: MomentFits | None = None
     """For `moments`: the weights and rates of the two fits."""
-    lifetime_phases: int | None = None
+    lifetime_phases: Count | None = None
     """For a method with phases: how many stood for the lifetime."""
-    repair_phases: int | None = None
+    repair_phases: Count | None = None
     """For a method with phases: how many stood for the repair time."""
-    depth: int | None = None
+    depth: Count | None = None
     """J, for a method with phases: the most units that may depart from the equilibrium mix of
     ages at once."""
-    events: int | None = None
+    events: Count | None = None
     """For a simulation: how many failures and repairs it ran."""
 
 

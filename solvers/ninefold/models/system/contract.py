@@ -5,7 +5,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ninefold.indices import LongRunAnswer, Notice, Solution
+from ninefold.indices import (
+    Availability,
+    FailureFrequency,
+    LongRunAnswer,
+    MeanCycleTime,
+    MeanDownTime,
+    MeanUpTime,
+    Nines,
+    Notice,
+    Solution,
+    Unavailability,
+    YearlyDownTime,
+)
+from ninefold.meaning import Count, Meaning, Share
 from ninefold.models.hyperexp import HyperexpRequest
 from ninefold.models.inspection import InspectionRequest
 from ninefold.models.interrupted import InterruptedRequest
@@ -14,8 +27,8 @@ from ninefold.models.series import SeriesRequest
 from ninefold.schema import (
     Answer,
     ModelRequest,
-    Number,
-    Positive,
+    PositiveTime,
+    Probability,
     Request,
     any_case_tag,
     refuse,
@@ -79,9 +92,9 @@ class FixedBlock(BaseBlock):
     """A supplier's figure, taken as it is."""
 
     type: Literal["fixed"] = Field(description=_KIND)
-    unavailability: Annotated[Number, Field(ge=0, le=1)]
+    unavailability: Probability
     """U: the long-run share of time that it is down; 0.0005 for an SLA of 99.95%."""
-    mean_down_time: Positive
+    mean_down_time: PositiveTime
     """MDT: the mean length of one of its outages, in the system's `time_unit`."""
 
     @model_validator(mode="after")
@@ -97,7 +110,7 @@ class GroupBlock(BaseBlock):
     type: Literal["all", "any", "at_least"] = Field(
         description="The group is up while `all` of its blocks are, or `any`, or `at_least` `count`."
     )
-    count: Annotated[int, *whole_number(1, MAX_VOTERS)] | None = None
+    count: Annotated[int, *whole_number(1, MAX_VOTERS), Meaning(when=("type", "at_least"))] | None = None
     """k, for `at_least`: how many of the blocks must be up."""
     blocks: Annotated[list["Block"], Field(min_length=1, max_length=MAX_BLOCKS, fail_fast=True)]
     """The members; at most 2,000 for `at_least`."""
@@ -163,7 +176,7 @@ class SystemRequest(ModelRequest):
 class BlockFigures(Answer):
     """One leaf: its own figures, and what it means to the system."""
 
-    rank: int
+    rank: Count
     """1 for the block to fix first, by `share_of_downtime`."""
     name: str
     """The block's `name`, or its `pointer` if it has none."""
@@ -171,28 +184,28 @@ class BlockFigures(Answer):
     """The kind of block."""
     pointer: str
     """Where the block stands in the request, as a JSON pointer."""
-    availability: float
+    availability: Availability
     """Aᵢ: long-run share of time that this block is up, from 0 to 1."""
-    unavailability: float
+    unavailability: Unavailability
     """Uᵢ: long-run share of time that this block is down, from 0 to 1."""
-    nines: float | None
+    nines: Nines | None
     """−log₁₀ Uᵢ."""
-    downtime_minutes_per_year: float
+    downtime_minutes_per_year: YearlyDownTime
     """Long-run time that this block is down, in minutes a year."""
-    mean_up_time: float | None
+    mean_up_time: MeanUpTime | None
     """MUTᵢ: mean time from this block's recovery to its next failure, in the system's `time_unit`."""
-    mean_down_time: float | None
+    mean_down_time: MeanDownTime | None
     """MDTᵢ: mean time from this block's failure to its recovery, in the system's `time_unit`."""
-    mean_cycle_time: float | None
+    mean_cycle_time: MeanCycleTime | None
     """MUTᵢ + MDTᵢ, in the system's `time_unit`."""
-    failure_frequency: float | None
+    failure_frequency: FailureFrequency | None
     """νᵢ: failures of this block per `time_unit` of the system."""
-    birnbaum_importance: float
+    birnbaum_importance: Share
     """Iᵢ = ∂U/∂Uᵢ: the probability that the rest of the system leaves this block to decide, from 0 to 1."""
-    share_of_failures: float | None
+    share_of_failures: Share | None
     """Iᵢνᵢ/ν: the share of system failures that this block's failure sets off; they add up to 1. Null if
     the system never fails."""
-    share_of_downtime: float | None
+    share_of_downtime: Share | None
     """IᵢUᵢ/U, the criticality importance: the share of the system's downtime that would go if this block
     never failed. Redundant blocks share their outages, so these may add up to more than 1. Null if the
     system is never down."""
