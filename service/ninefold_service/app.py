@@ -4,18 +4,18 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import Response
 
 from ninefold.catalog import OPERATIONS
 from ninefold.validation import suggestion
 from ninefold_service.http.access import Access
-from ninefold_service.http.envelope import Envelope
-from ninefold_service.http.jobs import Desk, job_routes
-from ninefold_service.http.operations import Computations
-from ninefold_service.http.quick import QuickSolver
+from ninefold_service.http.jobs import AsyncStore, job_routes
+from ninefold_service.http.middleware import RequestMiddleware
+from ninefold_service.http.operations import OperationRoutes
 from ninefold_service.http.replies import problem_reply
-from ninefold_service.http.spec import openapi_document
+from ninefold_service.http.spec import REPLY_HEADERS, openapi_document
 from ninefold_service.http.status import status_routes
 from ninefold_service.jobs.store import JobStore
 from ninefold_service.page import add_page
@@ -29,23 +29,24 @@ async def _no_route(request: Request, error: Exception) -> Response:
         problem = Kind.METHOD_NOT_ALLOWED.problem(f"Use {allowed}. Every route is described at /docs.")
         return problem_reply(problem, {"Allow": allowed})
     known = [*(each.path for each in OPERATIONS.values()), "/jobs", "/docs"]
-    return problem_reply(
-        Kind.NOT_FOUND.problem(f"There is no such route. {suggestion(request.scope['path'], known)}")
-    )
+    path = request.scope["path"].removeprefix(request.scope["root_path"])
+    return problem_reply(Kind.NOT_FOUND.problem(f"There is no such route. {suggestion(path, known)}"))
 
 
 def create_app(settings: Settings, store: JobStore) -> FastAPI:
-    access, quick = Access(settings.api_keys), QuickSolver(settings.quick_seconds)
-    desk, registry = Desk(store, quick), CollectorRegistry()
+    access = Access(settings.api_keys, settings.allowed_origins)
+    jobs, registry = AsyncStore(store), CollectorRegistry()
     ProcessCollector(registry=registry)
     routes = [
-        *Computations(settings, access, quick, desk).routes(),
-        *job_routes(desk, access),
-        *status_routes(desk, registry),
+        *OperationRoutes(settings, access, jobs).routes(),
+        *job_routes(jobs, access),
+        *status_routes(jobs, registry),
     ]
     app = FastAPIOffline(
         title="Ninefold",
         redoc_url=None,
+        root_path=settings.root_path,
+        redirect_slashes=False,
         routes=[*routes],
         exception_handlers={HTTPException: _no_route},
         # Swagger UI would send the spec's address to an outside validator.
@@ -53,7 +54,17 @@ def create_app(settings: Settings, store: JobStore) -> FastAPI:
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
     app.openapi = openapi_document  # type: ignore[method-assign]
-    app.state.desk = desk
-    app.add_middleware(Envelope, routes=routes, registry=registry)
+    app.state.jobs = app.state.desk = jobs
+    app.add_middleware(RequestMiddleware, routes=routes, registry=registry)
+    if settings.allowed_origins:
+        # Added last and so outermost: a page must be able to read problems too.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.allowed_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["*"],
+            allow_private_network=True,
+            expose_headers=[*REPLY_HEADERS, "X-Request-Id"],
+        )
     add_page(app)
     return app

@@ -59,6 +59,7 @@ def _short(text: str) -> str:
 
 
 class Kind(Enum):
+    BAD_HTTP = 400, "The request is not HTTP/1.1"
     UNAUTHORIZED = 401, "A valid API key is needed"
     CROSS_SITE = 403, "Another web site may not use this service"
     NOT_FOUND = 404, "There is nothing here"
@@ -77,8 +78,10 @@ class Kind(Enum):
     HEADERS_TOO_LARGE = 431, "The headers are too large"
     INTERNAL_ERROR = 500, "The service has a fault"
     JOB_CRASHED = 500, "The job's process died"
+    STORE_FULL = 500, "The job store has no room for the result"
     BUSY = 503, "The service is too busy"
     STORE_UNAVAILABLE = 503, "The job store does not answer"
+    NO_WORKER = 503, "No worker is running"
 
     def __init__(self, status: int, title: str) -> None:
         self.status, self.title = status, title
@@ -112,6 +115,11 @@ class ProblemError(Exception):
 def problem_of(error: NinefoldError) -> Problem:
     kind = Kind.INVALID_REQUEST if isinstance(error, InvalidRequestError) else Kind.UNSOLVABLE
     return kind.problem(str(error), error.faults, **error.extensions)
+
+
+def store_unavailable() -> ProblemError:
+    detail = "Jobs that were accepted are safe, and quick solves still answer. Try again shortly."
+    return ProblemError.retry(Kind.STORE_UNAVAILABLE, detail, seconds=2)
 
 
 def internal_problem(reference: str | None) -> Problem:

@@ -7,8 +7,8 @@ import pytest
 from jsonschema_rs import Draft202012Validator
 
 from ninefold.catalog import OPERATIONS
-from ninefold_service.http.operations import stored
 from ninefold_service.http.spec import openapi_document
+from ninefold_service.jobs.submission import Submission
 from tests.reference import CASES, assert_agrees, close, load_cases
 
 EVERY_CASE = load_cases(*sorted(path.stem for path in CASES.glob("*.json")))
@@ -59,7 +59,7 @@ def test_an_example_follows_the_spec_and_a_job_gives_the_same_answer(api, operat
 def test_a_stored_request_is_the_same_request(case):
     operation = OPERATIONS[case["path"][1:].replace("/", ".")]
     parsed = operation.parse(case["request"])
-    kept = stored(parsed)
+    kept = Submission(operation, parsed, 0, "", None).request
     assert operation.parse(json.loads(kept)).model_dump() == parsed.model_dump()
     assert field_names(kept) == field_names(json.dumps(case["request"]))
 

@@ -13,7 +13,8 @@ def _digest(key: str) -> str:
 
 
 class Access:
-    def __init__(self, keys: Iterable[str]) -> None:
+    def __init__(self, keys: Iterable[str], origins: Iterable[str]) -> None:
+        self._origins = frozenset(origins)
         # Only digests are compared, so the time of a comparison tells nothing about a key.
         self._owners = frozenset(map(_digest, keys))
 
@@ -21,12 +22,15 @@ class Access:
         """Whose jobs the caller sees: the digest of the key, or everyone's if there are no keys."""
         if not self._owners:
             # Any page open in the user's browser can post a form to a service on loopback.
-            if request.method != "GET" and request.headers.get("sec-fetch-site") == "cross-site":
-                detail = "Without NINEFOLD_API_KEYS, a browser may call only from the service's own page."
+            is_foreign = request.method != "GET" and request.headers.get("sec-fetch-site") == "cross-site"
+            if is_foreign and self._origins.isdisjoint(("*", request.headers.get("origin"))):
+                detail = "Have this site listed in NINEFOLD_ALLOWED_ORIGINS, or use the service's own page."
                 raise ProblemError(Kind.CROSS_SITE.problem(detail))
             return ""
         scheme, _, key = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer" and (owner := _digest(key.strip())) in self._owners:
             return owner
-        problem = Kind.UNAUTHORIZED.problem("Send one of the service's keys as `Authorization: Bearer KEY`.")
+        problem = Kind.UNAUTHORIZED.problem(
+            "Give one of the service's keys. A program sends it as a bearer token."
+        )
         raise ProblemError(problem, {"WWW-Authenticate": "Bearer"})

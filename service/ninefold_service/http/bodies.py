@@ -1,15 +1,24 @@
 """Takes in request bodies, within limits on their size, their number and the time that they take."""
 
 import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from tempfile import SpooledTemporaryFile
+from typing import IO
 
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
 from ninefold_service.problems import Kind, ProblemError
 
 UPLOAD_SECONDS = 120
 SMALL_BYTES = 4096
+"""An ordinary request. It arrives with its headers, and is never refused for lack of room."""
+LARGE_BYTES = 250_000
+"""A body or a reply past this is kept in a temporary file. Parsing this much takes some 20 ms."""
 _FULL_BODIES_HELD = 8
 _FEWEST_BYTES_HELD = 32_000_000
+# Once parsed, a body takes up to 20 times its length.
+_MOST_BYTES_IN_MEMORY = 8_000_000
 
 
 def _cut_short() -> ProblemError:
@@ -17,47 +26,59 @@ def _cut_short() -> ProblemError:
     return ProblemError(Kind.BODY_TOO_SLOW.problem(detail), {"Connection": "close"})
 
 
-class Intake:
+def _no_room() -> ProblemError:
+    return ProblemError.retry(Kind.BUSY, "Too many large requests are under way. Send it again.", seconds=2)
+
+
+class BodyReader:
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._room = max(_FULL_BODIES_HELD * max_bytes, _FEWEST_BYTES_HELD)
+        self._in_memory = 0
 
-    async def take(self, request: Request) -> bytes:
-        """The body, which counts against the room for all bodies until it is released."""
+    @asynccontextmanager
+    async def read(self, request: Request) -> AsyncIterator[bytes | IO[bytes]]:
+        """The body, or a file that holds it. It counts against the room for all bodies within the block."""
         declared = int(request.headers.get("content-length", -1))
-        if declared > self._max_bytes:
-            raise self._too_large()
+        self._check_size(declared)
         if 0 <= declared <= SMALL_BYTES:
-            return await self._gather(request)
+            try:
+                body = await request.body()
+            except ClientDisconnect:
+                raise _cut_short() from None
+            yield body
+            return
+        with SpooledTemporaryFile(LARGE_BYTES) as file:
+            size = await self._copy(request, file)
+            in_memory = size if size <= min(LARGE_BYTES, _MOST_BYTES_IN_MEMORY - self._in_memory) else 0
+            self._in_memory += in_memory
+            try:
+                file.seek(0)
+                yield file.read() if in_memory == size else file
+            finally:
+                self._in_memory -= in_memory
+                self._room += size
+
+    async def _copy(self, request: Request, file: IO[bytes]) -> int:
+        """Gives the body's size, which is taken from the room unless this fails."""
+        size = 0
         try:
             async with asyncio.timeout(UPLOAD_SECONDS):
-                return await self._gather(request)
-        except TimeoutError:
-            raise _cut_short() from None
-
-    def release(self, body: bytes) -> None:
-        self._room += len(body)
-
-    async def _gather(self, request: Request) -> bytes:
-        held = bytearray()
-        try:
-            while True:
-                message = await request.receive()
-                if message["type"] == "http.disconnect":
-                    raise _cut_short()
-                held += message["body"]
-                self._room -= len(message["body"])
-                if len(held) > self._max_bytes:
-                    raise self._too_large()
-                if self._room < 0 and len(held) > SMALL_BYTES:
-                    detail = "Too many large requests are under way. Send it again."
-                    raise ProblemError.retry(Kind.BUSY, detail, seconds=2)
-                if not message["more_body"]:
-                    return bytes(held)
-        except BaseException:
-            self._room += len(held)
+                async for chunk in request.stream():
+                    size += len(chunk)
+                    self._room -= len(chunk)
+                    self._check_size(size)
+                    if self._room < 0 and size > SMALL_BYTES:
+                        raise _no_room()
+                    file.write(chunk)
+        except BaseException as error:
+            self._room += size
+            if isinstance(error, TimeoutError | ClientDisconnect):
+                raise _cut_short() from None
             raise
+        return size
 
-    def _too_large(self) -> ProblemError:
-        detail = f"Send at most {self._max_bytes:,} bytes, or have NINEFOLD_MAX_BODY_BYTES raised."
-        return ProblemError(Kind.BODY_TOO_LARGE.problem(detail))
+    def _check_size(self, size: int) -> None:
+        if size > self._max_bytes:
+            detail = f"Send at most {self._max_bytes:,} bytes, or have NINEFOLD_MAX_BODY_BYTES raised."
+            raise ProblemError(Kind.BODY_TOO_LARGE.problem(detail))

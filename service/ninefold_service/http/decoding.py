@@ -5,15 +5,18 @@ from collections import Counter
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
+from starlette.datastructures import Headers, QueryParams
 from starlette.requests import Request
 
 from ninefold.errors import InvalidRequestError
-from ninefold.operation import AnyOperation
+from ninefold.operation import AnyOperation, FileInput
 from ninefold.validation import parse, pointer_to
 from ninefold_service.problems import Kind, ProblemError
 
 MAX_DEPTH = 128
 MAX_CONTAINERS = 1_000_000
+BYTES_A_CONTAINER = 20
+"""A longer body may have one for each so many bytes. A transition of a chain takes at least 36."""
 MAX_MEMBERS = 200
 _CONTAINER = (dict, list)
 
@@ -29,9 +32,6 @@ def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         ((name, _),) = Counter(name for name, _ in pairs).most_common(1)
         raise InvalidRequestError.at("", f"The field {json.dumps(name[:100])} is given twice. Give it once.")
     return members
-
-
-_decode = json.JSONDecoder(object_pairs_hook=_members).decode
 
 
 def _too_deep() -> InvalidRequestError:
@@ -54,10 +54,10 @@ def _check_depth(data: object) -> None:
 def read_json(body: bytes) -> object:
     """NaN and 1e999 are let through, so that validation can point at them."""
     containers = body.count(b"{") + body.count(b"[")
-    if containers > MAX_CONTAINERS:
-        raise InvalidRequestError.at("", f"Give at most {MAX_CONTAINERS:,} objects and lists in all.")
+    if containers > (most := max(MAX_CONTAINERS, len(body) // BYTES_A_CONTAINER)):
+        raise InvalidRequestError.at("", f"Give at most {most:,} objects and lists in all.")
     try:
-        data = _decode(body.decode(json.detect_encoding(body)))
+        data = json.loads(body, object_pairs_hook=_members)
     except InvalidRequestError:
         raise
     except RecursionError:
@@ -75,31 +75,39 @@ def read_json(body: bytes) -> object:
 
 
 def read_query(model: type[Query], request: Request) -> Query:
-    query = request.query_params
+    return _parse_query(model, request.query_params)
+
+
+def _parse_query(model: type[Query], query: QueryParams) -> Query:
     for name in query:
         if len(query.getlist(name)) > 1:
             raise InvalidRequestError.at(pointer_to([name]), "Give this parameter once.")
     return parse(model, dict(query))
 
 
-def read_request(operation: AnyOperation, request: Request, body: bytes) -> Any:
-    """The body is taken for JSON whatever its declared type, because `curl -d` declares a form."""
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+def media_type_of(headers: Headers) -> str:
+    media_type = headers.get("content-type", "").partition(";")[0].strip().lower()
     if (
         media_type.startswith("multipart/")
-        or request.headers.get("content-encoding", "identity") != "identity"
+        or headers.get("content-encoding", "identity").lower() != "identity"
     ):
         detail = "Send the document itself as the body, uncompressed; with curl, use --data-binary @FILE."
         raise ProblemError(Kind.UNSUPPORTED_MEDIA_TYPE.problem(detail))
-    if operation.csv_input and _is_csv(media_type, body):
-        return operation.csv_input.read(body, read_query(operation.csv_input.options, request))
-    if request.scope["query_string"] and (name := next(iter(request.query_params), None)) is not None:
+    return media_type
+
+
+def read_request(operation: AnyOperation, media_type: str, query: bytes, body: bytes) -> Any:
+    """Whatever is not a file is taken for JSON, because `curl -d` declares a form."""
+    if (files := operation.file_input) and _is_file(files, media_type, body):
+        return files.read(body, _parse_query(files.options, QueryParams(query)))
+    if query and (name := next(iter(QueryParams(query)), None)) is not None:
         detail = "A JSON request takes nothing from the query string. Put this in the body."
         raise InvalidRequestError.at(pointer_to([name]), detail)
     return operation.parse(read_json(body))
 
 
-def _is_csv(media_type: str, body: bytes) -> bool:
-    if media_type == "text/csv" or media_type.endswith("json"):
-        return media_type == "text/csv"
-    return not body[:1000].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{")
+def _is_file(files: FileInput[Any], media_type: str, body: bytes) -> bool:
+    if media_type in files.media_types.values():
+        return True
+    start = body[:1000].decode(json.detect_encoding(body), errors="replace").lstrip()
+    return bool(body) and not media_type.endswith("json") and not start.startswith("{")

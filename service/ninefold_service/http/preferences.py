@@ -1,14 +1,18 @@
-"""The headers in which a client says what it would like: `Prefer` (RFC 7240) and `Accept`."""
+"""The headers in which a client says what it would like: `Prefer`, `Accept` and `Idempotency-Key`."""
 
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ninefold.errors import InvalidRequestError
+
 MAX_WAIT_SECONDS = 300
+MAX_IDEMPOTENCY_KEY = 255
 
 # A comma within quotes does not end an element. An unclosed quote runs to the end.
 _ELEMENT = re.compile(r'(?:[^,"]|"(?:[^"\\]|\\.?)*+"?)++', re.DOTALL)
 _SECONDS = re.compile(r'([0-9]+)|"([0-9]+)"')
+_QUOTED = re.compile(r'"((?:[^"\\]|\\.)*+)"')
 _QUALITY = re.compile(r";\s*q=([01](?:\.[0-9]*)?)")
 
 
@@ -18,7 +22,7 @@ class Preferences(NamedTuple):
 
 
 def read_preferences(headers: Iterable[str]) -> Preferences:
-    """Names are read in any case, the first of a name counts, and what cannot be read is ignored."""
+    """RFC 7240. Names are read in any case, the first of a name counts, and the unreadable is ignored."""
     found: dict[str, str] = {}
     for header in headers:
         for element in _ELEMENT.findall(header):
@@ -41,3 +45,14 @@ def prefers_csv(accept: str) -> bool:
     if "application/json" in qualities:
         return csv > qualities["application/json"]
     return csv > 0 and csv >= qualities.get("application/*", qualities.get("*/*", 0.0))
+
+
+def read_idempotency_key(header: str) -> str | None:
+    """The IETF's draft has the key in quotes (RFC 8941), and most clients send it bare."""
+    quoted = _QUOTED.fullmatch(header)
+    key = re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else header
+    if len(key) > MAX_IDEMPOTENCY_KEY:
+        raise InvalidRequestError.at(
+            "", f"Give an Idempotency-Key of at most {MAX_IDEMPOTENCY_KEY} characters."
+        )
+    return key or None

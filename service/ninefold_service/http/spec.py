@@ -4,16 +4,16 @@ The routes read their own bodies and headers, for speed and for better errors, s
 """
 
 from functools import cache
+from typing import Any
 
 from pydantic import BaseModel
 
-from ninefold.catalog import OPERATIONS
-from ninefold.operation import AnyOperation
+from ninefold.catalog import MODELS, OPERATIONS
+from ninefold.operation import AnyOperation, FileInput
 from ninefold.version import __version__
 from ninefold_service.http.decoding import MAX_CONTAINERS, MAX_DEPTH, MAX_MEMBERS
 from ninefold_service.http.jobs import JOB_ID, JobQuery
-from ninefold_service.http.operations import MAX_IDEMPOTENCY_KEY
-from ninefold_service.http.preferences import MAX_WAIT_SECONDS
+from ninefold_service.http.preferences import MAX_IDEMPOTENCY_KEY, MAX_WAIT_SECONDS
 from ninefold_service.http.replies import CSV, JSON, PROBLEM
 from ninefold_service.http.schemas import Json, component_schemas, fields_of, ref
 
@@ -25,10 +25,10 @@ job: wait for it at `/jobs/{{id}}`, then read `/jobs/{{id}}/result`. Errors are 
 reply has an `X-Request-Id`, which is the caller's own if the request had one.
 
 A body may have 10 MB unless the service is set otherwise. Its JSON may be nested {MAX_DEPTH} deep, and hold \
-{MAX_CONTAINERS:,} objects and lists, with {MAX_MEMBERS} fields in an object."""
+{MAX_CONTAINERS:,} objects and lists (more past 20 MB), with {MAX_MEMBERS} fields in an object."""
 
 _TEXT = {"type": "string"}
-_HEADERS = {
+REPLY_HEADERS = {
     "Location": "The job's address.",
     "Content-Location": "The address of the job's result, if a job gave this answer.",
     "Retry-After": "Seconds to wait before asking again.",
@@ -37,7 +37,7 @@ _HEADERS = {
 }
 _PROBLEMS = {
     401: ("Unauthorized", "The service has keys, and none of them was sent.", "WWW-Authenticate"),
-    403: ("CrossSite", "The service has no keys, and a page of another web site made the call."),
+    403: ("CrossSite", "The service has no keys, and a page of a site that is not allowed made the call."),
     404: ("NotFound", "There is no such job, or it has expired, or it belongs to another key."),
     408: ("BodyTooSlow", "The body did not arrive in time."),
     409: ("NoResult", "The job is unfinished, or was cancelled.", "Retry-After"),
@@ -45,8 +45,8 @@ _PROBLEMS = {
     415: ("UnsupportedMediaType", "The body is a multipart form, or is compressed."),
     422: ("Refused", "The request is not valid, or cannot be solved within the limits. See `errors`."),
     429: ("TooManyJobs", "The queue is full, or the key has too many unfinished jobs.", "Retry-After"),
-    500: ("Fault", "The service has a fault, or the job's process died."),
-    503: ("Unavailable", "The service is too busy, or the job store does not answer.", "Retry-After"),
+    500: ("Fault", "The service has a fault, or the job's process died or could not store its result."),
+    503: ("Unavailable", "The service is too busy, or cannot take a job. Nothing was stored.", "Retry-After"),
 }
 
 
@@ -75,7 +75,9 @@ _IDEMPOTENCY_KEY = _parameter(
 def _response(description: str, content: dict[str, Json], *headers: str) -> Json:
     response: Json = {"description": description}
     if headers:
-        response["headers"] = {name: {"description": _HEADERS[name], "schema": _TEXT} for name in headers}
+        response["headers"] = {
+            name: {"description": REPLY_HEADERS[name], "schema": _TEXT} for name in headers
+        }
     if content:
         response["content"] = {media_type: {"schema": schema} for media_type, schema in content.items()}
     return response
@@ -98,19 +100,30 @@ def _query(model: type[BaseModel], *, with_defaults: bool) -> list[Json]:
     return parameters
 
 
+def _files(files: FileInput[Any]) -> Json:
+    """`x-suffixes` are the endings of the files' names, for whoever offers a choice of file."""
+    schema = {**_TEXT, "format": "binary", "description": files.description}
+    content: Json = {}
+    for suffix, media_type in files.media_types.items():
+        content.setdefault(media_type, {"schema": schema, "x-suffixes": []})["x-suffixes"].append(suffix)
+    if files.example:
+        next(iter(content.values()))["example"] = files.example
+    return content
+
+
 def _computation(operation: AnyOperation) -> Json:
     examples = {title: {"summary": title, "value": value} for title, value in operation.examples.items()}
     body: Json = {JSON: {"schema": ref(operation.request.__name__), "examples": examples}}
     answer = {JSON: ref(operation.answer.__name__)} | ({CSV: _TEXT} if operation.csv_output else {})
     parameters = [_PREFER, _IDEMPOTENCY_KEY]
-    if operation.csv_input:
-        body[CSV] = {"schema": {**_TEXT, "format": "binary"}}
+    if operation.file_input:
+        body |= _files(operation.file_input)
         # A generated client would send a default with a JSON body too, which takes no query.
-        parameters += _query(operation.csv_input.options, with_defaults=False)
+        parameters += _query(operation.file_input.options, with_defaults=False)
     return {
         "operationId": operation.name.replace(".", "_"),
         "x-operation": operation.name,
-        "tags": ["analyses" if "." in operation.name or operation.csv_input else "models"],
+        "tags": ["models" if operation in MODELS else "analyses"],
         "summary": operation.summary,
         "description": operation.description,
         "parameters": parameters,
@@ -173,7 +186,7 @@ def _status_paths() -> Json:
     healthy = {"200": _response("It does.", {JSON: ref("Health")})}
     routes = {
         "health": ("Whether the process answers", healthy),
-        "ready": ("Whether the job store answers", healthy | _problems(503)),
+        "ready": ("Whether a job could be stored and run", healthy | _problems(503)),
         "metrics": ("Metrics for Prometheus", {"200": _response("The metrics.", {"text/plain": _TEXT})}),
     }
     return {

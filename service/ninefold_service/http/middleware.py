@@ -1,6 +1,7 @@
-"""What surrounds every request: its id, a problem for any exception, a line in the log, and its latency."""
+"""What surrounds every request: its id and path, a problem for any exception, a log line and its latency."""
 
 import asyncio
+import errno
 import re
 import secrets
 from collections.abc import Sequence
@@ -17,7 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from ninefold.errors import NinefoldError
 from ninefold_service.http.replies import problem_reply
 from ninefold_service.logs import log_each, log_failure, request_id
-from ninefold_service.problems import ProblemError, internal_problem, problem_of
+from ninefold_service.problems import Kind, ProblemError, internal_problem, problem_of
 
 _SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
@@ -29,11 +30,24 @@ def _reply_to(error: Exception) -> Response:
             return problem_reply(error.problem, error.headers)
         case NinefoldError():
             return problem_reply(problem_of(error))
+        case OSError(errno=errno.ENOSPC | errno.EDQUOT):
+            log_failure("no room for a temporary file")
+            problem = Kind.BUSY.problem("The service's disk has no room for a large body. Try again later.")
+            return problem_reply(problem, {"Retry-After": "30"})
     log_failure("request raised")
     return problem_reply(internal_problem(request_id.get()))
 
 
-class Envelope:
+def _route_path(scope: Scope) -> str:
+    """A proxy may strip the prefix or keep it. A last slash is dropped here, since a redirect would need
+    the scheme and host that only the proxy knows."""
+    path: str = scope["path"]
+    if path.startswith(scope["root_path"] + "/"):
+        path = path.removeprefix(scope["root_path"])
+    return path.rstrip("/") or "/"
+
+
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, routes: Sequence[Route], registry: CollectorRegistry) -> None:
         self._app = app
         self._patterns: dict[object, str] = {route.endpoint: route.path for route in routes}
@@ -65,8 +79,10 @@ class Envelope:
                 message["headers"] = [*message["headers"], (b"x-request-id", name.encode())]
             await send(message)
 
+        path = _route_path(scope)
+        scope["path"] = scope["root_path"] + path
         try:
-            if scope["method"] == "POST" and (endpoint := self._posts.get(scope["path"])):
+            if scope["method"] == "POST" and (endpoint := self._posts.get(path)):
                 # Straight to the endpoint: the layers between would add a fifth to a small solve.
                 scope["endpoint"] = endpoint
                 await (await endpoint(Request(scope, receive)))(scope, receive, send_named)
