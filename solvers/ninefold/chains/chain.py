@@ -34,13 +34,13 @@ class Chain(NamedTuple):
         return reached
 
     def renamed(self, names: Integers, size: int) -> "Chain":
-        """State i becomes `names[i]`; states of one name merge, and a source named −1 is left out."""
+        """State i becomes `names[i]`; states of one name merge, and one named −1 is left out."""
         sources, targets = names[self.sources], names[self.targets]
-        kept = (sources != targets) & (sources >= 0)
+        kept = (sources != targets) & (sources >= 0) & (targets >= 0)
         return Chain(size, sources[kept], targets[kept], self.rates[kept])
 
     def within(self, kept: Booleans) -> "Chain":
-        """Only the kept states, in their order. No transition may lead out of them."""
+        """Only the kept states, in their order, without the transitions that lead out of them."""
         return self.renamed(np.where(kept, np.cumsum(kept) - 1, -1), int(kept.sum()))
 
     def until_leaving(self, kept: Booleans) -> "Chain":

@@ -46,6 +46,11 @@ def bands(times: Floats) -> Iterator[Integers]:
         left = left[~near]
 
 
+def smooth_filters(count: int) -> Floats:
+    """Weights of the terms: a row for the sum, and one for each of its checks. They fall from 1 to 1e-15."""
+    return np.asarray(special.erfc(11 * (np.arange(count) / (count * _SHORTER[:, None]) - 0.5)) / 2)
+
+
 def refinements(
     transform: Callable[[Complexes], Complexes], times: Floats, first_terms: int, most_terms: int
 ) -> Iterator[Inverse]:
@@ -61,8 +66,8 @@ def refinements(
             pieces.append(transform((_DAMPING + 2j * math.pi * orders) / period).T)
         terms = np.concatenate(pieces)
         terms[0] /= 2
-        filters = special.erfc(11 * (np.arange(count)[:, None] / (count * _SHORTER) - 0.5)) / 2
-        sums = np.array([_fourier_sums(terms * each[:, None], times / period) for each in filters.T]) * growth
+        filtered = (terms * each[:, None] for each in smooth_filters(count))
+        sums = np.array([_fourier_sums(each, times / period) for each in filtered]) * growth
         yield Inverse(
             sums[0], 2 * abs(sums[1:] - sums[0]).max(axis=0), _ROUNDING * abs(terms).sum(axis=0) * growth
         )

@@ -1,0 +1,190 @@
+"""From the distribution of the down time in a period to the answer about a service level."""
+
+import math
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.indices import Figures
+from ninefold.over_time.down_time import Exceeding, Tail, relative_errors
+from ninefold.over_time.sla import CurvePoint, DownTimeQuantile, Sla, SlaAnswer, TierAnswer
+
+QUANTILES = (0.5, 0.9, 0.99, 0.999)
+_FIRST_GRID = 4.0 ** np.arange(-20, 0)
+"""Shares of the period, from 30 µs in a year."""
+_CURVE_POINTS = 32
+_CURVE_RANGE = (0.98, 1e-4)
+"""The curve runs from and to these shares of the probability of an outage."""
+_MOST_ROUNDS = 10
+"""Of the search for a quantile. Each narrows it by 8 at least, so a step is placed to 1e-9."""
+_CLOSE = 3e-4
+"""Between probabilities this close, relatively, interpolation is right to about its square."""
+_ABOUT_A_GUESS = np.array([-1e-2, -1e-4, 1e-4, 1e-2])
+_QUANTILE_SLACK = 10
+"""A quantile is not what a method aims at, so it counts as unconverged only at this many tolerances."""
+
+
+class _Table:
+    """All that has been asked of a distribution so far, by rising down time, up to the whole period."""
+
+    def __init__(self, exceeding: Exceeding, period: float) -> None:
+        self._exceeding, self.period = exceeding, period
+        self.down_times, self.probabilities, self.errors = np.array([[period], [0.0], [0.0]])
+
+    def ask(self, down_times: Floats, exceeding: Exceeding | None = None) -> Tail:
+        if len(new := np.setdiff1d(down_times, self.down_times)):
+            found = (exceeding or self._exceeding)(new)
+            old = (self.down_times, self.probabilities, self.errors)
+            rows = np.hstack([old, (new, np.clip(found.probabilities, 0, 1), found.errors)])
+            self.down_times, self.probabilities, self.errors = rows[:, np.argsort(rows[0])]
+        places = self.down_times.searchsorted(down_times)
+        return Tail(self.probabilities[places], self.errors[places])
+
+    def first_below(self, level: float) -> int:
+        return int(np.argmax(self.probabilities <= level))
+
+    def upper_bounds(self, down_times: Floats) -> Floats:
+        """The chance of exceeding a down time is no more than that of exceeding a shorter one."""
+        bounds = np.minimum.accumulate(np.minimum(self.probabilities + self.errors, 1))
+        return np.asarray(bounds[self.down_times.searchsorted(down_times)])
+
+
+def service_level(
+    sla: Sla, exceeding: Exceeding, tolerance: float, figures: Figures, rough: Exceeding | None = None
+) -> SlaAnswer:
+    """`exceeding` is called once, at 0 and the allowances, where its errors should be within `tolerance`.
+
+    `rough`, by default the same, serves the quantiles and the curve in about 4 calls of up to 50 down times,
+    and 20 calls at most. It need not be right relatively below 1e-4 of the probability of an outage.
+    """
+    table, asked = _Table(rough or exceeding, sla.period), np.append(0.0, sla.allowances())
+    tail = table.ask(asked, exceeding)
+    curve = _curve(table, asked)
+    quantiles, quantile_errors = _quantiles(table)
+    errors = relative_errors(tail)
+    chances = np.where(np.isfinite(errors), tail.probabilities, table.upper_bounds(asked))
+    credit, credit_error = _expected_credit(sla, chances[1:], errors[1:])
+    tiers = [f"sla.tiers.{place}.miss_probability" for place in range(len(sla.tiers))]
+    paths = ["sla.outage_probability", *tiers, "sla.expected_credit"]
+    _judge(dict(zip(paths, [*errors, credit_error], strict=True)), tolerance, figures)
+    for place, error in enumerate(quantile_errors):
+        figures.check(f"sla.down_time_quantiles.{place}.down_time", error, _QUANTILE_SLACK * tolerance)
+    return SlaAnswer(
+        tiers=[
+            TierAnswer(
+                availability=tier.availability,
+                allowed_down_time=allowed,
+                miss_probability=chance,
+                error_estimate=_finite(error),
+            )
+            for tier, allowed, chance, error in zip(
+                sla.tiers, asked[1:], chances[1:], errors[1:], strict=True
+            )
+        ],
+        outage_probability=chances[0],
+        expected_credit=credit,
+        down_time_quantiles=[
+            DownTimeQuantile(probability=probability, down_time=down_time)
+            for probability, down_time in zip(QUANTILES, quantiles, strict=True)
+        ],
+        curve=curve,
+        error_estimate=_finite(errors[1:].max() if sla.tiers else errors[0]),
+        outage_error_estimate=_finite(errors[0]),
+        quantile_error_estimate=_finite(max(quantile_errors)),
+    )
+
+
+def _finite(error: float) -> float | None:
+    return error if error < math.inf else None
+
+
+def _expected_credit(sla: Sla, chances: Floats, errors: Floats) -> tuple[float, float]:
+    """With its relative error. Missing a tier replaces the credit of the one above by its own."""
+    paid = sorted(
+        (-tier.availability, tier.credit, i) for i, tier in enumerate(sla.tiers) if tier.credit is not None
+    )
+    places = [place for _, _, place in paid]
+    terms = np.diff([0, *(credit for _, credit, _ in paid)]) * chances[places]
+    # A bound may be wrong by all of itself.
+    total, error = float(terms.sum()), float(abs(terms) @ np.minimum(errors[places], 1))
+    return max(total, 0.0), error / total if error < total else math.inf if error else 0.0
+
+
+def _judge(errors: dict[str, float], tolerance: float, figures: Figures) -> None:
+    missed = {path: error for path, error in errors.items() if not figures.check(path, error, tolerance)}
+    if loose := [f"`{path}` ({error:.1g})" for path, error in missed.items() if error < math.inf]:
+        figures.warn("not_converged", f"The relative error is above {tolerance:g} in {', '.join(loose)}.")
+    if bounds := [f"`{path}`" for path, error in missed.items() if error == math.inf]:
+        figures.warn("upper_bound", f"Too rare to estimate, so only an upper bound: {', '.join(bounds)}.")
+
+
+def _curve(table: _Table, asked: Floats) -> list[CurvePoint]:
+    """Evenly spaced in ln x over where the probability falls, with the tiers among them."""
+    outage, grid, before = table.probabilities[0], np.zeros(0), math.inf
+    if outage > 0:
+        table.ask(table.period * _FIRST_GRID)
+    while outage > 0:
+        start, end = (table.first_below(share * outage) for share in _CURVE_RANGE)
+        low, high = table.down_times[max(start - 1, 1)], table.down_times[end]
+        # A narrow distribution is looked at again, more closely, unless it proves to be a step.
+        if not 1e-6 < (width := math.log(high / low)) < before / 3:
+            break
+        grid, before = np.geomspace(low, high, _CURVE_POINTS), width
+        table.ask(grid)
+    down_times = np.union1d(asked, grid)
+    tail = table.ask(down_times)
+    shown = (relative_errors(tail) < 0.5) & ((tail.probabilities > 0) | (down_times == 0))
+    falling = np.minimum.accumulate(tail.probabilities[shown])
+    return [
+        CurvePoint(down_time=down_time, probability=probability)
+        for down_time, probability in zip(down_times[shown].tolist(), falling.tolist(), strict=True)
+    ]
+
+
+def _quantiles(table: _Table) -> tuple[list[float], list[float]]:
+    """With their relative errors."""
+    levels = [round(1 - probability, 9) for probability in QUANTILES]
+    for done in range(_MOST_ROUNDS):
+        probes = np.concatenate([_probes(table, level, smooth=done < 2) for level in levels])
+        if not len(probes):
+            break
+        table.ask(probes)
+    return [_quantile(table, level) for level in levels], [_quantile_error(table, level) for level in levels]
+
+
+def _probes(table: _Table, level: float, smooth: bool) -> Floats:
+    """Where to look next for the down time that is exceeded with this probability; nowhere if it is found."""
+    if (after := table.first_below(level)) == 0:
+        return np.zeros(0)
+    (low, high), (above, below) = (
+        row[after - 1 : after + 1] for row in (table.down_times, table.probabilities)
+    )
+    noise = min(table.errors[after - 1 : after + 1].min(), level) / 4
+    if above - below <= max(_CLOSE * level, noise) or high - low <= 1e-9 * high:
+        return np.zeros(0)
+    if smooth and below > 0:
+        return np.clip(_quantile(table, level) + (high - low) * _ABOUT_A_GUESS, low, high)
+    return np.linspace(low, high, 10)[1:-1]
+
+
+def _quantile(table: _Table, level: float) -> float:
+    if (after := table.first_below(level)) == 0:
+        return 0.0
+    (low, high), (above, below) = (
+        row[after - 1 : after + 1] for row in (table.down_times, table.probabilities)
+    )
+    if high - low <= 1e-8 * high:
+        return float(f"{high:.8g}")
+    share = math.log(above / level) / (math.log(above) - math.log(below)) if below > 0 else 1
+    return float(low + (high - low) * share)
+
+
+def _quantile_error(table: _Table, level: float) -> float:
+    """From where the probability, less and plus its error, comes down to the level."""
+    found, down_times = _quantile(table, level), table.down_times
+    lower = np.maximum.accumulate((table.probabilities - table.errors)[::-1])[::-1]
+    upper = table.upper_bounds(down_times)
+    ends = [float(np.interp(-level, -bounds, down_times)) for bounds in (lower, upper)]
+    if found == 0:
+        return 0.0 if ends[1] == 0 else math.inf
+    return (ends[1] - ends[0]) / 2 / found + _CLOSE**2
