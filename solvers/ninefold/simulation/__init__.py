@@ -1,1 +1,1 @@
-"""Random streams, intervals and stopping rules, for pools and systems alike."""
+"""What the simulations of pools and of systems share. Only `compiler` and `draws` load Numba."""

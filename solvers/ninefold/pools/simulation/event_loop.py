@@ -5,13 +5,12 @@ earlier of its children, so the next event is at the root. Failures are timed on
 which stands still while the system is down if units rest then; repairs are timed on the real clock.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ninefold.arrays import Floats, Integers
+from ninefold.simulation.compiler import compiled, inlined
 
 LONG_RUN, MISSIONS, FIRST_FAILURES = range(3)
 
@@ -26,20 +25,7 @@ _TIE = 1 + 2.0**-44
 """Times that differ only by rounding are simultaneous."""
 
 
-Function = TypeVar("Function")
-
-
-def _compiled(**options: Any) -> Callable[[Function], Function]:
-    def compile_function(function: Any) -> Any:
-        try:
-            return njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-        except RuntimeError:  # No folder to write the cache to.
-            return njit(nogil=True, error_model="numpy", **options)(function)
-
-    return compile_function
-
-
-@_compiled(forceinline=True)
+@inlined
 def _set(tree: Floats, slot: int, time: float) -> None:
     node = len(tree) // 2 + slot
     tree[node] = time
@@ -49,7 +35,7 @@ def _set(tree: Floats, slot: int, time: float) -> None:
         tree[node] = time
 
 
-@_compiled(forceinline=True)
+@inlined
 def _earliest(tree: Floats) -> int:
     node, size = 1, len(tree) // 2
     while node < size:
@@ -57,7 +43,7 @@ def _earliest(tree: Floats) -> int:
     return node - size
 
 
-@_compiled(forceinline=True)
+@inlined
 def _line_up(line: Integers, slot: int) -> None:
     """`line` is a ring of the spares' slots, as next and previous; its last column is the ring's head."""
     head = line.shape[1] - 1
@@ -65,18 +51,18 @@ def _line_up(line: Integers, slot: int) -> None:
     line[0, last], line[1, head], line[0, slot], line[1, slot] = slot, slot, head, last
 
 
-@_compiled(forceinline=True)
+@inlined
 def _step_out(line: Integers, slot: int) -> None:
     line[0, line[1, slot]], line[1, line[0, slot]] = line[0, slot], line[1, slot]
 
 
-@_compiled()
+@compiled
 def _set_back(tree: Floats, time: float) -> None:
     for node in range(len(tree)):
         tree[node] -= time
 
 
-@_compiled()
+@compiled
 def _renew(pool: Any, trees: Any, vacant: Integers, line: Integers, lives: Floats) -> int:
     """All units new; gives the number of lives used."""
     units, spares, crew, pace, _ = pool
@@ -100,7 +86,7 @@ def _renew(pool: Any, trees: Any, vacant: Integers, line: Integers, lives: Float
     return int(units + spares)
 
 
-@_compiled()
+@compiled
 def advance(
     pool: Any,
     mode: int,

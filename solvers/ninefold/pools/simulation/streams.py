@@ -30,7 +30,8 @@ def _tree(slots: int) -> Floats:
 
 class Stream:
     def __init__(self, experiment: Experiment, index: int, mode: int, horizon: float) -> None:
-        units, spares, crew, pace, fail_while_down = layout = experiment.layout
+        layout = experiment.layout
+        units, spares, crew, pace, fail_while_down = layout[:5]
         self._experiment, self._mode, self._horizon = experiment, mode, horizon
         self._pool = (units, spares, crew, float(pace), fail_while_down)
         self._random = np.random.Generator(np.random.SFC64([experiment.seed, mode, index]))

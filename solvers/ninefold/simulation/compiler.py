@@ -1,0 +1,28 @@
+"""Numba's compiler, as every simulator uses it.
+
+Numba renews a function's cache only when that function's own file changes. After editing a compiled
+function that others call, delete their `__pycache__`.
+"""
+
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # No folder to write the cache to.
+        return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
+
+
+def compiled(function: Function) -> Function:
+    """Cached on disk and free of the interpreter's lock. Division by 0 gives infinity, as in NumPy."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """For a few lines in an inner loop: they are copied into each compiled caller."""
+    return _compile(function, forceinline=True)
