@@ -1,0 +1,73 @@
+"""Hazards and random times of tabulated laws, for compiled code. `law` is a place in `tabulate`'s list.
+
+Times are drawn by inversion, X = H⁻¹(E) for a standard exponential E, with a guide table:
+Devroye, Non-Uniform Random Variate Generation (Springer, 1986), III.2.4 and VI.2.
+"""
+
+import math
+
+import numpy as np
+
+from ninefold.simulation.compiler import inlined
+from ninefold.simulation.tables import GUIDE_SHIFT, GUIDE_SIZE, HAZARD, SLOPE, TIME, TOTAL, Tables
+
+
+@inlined
+def _knot(tables: Tables, law: int, by: int, key: float) -> int:
+    """The last one whose TIME or TOTAL is at most `key`, which is not negative."""
+    knots, guides = tables
+    step = (np.float64(key).view(np.int64) >> GUIDE_SHIFT) - guides[law, by, GUIDE_SIZE + 1]
+    step = min(max(step, 0), GUIDE_SIZE - 1)
+    low, high = np.uint32(guides[law, by, np.uint64(step)]), np.uint32(guides[law, by, np.uint64(step + 1)])
+    while high > low + 1:
+        middle = np.uint32((low + high) >> 1)
+        if knots[middle, by] <= key:
+            low = middle
+        else:
+            high = middle
+    return high if knots[high, by] <= key else low  # type: ignore[return-value]
+
+
+@inlined
+def cumulative_hazard(tables: Tables, law: int, age: float) -> float:
+    """H(age) = −ln P(X > age)."""
+    knots, at = tables.knots, _knot(tables, law, TIME, age)
+    past = age - knots[at, TIME]
+    return float(knots[at, TOTAL] + past * (knots[at, HAZARD] + 0.5 * past * knots[at, SLOPE]))
+
+
+@inlined
+def hazard(tables: Tables, law: int, age: float) -> float:
+    """The rate of failing at this age. Atoms have no part in it."""
+    knots, at = tables.knots, _knot(tables, law, TIME, age)
+    return float(knots[at, HAZARD] + (age - knots[at, TIME]) * knots[at, SLOPE])
+
+
+@inlined
+def time_at(tables: Tables, law: int, total: float) -> float:
+    """The age at which H passes `total`. An atom's time is given exactly."""
+    knots, at = tables.knots, _knot(tables, law, TOTAL, total)
+    rest, rate = total - knots[at, TOTAL], knots[at, HAZARD]
+    mean = 0.5 * (rate + math.sqrt(max(rate * rate + 2 * knots[at, SLOPE] * rest, 0.0)))
+    return float(knots[at, TIME] + (rest / mean if mean > 0 else 0.0))
+
+
+@inlined
+def draw(tables: Tables, law: int, random: np.random.Generator) -> float:
+    return time_at(tables, law, random.standard_exponential())
+
+
+@inlined
+def draw_remaining(tables: Tables, law: int, age: float, random: np.random.Generator) -> float:
+    """X − age, given that X > age."""
+    total = cumulative_hazard(tables, law, age) + random.standard_exponential()
+    return max(time_at(tables, law, total) - age, 0.0)
+
+
+@inlined
+def draw_within(tables: Tables, law: int, age: float, window: float, uniform: float) -> tuple[float, float]:
+    """X − age, forced to be at most `window`; and the chance of that given X > age, which is its weight."""
+    before = cumulative_hazard(tables, law, age)
+    chance = -math.expm1(before - cumulative_hazard(tables, law, age + window))
+    time = time_at(tables, law, before - math.log1p(-uniform * chance)) - age
+    return min(max(time, 0.0), window), chance
