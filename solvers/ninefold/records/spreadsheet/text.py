@@ -3,13 +3,15 @@
 import codecs
 import csv
 import io
+import math
 import re
 from collections.abc import Iterator
 from itertools import islice
 
+from charset_normalizer import from_bytes
+
 from ninefold.errors import InvalidRequestError
 from ninefold.records.fitting.contract import MAX_ROWS
-from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.numbers import spelling
 from ninefold.records.spreadsheet.options import FitFileOptions
 
@@ -19,16 +21,15 @@ MAX_CELLS = 10_000_000
 MAX_LINES = 1_100_000
 """Above a spreadsheet's last row, since some save every empty one."""
 HEADER_WITHIN = 50
-_SAMPLE = 200
+_SAMPLE_CHARACTERS = 20_000
+_SAMPLE_LINES = 120
 
-# A comma comes after those that go with decimal commas, and "none" never splits.
+# Windows-1251 is left out: where accents are few, it is taken for Windows-1252 and spoils them. Latin-1 reads
+# any bytes, so under another code page only names suffer.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": "\x1f"}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ODDS = {"tab": 4.0, "semicolon": 1.0, "pipe": 0.5, "comma": 0.3}
+"""Commas stand in titles and numbers too, and tabs hardly ever. Set on 2,500 small made-up files."""
 _NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _RULER = re.compile(r"[-=+ ]{2,}|```[a-z]*")
@@ -74,26 +75,22 @@ def _decode(content: bytes, given: str | None) -> tuple[str, str]:
         raise InvalidRequestError.at("", f"The file is over {MAX_BYTES // 10**6} MB; remove unused columns.")
     if content.startswith(_NOT_TEXT):
         raise InvalidRequestError.at("", "This is a workbook, a PDF or an archive. Save the sheet as CSV.")
-    encoding = given or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:1_000]
-    if not encoding and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        # These two are for host names, and take quadratic time.
-        if codecs.lookup(encoding or "utf-8").name in ("idna", "punycode", "unicode-escape"):
+        # Notes and part numbers look like noise, so no amount of it rules an encoding out.
+        found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+        encoding = codecs.lookup(given or found[0].encoding).name
+        # These are for host names and source code, and take quadratic time.
+        if encoding in ("idna", "punycode", "unicode-escape"):
             raise LookupError
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding).replace("\ufeff", "").rstrip("\x1a\x00")
+        if "\x00" in text[:4]:
+            raise UnicodeError
     except UnicodeError:
-        if encoding:
-            detail = (
-                f"The file is not whole {shown(encoding)} text. Save it as UTF-8, or give its `encoding`."
-            )
-            raise InvalidRequestError.at("/encoding", detail) from None
-        # Digits and delimiters are the same in every Windows encoding, so only names can suffer.
-        text, encoding = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), "cp1252"
+        detail = "The file is not whole text in that encoding. Save it as UTF-8, or give its `encoding`."
+        raise InvalidRequestError.at("/encoding", detail) from None
     except (LookupError, ValueError):
         raise InvalidRequestError.at("/encoding", "Name an encoding such as `utf-8` or `cp1251`.") from None
-    return text.replace("\ufeff", "").rstrip("\x1a\x00"), encoding or "utf-8"
+    return text, encoding
 
 
 def rows_of(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
@@ -143,41 +140,43 @@ def has_number(cells: list[str]) -> bool:
     return any(map(spelling, cells))
 
 
-def _is_cut_header(row: Row) -> bool:
-    number, cells = row
-    is_early = number <= HEADER_WITHIN and len(cells) > 1
-    return is_early and not has_number(cells) and any(map(words.names_time, cells))
-
-
 def _delimiter(text: str) -> str:
     if (declared := _DECLARED.match(text)) and declared[1] in _DELIMITERS.values():
         return next(name for name, mark in _DELIMITERS.items() if mark == declared[1])
-    samples = {
-        name: list(islice(rows_of(text[:200_000], name, strict=False), _SAMPLE)) for name in _DELIMITERS
-    }
-    # A delimiter earns a row by cutting a number out of it.
-    earned = {
-        name: sum(has_number(cells) for _, cells in rows if len(cells) > 1 or name == "none")
-        for name, rows in samples.items()
-    }
-    if earned["none"] >= earned["space"] / 2:
-        earned["space"] = 0
-    most = max(earned.values())
-    if not most:
-        return next((name for name, mark in _DELIMITERS.items() if mark in text[:200_000]), "none")
-    contenders = [name for name, count in earned.items() if count > most / 2]
-    # Notes may hold another delimiter, but only the true one cuts a header into names.
-    chosen = next((name for name in contenders if any(map(_is_cut_header, samples[name]))), contenders[0])
-    if chosen != "comma" or earned["none"] < earned["comma"]:
-        return chosen
-    # Every row is also one number with a comma in it, and only a header can tell.
-    headers = [cells for _, cells in samples["comma"][:HEADER_WITHIN] if not has_number(cells)]
-    if headers and len(headers[-1]) > 1:
-        return "comma"
-    rows = [cells for _, cells in samples["comma"] if has_number(cells)]
-    if any(len(cells) == 1 for cells in rows) or (
-        headers and {cells[-1] for cells in rows} - {"0", "1", "2"}
-    ):
+    sample = "".join(islice(io.StringIO(text[:_SAMPLE_CHARACTERS], newline=None), _SAMPLE_LINES))
+    return _unless_one_column(sample, _likeliest(sample))
+
+
+def _likeliest(sample: str) -> str:
+    """The delimiter that gives the evenest rows of the most regular cells."""
+    # Imported late, since it takes a third of a second.
+    from clevercsv.consistency import ConsistencyDetector
+    from clevercsv.dialect import SimpleDialect
+
+    dialects = {name: SimpleDialect(_DELIMITERS[name], '"', "") for name in _ODDS}
+    scores = ConsistencyDetector(skip=False).compute_consistency_scores(
+        sample.replace("\x00", ""), list(dialects.values())
+    )
+    return max(_ODDS, key=lambda name: _ODDS[name] * (scores[dialects[name]].Q or 0))
+
+
+def _unless_one_column(sample: str, delimiter: str) -> str:
+    """A lone column of times may hold commas and spaces, as in `1,5` and `5 h`, that separate nothing."""
+    lines, spaced, rows = (
+        [cells for _, cells in rows_of(sample, name, strict=False)] for name in ("none", "space", delimiter)
+    )
+    whole = sum(map(has_number, lines))
+    cut, cut_by_spaces = (
+        sum(len(cells) > 1 and has_number(cells) for cells in each) for each in (rows, spaced)
+    )
+    if cut_by_spaces > 2 * max(cut, whole):
+        return "space"
+    if cut > whole or not whole:
+        return delimiter
+    headers = [cells for cells in rows[:HEADER_WITHIN] if not has_number(cells)]
+    if cut and headers and len(headers[-1]) > 1:
+        return delimiter
+    if cut < whole or (headers and {cells[-1] for cells in rows if has_number(cells)} - {"0", "1", "2"}):
         return "none"
     raise InvalidRequestError.at(
         "/delimiter",
