@@ -1,14 +1,17 @@
 """Laws made of other laws."""
 
 from collections.abc import Sequence
-from functools import reduce
-from math import comb, fsum
+from functools import cached_property, reduce
+from math import comb, fsum, log
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals
+from ninefold.laws.convolution import Atoms, Measure, convolved
+from ninefold.laws.curves import ROUNDING
 from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
 
 _NEARLY_FIXED = 0.25
@@ -87,6 +90,65 @@ class Sum(Distribution):
             leave = np.concatenate([skipped * leave, then.exit])
         return Phases(start, generator, leave)
 
+    @cached_property
+    def _delay_and_rest(self) -> tuple[float, Distribution | None]:
+        """The fixed steps together, and the only other step if there is just one."""
+        varying = [step for step in self.steps if step.minimum < step.maximum] or [self.steps[0]]
+        delay = fsum(step.minimum for step in self.steps if step is not varying[0])
+        return delay, varying[0] if len(varying) == 1 else None
+
+    @cached_property
+    def _tables(self) -> tuple[Measure, Measure, Measure]:
+        """The law, its distribution function and its survival function, until nothing is left."""
+        horizon = min(fsum(float(step.landmarks[-1]) for step in self.steps) * 1.01, 1e250)
+        law = self.measure(horizon)
+        return law, law.integral(), self.survival(horizon)
+
+    def measure(self, horizon: float) -> Measure:
+        return reduce(lambda a, b: convolved([(a, b)]), (step.measure(horizon) for step in self.steps))
+
+    def survival(self, horizon: float) -> Measure:
+        # A + B > t if A > t, or if A ends at some x and B > t − x.
+        later = self.steps[-1].survival(horizon)
+        for step in self.steps[-2::-1]:
+            later = convolved([(step.measure(horizon), later)], [step.survival(horizon)])
+        return later
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        delay, rest = self._delay_and_rest
+        return rest.log_pdf(t - delay) if rest else self._tables[0].density.log(t)
+
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        delay, rest = self._delay_and_rest
+        if rest:
+            # An atom must have ended at its own time, however the sum was rounded.
+            return rest.log_tails(t * (1 + ROUNDING * rest.has_atoms) - delay)
+        _, below, above = self._tables
+        t = np.minimum(t, below.horizon)
+        return below.density.log(t), np.where(t < self.maximum, above.density.log(t), -np.inf)
+
+    def time_at_hazard(self, hazard: ArrayLike) -> Floats:
+        delay, rest = self._delay_and_rest
+        return delay + rest.time_at_hazard(hazard) if rest else super().time_at_hazard(hazard)
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return reduce(lambda a, b: a.merged().plus(b.merged()), (step.atoms for step in self.steps))
+
+    @cached_property
+    def kinks(self) -> Floats:
+        delay, rest = self._delay_and_rest
+        return delay + rest.kinks if rest else np.unique(self._tables[0].marks(self._tables[0].density.kinks))
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        delay, rest = self._delay_and_rest
+        return delay + rest.landmarks if rest else np.unique(self._tables[2].density.ends)
+
+    @cached_property
+    def time_scale(self) -> float:
+        return min(step.time_scale for step in self.steps)
+
 
 class Mixture(Distribution):
     """One of several laws, drawn by weight."""
@@ -144,3 +206,34 @@ class Mixture(Distribution):
             block_diag(*(phases.generator for _, phases in each)),
             np.concatenate([phases.exit for _, phases in each]),
         )
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return np.asarray(np.logaddexp.reduce([log(w) + part.log_pdf(t) for w, part in self.weighted]))
+
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        below, above = np.logaddexp.reduce(
+            [log(w) + np.array(part.log_tails(t)) for w, part in self.weighted]
+        )
+        return below, above
+
+    def measure(self, horizon: float) -> Measure:
+        return convolved([], [part.measure(horizon).times(w) for w, part in self.weighted])
+
+    def survival(self, horizon: float) -> Measure:
+        return convolved([], [part.survival(horizon).times(w) for w, part in self.weighted])
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return Atoms.gathered([Atoms(p.atoms.times, w * p.atoms.probabilities) for w, p in self.weighted])
+
+    @cached_property
+    def kinks(self) -> Floats:
+        return np.unique(np.concatenate([part.kinks for _, part in self.weighted]))
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        return np.unique(np.concatenate([part.landmarks for _, part in self.weighted]))
+
+    @cached_property
+    def time_scale(self) -> float:
+        return min(part.time_scale for _, part in self.weighted)

@@ -1,18 +1,24 @@
 """Laws whose transforms have closed forms."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals, mixed_poisson, negative_binomial
+from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
 from ninefold.laws.remainders import exp_remainder, log_remainder
 from ninefold.progress import checkpoint
 
 _TERMS_AT_ONCE = 200_000
 _GAUSS = np.polynomial.legendre.leggauss(20)
+_LOG_UNDERFLOW = -650.0
+_FRACTION_STEPS = 8
+"""So far out in a tail, each step gains two digits or more."""
 
 
 class Gamma(Distribution):
@@ -62,6 +68,41 @@ class Gamma(Distribution):
         each = np.eye(count)
         return Phases(each[0], (np.eye(count, k=1) - each) / self.scale, each[-1] / self.scale)
 
+    def _log_kernel(self, x: Floats) -> Floats:
+        """ln(xᵏ e⁻ˣ / Γ(k)). For a large k, Stirling's series keeps the digits that its terms would lose."""
+        k = self.shape
+        if k < 100:
+            return np.asarray(k * np.log(x) - x - special.gammaln(k))
+        distance = np.where(x > k / 2, log_remainder(np.maximum(x / k - 1, -0.5)), x / k - 1 - np.log(x / k))
+        return np.asarray(np.log(k / (2 * np.pi)) / 2 - (1 - 1 / (30 * k * k)) / (12 * k) - k * distance)
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return np.asarray(self._log_kernel(np.clip(t / self.scale, 5e-324, 1e300)) - np.log(t))
+
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        k, x = self.shape, np.minimum(t / self.scale, 1e300)
+        if k == 1:
+            return np.log(-np.expm1(-x)), -x
+        below, above = np.log(special.gammainc(k, x)), np.log(special.gammaincc(k, x))
+        # Where those underflow, the first steps of the continued fractions serve (DLMF 8.9.1 and 8.9.2).
+        early, late = x[below < _LOG_UNDERFLOW], x[above < _LOG_UNDERFLOW]
+        lower, upper = k + 2 * _FRACTION_STEPS + 0 * early, late - k + 2 * _FRACTION_STEPS + 1
+        for j in range(_FRACTION_STEPS, 0, -1):
+            lower = k + 2 * j - 2 - (k + j - 1) * early / (k + 2 * j - 1 + j * early / lower)
+            upper = late - k + 2 * j - 1 + j * (k - j) / upper
+        below[below < _LOG_UNDERFLOW] = self._log_kernel(early) - np.log(lower)
+        above[above < _LOG_UNDERFLOW] = self._log_kernel(late) - np.log(upper)
+        return below, above
+
+    def time_at_hazard(self, hazard: ArrayLike) -> Floats:
+        wanted = np.asarray(hazard, dtype=float)
+        if self.shape == 1:
+            return np.asarray(wanted * self.scale)
+        if (wanted > 700).any():
+            return super().time_at_hazard(wanted)
+        early = special.gammaincinv(self.shape, -np.expm1(-wanted))
+        return np.where(wanted < 1, early, special.gammainccinv(self.shape, np.exp(-wanted))) * self.scale
+
 
 class Uniform(Distribution):
     """A fixed wait of `minimum`, then a time spread evenly up to `maximum`."""
@@ -110,6 +151,16 @@ class Uniform(Distribution):
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:
         return random.uniform(self.minimum, self.maximum, count)
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return np.where((t >= self.minimum) & (t < self.maximum), -np.log(self.width), -np.inf)
+
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        t = np.clip(t, self.minimum, self.maximum)
+        return np.log((t - self.minimum) / self.width), np.log((self.maximum - t) / self.width)
+
+    def time_at_hazard(self, hazard: ArrayLike) -> Floats:
+        return np.asarray(self.minimum - self.width * np.expm1(-np.asarray(hazard, dtype=float)))
 
 
 class Discrete(Distribution):
@@ -167,3 +218,24 @@ class Discrete(Distribution):
         if self.phase_count is None:
             return super().phases()
         return Phases(np.zeros(0), np.zeros((0, 0)), np.zeros(0))
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return np.full(len(t), -np.inf)
+
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        total, ended = len(self._observed), np.searchsorted(self._observed, t, "right")
+        return np.log(ended / total), np.log((total - ended) / total)
+
+    def time_at_hazard(self, hazard: ArrayLike) -> Floats:
+        hazards = -self.log_sf(self.values)
+        return np.asarray(
+            self.values[np.searchsorted(hazards * (1 + 1e-15), np.asarray(hazard, dtype=float))]
+        )
+
+    @cached_property
+    def atoms(self) -> Atoms:
+        return Atoms(self.values, self.weights)
+
+    @cached_property
+    def kinks(self) -> Floats:
+        return self.values

@@ -8,13 +8,16 @@ sX towards the real axis and so damps the oscillation of e^(−sX).
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals, mixed_poisson
 from ninefold.laws.distribution import PRECISE, Distribution, Precise
+from ninefold.laws.quadrature import log_of
 from ninefold.laws.remainders import exp_remainder
 from ninefold.progress import checkpoint
 
@@ -38,6 +41,20 @@ class LogScale(Distribution):
     @abstractmethod
     def _tilted_top(self, power: int) -> tuple[float, float]:
         """Where the density of U times X^power has ended, and the curvature of its log at the peak."""
+
+    def _standard(self, t: Floats) -> Floats:
+        return (np.log(t) - math.log(self.scale)) / self.spread
+
+    def _time(self, u: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(self.scale * np.exp(self.spread * u))
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return np.asarray(self.log_density(self._standard(t)) - np.log(t) - math.log(self.spread))
+
+    @cached_property
+    def time_scale(self) -> float:
+        return self.scale * min(self.spread, 1)
 
     @property
     def _strip(self) -> float:
@@ -90,6 +107,13 @@ class Lognormal(LogScale):
     def log_density(self, u: Numbers) -> Numbers:
         return np.asarray(-u * u / 2 - math.log(2 * math.pi) / 2)
 
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        u = self._standard(t)
+        return special.log_ndtr(u), special.log_ndtr(-u)
+
+    def time_at_hazard(self, hazard: ArrayLike) -> Floats:
+        return self._time(-special.ndtri_exp(-np.asarray(hazard, dtype=float)))
+
     def _grid(self, decay: float) -> Floats:
         # The decay moves the peak down by pull / sigma and narrows it; past 40 nothing is left.
         pull = min(special.lambertw(self.spread**2 * decay * self.scale).real, 40 * self.spread)
@@ -126,6 +150,13 @@ class Weibull(LogScale):
 
     def log_density(self, u: Numbers) -> Numbers:
         return np.asarray(u - np.exp(u))
+
+    def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
+        u = self._standard(t)
+        return np.where(u < -40, u, np.log(-np.expm1(-np.exp(u)))), -np.exp(u)
+
+    def time_at_hazard(self, hazard: ArrayLike) -> Floats:
+        return self._time(log_of(np.asarray(hazard, dtype=float)))
 
     def _grid(self, decay: float) -> Floats:
         pull = min(self.shape * math.log1p(decay * self.scale / self.shape), 720)
