@@ -22,8 +22,8 @@ def _moved(counts, source=None, target=None):
 
 
 class AssembledPool:
-    def __init__(self, layout, lifetime, repair, most_states=200_000):
-        self.layout = layout
+    def __init__(self, rules, lifetime, repair, most_states=200_000):
+        self.rules = rules
         self._life, self._repair = (self._tables(law) for law in (lifetime, repair))
         self.start = self._all_new(len(lifetime.start), len(repair.start))
         self.states = list(self.start)
@@ -54,12 +54,12 @@ class AssembledPool:
 
     def _all_new(self, life_phases, repair_phases):
         running = {(0,) * life_phases: 1.0}
-        for _ in range(self.layout.units):
+        for _ in range(self.rules.units):
             grown = defaultdict(float)
             for (counts, weight), (phase, share) in product(running.items(), self._life[0]):
                 grown[_moved(counts, target=phase)] += weight * share
             running = grown
-        lines = list(product(self._life[0], repeat=self.layout.spares if self.layout.spare_pace else 0))
+        lines = list(product(self._life[0], repeat=self.rules.spares if self.rules.spare_pace else 0))
         return {
             (counts, tuple(p for p, _ in line), (0,) * repair_phases, 0): weight
             * np.prod([w for _, w in line])
@@ -67,13 +67,13 @@ class AssembledPool:
         }
 
     def _moves(self, state):
-        if state[3] < self.layout.top:
+        if state[3] < self.rules.top:
             yield from self._ageing(state)
         yield from self._repairing(state)
 
     def _ageing(self, state):
         running, line, shop, failed = state
-        (new, inner, leave), pace = self._life, self.layout.spare_pace
+        (new, inner, leave), pace = self._life, self.rules.spare_pace
         failures = []
         for phase, count in enumerate(running):
             if not count:
@@ -81,7 +81,7 @@ class AssembledPool:
             for target, rate in inner[phase]:
                 yield (_moved(running, phase, target), line, shop, failed), count * rate
             if rate := count * leave[phase]:
-                if failed >= self.layout.spares:
+                if failed >= self.rules.spares:
                     failures.append((_moved(running, phase), line, rate))
                     continue
                 self.filled[state] += rate
@@ -93,15 +93,15 @@ class AssembledPool:
             if leave[phase]:
                 failures.append((running, line[:at] + line[at + 1 :], pace * leave[phase]))
         for units, spares, rate in failures:
-            for phase, share in self._repair[0] if failed < self.layout.crew else [(None, 1)]:
+            for phase, share in self._repair[0] if failed < self.rules.crew else [(None, 1)]:
                 yield (units, spares, _moved(shop, target=phase), failed + 1), rate * share
 
     def _repairing(self, state):
         running, line, shop, failed = state
         first, inner, leave = self._repair
-        if failed > self.layout.spares:
+        if failed > self.rules.spares:
             returns = [(_moved(running, target=phase), line, share) for phase, share in self._life[0]]
-        elif self.layout.spare_pace:
+        elif self.rules.spare_pace:
             returns = [(running, (*line, phase), share) for phase, share in self._life[0]]
         else:
             returns = [(running, line, 1)]
@@ -110,7 +110,7 @@ class AssembledPool:
                 continue
             for target, rate in inner[phase]:
                 yield (running, line, _moved(shop, phase, target), failed), count * rate
-            for then, weight in (first if failed > self.layout.crew else [(None, 1)]) if leave[phase] else []:
+            for then, weight in (first if failed > self.rules.crew else [(None, 1)]) if leave[phase] else []:
                 next_shop = _moved(shop, phase, then)
                 for units, spares, share in returns:
                     yield (units, spares, next_shop, failed - 1), count * leave[phase] * weight * share
@@ -144,6 +144,6 @@ class AssembledPool:
         return np.pad(list(self.start.values()), (0, len(self.states) - len(self.start)))
 
     def mttf(self):
-        (up,) = np.nonzero(self.levels <= self.layout.spares)
+        (up,) = np.nonzero(self.levels <= self.rules.spares)
         times = splu(-self.generator()[up][:, up].tocsc()).solve(np.ones(len(up), dtype=self.rates.dtype))
         return float((self.initial()[up] @ times).real)

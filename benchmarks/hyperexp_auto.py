@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks import hyperexp_peers as peers
 from benchmarks.harness import Row, best_time, duration, peak_megabytes
 from ninefold import HyperexpRequest, solve_hyperexp, watching
-from ninefold.models.hyperexp.problem import Problem
 
 HALF_WIDTH = 5e-4
 ROW = {
@@ -54,7 +53,7 @@ def _table_row() -> list[Row]:
     simulated, simulating = simulation(), best_time(simulation, 3)
     assert answer.solution.converged
     assert simulated.solution.converged
-    ours, problem = f"{duration(seconds)}: {answer.availability:.4f}", Problem(request)
+    ours, problem = f"{duration(seconds)}: {answer.availability:.4f}", request.problem()
     against = f"our simulator, {duration(simulating)}: {simulated.availability:.4f}"
     rows = [_faster("The table row", ours, against, simulating / seconds, 100)]
     if find_spec("repyability"):
@@ -82,7 +81,7 @@ def _erlang_pool() -> list[Row]:
     assert not answer.warnings
     ours, rows = f"{duration(seconds)}: U {answer.unavailability:.4e}, MTTF {answer.mttf:.1f}", []
     for mode in ("sound", "plain"):
-        theirs, unavailability, mttf, states = peers.storm_erlang_pool(Problem(ERLANG), mode)
+        theirs, unavailability, mttf, states = peers.storm_erlang_pool(ERLANG.problem(), mode)
         against = (
             f"Storm, {mode}, {states:,} states, {duration(theirs)}: U {unavailability:.4e}, MTTF {mttf:.1f}"
         )

@@ -17,8 +17,7 @@ from benchmarks.harness import Row, best_time, duration, peak_megabytes
 from ninefold.laws.distribution import Phases
 from ninefold.laws.moment_fit import MomentFitter
 from ninefold.models.hyperexp import OPERATION
-from ninefold.models.hyperexp.estimates import probabilities_of
-from ninefold.models.hyperexp.problem import Problem
+from ninefold.pools.estimates import probabilities_of
 from ninefold.pools.phases.fleets import fleet_for
 from ninefold.pools.phases.levels import long_run
 from ninefold.pools.phases.shops import SingleShop, repair_modes
@@ -34,17 +33,17 @@ def _diagonal(law: Phases) -> Phases:
 
 @threadpool_limits.wrap(1)
 def run() -> list[Row]:
-    problem = Problem(OPERATION.parse(REQUEST))
-    layout, lifetime = problem.layout, MomentFitter(problem.lifetime).fit(4)
+    problem = OPERATION.parse(REQUEST).problem()
+    rules, lifetime = problem.rules, MomentFitter(problem.lifetime).fit(4)
     repairs = {order: MomentFitter(problem.repair).fit(order) for order in (5, 6)}
     plain = {order: (_diagonal(lifetime), _diagonal(repair)) for order, repair in repairs.items()}
 
     def by_levels():
-        shop = SingleShop(fleet_for(layout, lifetime, layout.units), repair_modes(repairs[6], real=True))
-        return probabilities_of(long_run(shop, layout.top))
+        shop = SingleShop(fleet_for(rules, lifetime, rules.units), repair_modes(repairs[6], real=True))
+        return probabilities_of(long_run(shop, rules.top))
 
     def by_lu(order=6):
-        pool = AssembledPool(layout, *plain[order])
+        pool = AssembledPool(rules, *plain[order])
         return pool.by_level(pool.stationary_by_lu())
 
     np.testing.assert_allclose(by_levels(), by_lu(), rtol=1e-7)
@@ -63,7 +62,7 @@ def run() -> list[Row]:
         ),
         Row(
             "A whole `moments` request over HTTP",
-            f"{duration(whole)}, {peak_megabytes(lambda: OPERATION.solve(problem.request)):.1f} MB",
+            f"{duration(whole)}, {peak_megabytes(lambda: OPERATION.solve(OPERATION.parse(REQUEST))):.1f} MB",
             f"sparse LU at orders 5 and 6: {duration(five + six)}",
             f"{(five + six) / whole:.1f} times as fast",
             "5 times",

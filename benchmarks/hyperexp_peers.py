@@ -6,18 +6,18 @@ import tempfile
 from pathlib import Path
 from time import perf_counter
 
-from ninefold.models.hyperexp.problem import Problem
+from ninefold.pools.problem import Problem
 
 
 def repyability_availability(problem: Problem, half_width: float) -> tuple[float, float]:
     import surpyval
     from repyability import RepairableRBD
 
-    layout, lifetime, repair, _ = problem.experiment
+    rules, lifetime, repair = problem.rules, problem.lifetime, problem.repair
     group = {
         "reliability": surpyval.Weibull.from_params([lifetime.scale, lifetime.shape]),
         "repairability": surpyval.Gamma.from_params([repair.shape, 1 / repair.scale]),
-        "standby": {"units": layout.units + layout.spares, "k": layout.units},
+        "standby": {"units": rules.units + rules.spares, "k": rules.units},
     }
     diagram = RepairableRBD([("in", "pool"), ("pool", "out")], {"pool": group}, repair_crews=1)
     # Runs this long keep the all-new start from biasing the mean by more than the half-width.
@@ -30,11 +30,11 @@ def storm_erlang_pool(problem: Problem, mode: str) -> tuple[float, float, float,
     """Seconds, the unavailability, the MTTF and the number of states."""
     import stormpy
 
-    layout, lifetime, repair, _ = problem.experiment
-    phases, stages, spares = lifetime.phase_count, repair.phase_count, layout.spares
+    rules, lifetime, repair = problem.rules, problem.lifetime, problem.repair
+    phases, stages, spares = lifetime.phase_count, repair.phase_count, rules.spares
     age, mend, last = 1 / lifetime.scale, 1 / repair.scale, f"a{phases - 1}"
-    lines = [f"a{i} : [0..{layout.units}] init {layout.units * (i == 0)};" for i in range(phases)]
-    lines += [f"k : [0..{layout.top}] init 0;", f"r : [0..{stages - 1}] init 0;"]
+    lines = [f"a{i} : [0..{rules.units}] init {rules.units * (i == 0)};" for i in range(phases)]
+    lines += [f"k : [0..{rules.top}] init 0;", f"r : [0..{stages - 1}] init 0;"]
     lines += [
         f"<> a{i} > 0 -> a{i} * {age!r} : (a{i}' = a{i} - 1) & (a{i + 1}' = a{i + 1} + 1);"
         for i in range(phases - 1)
@@ -64,15 +64,15 @@ def simpy_events_a_second(problem: Problem, length: float = 50_000) -> tuple[flo
     """And the unavailability. Each position is a process that takes a unit from a store and wears it out."""
     import simpy
 
-    layout, lifetime, repair, _ = problem.experiment
+    rules, lifetime, repair = problem.rules, problem.lifetime, problem.repair
     draws, world = random.Random(1), simpy.Environment()
-    everyone = layout.units + layout.spares
+    everyone = rules.units + rules.spares
     stock, broken = simpy.Container(world, init=everyone), simpy.Container(world)
     events, failed, down, since = 0, 0, 0.0, 0.0
 
     def count(change):
         nonlocal events, failed, down, since
-        down += (world.now - since) * (failed > layout.spares)
+        down += (world.now - since) * (failed > rules.spares)
         events, failed, since = events + 1, failed + change, world.now
 
     def position():
@@ -89,7 +89,7 @@ def simpy_events_a_second(problem: Problem, length: float = 50_000) -> tuple[flo
             count(-1)
             stock.put(1)
 
-    for process in [position] * layout.units + [repairer]:
+    for process in [position] * rules.units + [repairer]:
         world.process(process())
     started = perf_counter()
     world.run(length)

@@ -1,7 +1,6 @@
 """Short ways to write and solve `/hyperexp` requests."""
 
 from ninefold.models.hyperexp import HyperexpRequest, solve_hyperexp
-from ninefold.models.hyperexp.problem import Problem
 
 
 def law(family, mean, cv=None):
@@ -27,7 +26,7 @@ def solve(*system, **options):
 
 
 def problem(*system, **options):
-    return Problem(request(*system, **options))
+    return request(*system, **options).problem()
 
 
 def codes(answer):

@@ -17,11 +17,11 @@ PAIRS = {
 
 def assembled(*system, **options):
     made = problem(*system, **options)
-    return AssembledPool(made.layout, made.lifetime.phases(), made.repair.phases())
+    return AssembledPool(made.rules, made.lifetime.phases(), made.repair.phases())
 
 
 def exact_indices(pool):
-    stationary, spares = pool.stationary_by_gth(), pool.layout.spares
+    stationary, spares = pool.stationary_by_gth(), pool.rules.spares
     rates = pool.rates.tocoo()
     rising = pool.levels[rates.col] > pool.levels[rates.row]
     flows = np.bincount(pool.levels[rates.row[rising]], (stationary[rates.row] * rates.data)[rising])
@@ -32,13 +32,13 @@ def exact_indices(pool):
         "failure_frequency": flows[spares],
         "throughput": flows.sum(),
         "fill_rate": filled / (filled + flows[spares:].sum()),
-        "wait_probability": flows[pool.layout.crew :].sum() / flows.sum(),
+        "wait_probability": flows[pool.rules.crew :].sum() / flows.sum(),
         "mean_failed_units": levels @ np.arange(len(levels)),
     }
 
 
 def exact_mission(pool, time):
-    down, size = pool.levels > pool.layout.spares, len(pool.levels)
+    down, size = pool.levels > pool.rules.spares, len(pool.levels)
     counting = np.zeros((size + 1, size + 1))
     counting[:size, :size], counting[:size, size] = pool.generator().toarray(), down
     *state, down_time = np.append(pool.initial(), 0) @ expm(counting * time)

@@ -10,8 +10,9 @@ from ninefold import progress
 from ninefold.catalog import solve as solve_named
 from ninefold.errors import InvalidRequestError
 from ninefold.models.hyperexp import OPERATION
-from ninefold.models.hyperexp.by_phases import long_run_by_phases
-from ninefold.models.hyperexp.phase_model import PhaseModel
+from ninefold.pools.method import Terms
+from ninefold.pools.phases.long_run import long_run_by_phases
+from ninefold.pools.phases.model import PhaseModel
 from tests.hyperexp.pools import codes, erlang, law, problem, request, solve, two_rates
 from tests.reference import close
 
@@ -103,6 +104,10 @@ def test_units_in_lockstep_go_to_the_simulator():
     assert not solve(*system, method="moments", tolerance=0.01).solution.converged
 
 
+def by_phases(model):
+    return long_run_by_phases(model, Terms(model.problem.budget))[0]
+
+
 def in_turn(*steps):
     return {"family": "sequence", "steps": list(steps)}
 
@@ -120,7 +125,7 @@ def test_the_estimate_covers_an_error_that_all_orders_share(name):
     units, spares, lifetime, standby = SHARED_ERRORS[name]
     system = (units, spares, lifetime, law("gamma", 1, 0.05))
     options = {"standby": standby, "include_mttf": False, "tolerance": 0.003, "effort": "quick"}
-    fitted = long_run_by_phases(PhaseModel(problem(*system, **options)), has_rival=False)
+    fitted = by_phases(PhaseModel(problem(*system, **options)))
     simulated = solve(*system, method="simulation", **options)
     miss = abs(fitted.probabilities[spares + 1 :].sum() / simulated.unavailability - 1)
     assert miss - simulated.solution.error_estimate <= fitted.error
@@ -139,7 +144,7 @@ def test_a_repair_fit_with_a_growing_mode_is_passed_over():
     system = (530, 3, law("weibull", 1170, 3.3), law("weibull", 1, 0.93))
     model = PhaseModel(problem(*system, standby="hot"))
     assert np.linalg.eigvals(model.repair_phases(5).generator).real.max() > 0
-    assert long_run_by_phases(model, has_rival=False).error < 1e-3
+    assert by_phases(model).error < 1e-3
 
 
 def test_a_burst_of_early_failures_is_not_missed():

@@ -8,7 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ninefold.errors import NinefoldError
-from ninefold.models.hyperexp import OPERATION, problem
+from ninefold.models.hyperexp import OPERATION
+from ninefold.pools import problem
 from tests.hyperexp.pools import OPTIONS, codes, law
 from tests.reference import close
 

@@ -42,7 +42,7 @@ def test_fits_match_the_moments_and_give_the_answer(orders):
     for (weights, _, rates), true, order in zip(laws, (made.lifetime, made.repair), orders, strict=True):
         fitted = [math.factorial(j) * (weights / rates**j).sum() for j in range(2 * order)]
         assert fitted == close([float(moment) for moment in true.moments(2 * order)], 1e-8)
-    pool = AssembledPool(made.layout, *laws)
+    pool = AssembledPool(made.rules, *laws)
     assert answer.state_probabilities == close(list(pool.by_level(pool.stationary_by_lu())), 1e-6)
     assert answer.mttf == close(pool.mttf(), 1e-6)
 
@@ -59,7 +59,7 @@ def test_singular_fits_are_solved_and_continuous(phases, offset):
     cv = phases**-0.5 + offset
     answer = solve(4, 3, law("gamma", 4, cv), law("gamma", 1, cv), method="moments")
     made = problem(4, 3, erlang(phases, 4), erlang(phases, 1))
-    pool = AssembledPool(made.layout, made.lifetime.phases(), made.repair.phases())
+    pool = AssembledPool(made.rules, made.lifetime.phases(), made.repair.phases())
     wanted = pool.by_level(pool.stationary_by_gth())[4:].sum()
     assert answer.unavailability == close(wanted, 1e-9 + 3 * abs(offset))
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from ninefold.catalog import solve
-from ninefold.models import exponential_pool
+from ninefold.pools.exponential import birth_death
 from tests.chains.exact import digits
 from tests.models.requests import codes, pool, pool_rates, refusal
 from tests.reference import close
@@ -85,12 +85,12 @@ def assert_exact(request):
 OPTIONS = [{}, {"standby": "hot"}, {"standby": "warm", "standby_factor": 0.3, "fail_while_down": False}]
 
 
-@pytest.mark.parametrize("short_chain", [0, exponential_pool.SHORT_CHAIN], ids=["long path", "short path"])
+@pytest.mark.parametrize("short_chain", [0, birth_death.SHORT_CHAIN], ids=["long path", "short path"])
 @pytest.mark.parametrize(
     "shape", [(1, 0, 1), (1, 1, 5), (5, 4, 2), (17, 3, 20), (3, 60, 2), (150, 40, 7)], ids=str
 )
 def test_every_field_from_hopeless_to_flawless(shape, short_chain, monkeypatch):
-    monkeypatch.setattr(exponential_pool, "SHORT_CHAIN", short_chain)
+    monkeypatch.setattr(birth_death, "SHORT_CHAIN", short_chain)
     rates = [
         (1e-30, 1e30),
         (1e-12, 1e6),

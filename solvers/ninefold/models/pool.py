@@ -1,14 +1,14 @@
 """What `/series` and `/hyperexp` share: a pool of units with spares and repairers."""
 
 import math
-from collections.abc import Sequence
-from operator import mul
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
-from ninefold.indices import DERIVED, Figures, LongRun, ModelAnswer, TransientPoint, log, log_share, own_error
+from ninefold.indices import DERIVED, Figures, ModelAnswer, TransientPoint, log_share, own_error
 from ninefold.meaning import HIGHER_IS_BETTER, Meaning, Rate, Share, Time, Unitless
+from ninefold.pools.estimates import PoolTotals
+from ninefold.pools.rules import Rules
 from ninefold.schema import ANY_CASE, Flag, Probability, TransientRequest, refuse, whole_number
 
 MAX_UNITS = 10_000_000
@@ -53,8 +53,12 @@ class PoolRequest(TransientRequest):
         return min(self.repairers, self.units + self.spares)
 
     @property
+    def rules(self) -> Rules:
+        return Rules(self.units, self.spares, self.crew, self.spare_pace, self.fail_while_down)
+
+    @property
     def most_failed(self) -> int:
-        return self.spares + (self.units if self.fail_while_down else 1)
+        return self.rules.top
 
     @property
     def lists_states(self) -> bool:
@@ -81,43 +85,6 @@ class PoolAnswer(ModelAnswer):
     unless `include_states` is true."""
     transient: list[TransientPoint] | None
     """The system at each of `times`, in their order; null without `times`."""
-
-
-class PoolTotals(NamedTuple):
-    """Natural logarithms of sums over one long stretch of time; only their differences matter."""
-
-    long_run: LongRun
-    failed: float
-    """Time, weighted by the failed units; likewise `queued` and `busy`."""
-    queued: float
-    busy: float
-    filled: float
-    """Failures of operating units that find a spare; `unfilled` are the others."""
-    unfilled: float
-    served: float
-    """Failures that find a free repairer; `delayed` are the others."""
-    delayed: float
-
-
-def totals_of_levels(
-    pool: PoolRequest, times: Sequence[float], failures: Sequence[float], operating: Sequence[float]
-) -> PoolTotals:
-    """From the time spent with k failed units, all failures there, and those of operating units."""
-    spares, crew, levels = pool.spares, pool.crew, range(len(times))
-    return PoolTotals(
-        LongRun(
-            log(sum(times[: spares + 1])),
-            log(sum(times[spares + 1 :])),
-            log(sum(failures[spares : spares + 1])),
-        ),
-        failed=log(sum(map(mul, times, levels))),
-        queued=log(sum(map(mul, times[crew:], levels))),
-        busy=log(sum(map(mul, times[:crew], levels)) + crew * sum(times[crew:])),
-        filled=log(sum(operating[:spares])),
-        unfilled=log(sum(operating[spares:])),
-        served=log(sum(failures[:crew])),
-        delayed=log(sum(failures[crew:])),
-    )
 
 
 def pool_indices(pool: PoolRequest, totals: PoolTotals, figures: Figures) -> dict[str, Any]:

@@ -9,9 +9,11 @@ from pydantic import Field
 from ninefold.indices import Figures, Solution
 from ninefold.laws.forms import ExponentialLaw, only_exponential
 from ninefold.meaning import Time
-from ninefold.models.exponential_pool import SHORT_CHAIN, ExponentialPool
 from ninefold.models.pool import PoolAnswer, PoolRequest, pool_indices
 from ninefold.operation import Operation
+from ninefold.pools.exponential.birth_death import SHORT_CHAIN, solve_birth_death
+from ninefold.pools.exponential.missions import mission_curves, mission_seconds
+from ninefold.pools.exponential.pool import ExponentialPool
 
 _ONLY_EXPONENTIAL = only_exponential("For any other law, send the same request to /hyperexp.")
 
@@ -39,14 +41,15 @@ class SeriesAnswer(PoolAnswer):
 
 def _pool(request: SeriesRequest) -> ExponentialPool:
     unit = request.unit
-    return ExponentialPool(request, request.lifetime.rate_per(unit), request.repair.rate_per(unit))
+    return ExponentialPool(request.rules, request.lifetime.rate_per(unit), request.repair.rate_per(unit))
 
 
 def solve_series(request: SeriesRequest) -> SeriesAnswer:
     started = perf_counter()
     pool, listed, figures = _pool(request), request.lists_states, Figures()
-    chain = pool.solve()
-    if listed and 0.0 in chain.probabilities[: request.most_failed + 1]:
+    times = request.times
+    chain = solve_birth_death(pool, listed=listed)
+    if listed and 0.0 in chain.probabilities[: pool.rules.top + 1]:
         figures.flag("out_of_range", "state_probabilities")
     return SeriesAnswer(
         time_unit=request.unit,
@@ -55,7 +58,11 @@ def solve_series(request: SeriesRequest) -> SeriesAnswer:
         state_probabilities=chain.probabilities if listed else None,
         time_to_failure_from=_in_range(chain.times_to_failure, "time_to_failure_from", figures),
         time_to_recovery_from=_in_range(chain.times_to_recovery, "time_to_recovery_from", figures),
-        transient=None if request.times is None else pool.transient(request.times, figures),
+        transient=mission_curves(pool, times, figures).points(times)
+        if times
+        else None
+        if times is None
+        else [],
         solution=Solution(
             method="birth_death",
             error_estimate=chain.error_estimate,
@@ -77,7 +84,7 @@ def _in_range(times: list[float], name: str, figures: Figures) -> list[float | N
 
 def _cost(request: SeriesRequest) -> float:
     states = request.units + request.spares
-    seconds = _pool(request).transient_seconds(request.times) if request.times else 0.0
+    seconds = mission_seconds(_pool(request), request.times) if request.times else 0.0
     if states <= SHORT_CHAIN:
         return seconds + 5e-5 + 1.5e-6 * states
     return seconds + 1e-3 + states * (1e-6 if request.lists_states else 1.5e-8)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ninefold.arrays import Booleans, Floats, Numbers
+from ninefold.arrays import Booleans, Floats, Integers, Numbers
 from ninefold.indices import LongRun, log_share
+from ninefold.over_time.missions import Curves
 from ninefold.pools.rules import Rules
 
 WATCHED = (
@@ -83,13 +84,44 @@ class MissionEstimates(NamedTuple):
 
     values: Floats
     """Three rows: the unreliability, the unavailability, and the share of (0, t) that is down. NaN where the
-    method has no figure, and 0 only if that is the truth. With an error of 1 or more it is an upper bound
-    or a rough guess, as `is_bound` says."""
+    method has no figure, and 0 only if that is the truth."""
     errors: Floats
     """The largest of the three."""
     is_bound: Booleans | bool = False
+    """Where the values are upper bounds and not estimates; the error is then infinite."""
     complements: Floats | None = None
     """1 − `values`, from a method that computes them for themselves."""
+
+    @classmethod
+    def unknown(cls, count: int) -> Self:
+        values, complements = np.full((2, 3, count), np.nan)
+        return cls(values, np.full(count, np.inf), np.zeros(count, dtype=bool), complements)
+
+    @classmethod
+    def of_curves(cls, curves: Curves) -> Self:
+        table = np.array([curves.survival, curves.at, curves.mean])
+        return cls(table[:, :, 1], curves.error, complements=table[:, :, 0])
+
+    def curves(self) -> Curves:
+        own = np.nan if self.complements is None else self.complements
+        survival, at, mean = np.stack([np.where(np.isnan(own), 1 - self.values, own), self.values], axis=2)
+        return Curves(survival, at, mean, self.errors)
+
+    def at(self, columns: Integers) -> "MissionEstimates":
+        is_bound = np.broadcast_to(self.is_bound, self.errors.shape)
+        complements = np.full_like(self.values, np.nan) if self.complements is None else self.complements
+        return MissionEstimates(
+            *(part[..., columns] for part in (self.values, self.errors, is_bound, complements))
+        )
+
+    def improve(self, columns: Integers, other: "MissionEstimates") -> None:
+        """Takes the better of the two at these columns, which are those of `other`. Where neither can tell
+        its error, the later figure is the better guess."""
+        errors = self.errors[columns]
+        has_figures = ~np.isnan(other.values).any(axis=0)
+        better = np.flatnonzero((other.errors < errors) | ((errors >= 1) & has_figures))
+        for ours, theirs in zip(self, other.at(better), strict=True):
+            np.asarray(ours)[..., columns[better]] = theirs
 
 
 def log_sums(rows: Floats, log_scales: Floats) -> tuple[list[float], Booleans]:

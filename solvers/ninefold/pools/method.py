@@ -33,6 +33,8 @@ class Findings:
 
     long_run: LongRunEstimate | None = None
     """The best so far. It is settled before any other question is put."""
+    missions: MissionEstimates | None = None
+    """The best so far, at the times that are being put."""
     figures: Figures = field(default_factory=Figures)
     """Takes the warnings."""
     precedents: dict[str, Any] = field(default_factory=dict)
@@ -43,7 +45,7 @@ class Terms(NamedTuple):
     """On what terms a question is put to a method. It aims at the problem's tolerance."""
 
     budget: Budget
-    rival_seconds: Callable[[float], float] = lambda _: math.inf
+    fallback_seconds: Callable[[float], float] = lambda _: math.inf
     """What the cheapest of the later methods would spend on a figure of this size (see `Method.cost`)."""
 
 
@@ -57,6 +59,8 @@ class Method(ABC):
     options: ClassVar[frozenset[Option]] = frozenset()
     """Those that it knows. It never applies to a pool with another."""
     questions: ClassVar[frozenset[Question]]
+    loading_seconds: ClassVar[float] = 0.0
+    """What a new process pays before the first figure, for a compiled method."""
 
     def __init__(self, problem: Problem, findings: Findings) -> None:
         self.problem, self.rules, self.findings = problem, problem.rules, findings

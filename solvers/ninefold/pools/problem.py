@@ -21,6 +21,11 @@ class Budget(NamedTuple):
     events: int
     """For simulations."""
 
+    @property
+    def seconds(self) -> float:
+        """The most that any one method may be expected to take."""
+        return max(self.work, self.events / EVENTS_PER_SECOND)
+
 
 BUDGETS = {
     "quick": Budget(0.5, 20_000_000),
@@ -43,6 +48,8 @@ class Problem:
     """The mission times, so that a method can prepare for all its questions at once."""
     lists_states: bool = True
     """Whether the probability of every level is wanted."""
+    moment_orders: tuple[int, int] = (4, 6)
+    """Of the lifetime and the repair, for the published method."""
 
     @cached_property
     def failure_rate(self) -> float:
@@ -53,3 +60,15 @@ class Problem:
     def load(self) -> float:
         """The work that failures bring, over what the repairers can do."""
         return self.failure_rate * self.repair.mean / self.rules.crew
+
+    @property
+    def is_exponential(self) -> bool:
+        laws = (self.lifetime, self.repair if self.rules.crew else None, self.switchover)
+        return all(law.is_exponential for law in laws if law)
+
+    @property
+    def backlog_level(self) -> int:
+        """The level at which the repairers catch up with the failures, or the last one that is up."""
+        rules = self.rules
+        balance = rules.units + rules.spares - rules.crew * self.lifetime.mean / self.repair.mean
+        return int(max(balance, rules.spares))

@@ -1,8 +1,7 @@
 """`/hyperexp`: units, spares and repairers, with any laws of time."""
 
 from ninefold.models.hyperexp.contract import HyperexpAnswer, HyperexpRequest
-from ninefold.models.hyperexp.cost import expected_seconds
-from ninefold.models.hyperexp.solve import solve_hyperexp, solver_near
+from ninefold.models.hyperexp.solve import expected_seconds, solve_hyperexp, solver_near
 from ninefold.operation import Operation
 
 __all__ = ["OPERATION", "HyperexpAnswer", "HyperexpRequest", "solve_hyperexp"]

@@ -8,6 +8,7 @@ from ninefold.indices import Solution
 from ninefold.laws.forms import Law
 from ninefold.meaning import SETTING, Count, Meaning, Rate, RelativeError, Share, Unitless
 from ninefold.models.pool import PoolAnswer, PoolRequest
+from ninefold.pools.problem import BUDGETS, Problem
 from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
 
@@ -57,6 +58,21 @@ class HyperexpRequest(PoolRequest):
                 f"A simulation takes at most {MAX_SIMULATED_UNITS:,} units and spares; use `auto`.", "method"
             )
         return self
+
+    def problem(self) -> Problem:
+        rules, orders = self.rules, self.orders or Orders()
+        return Problem(
+            # A repairer who can never have work changes nothing, and a smaller crew has better methods.
+            rules._replace(crew=min(rules.crew, rules.top)),
+            self.lifetime.distribution(self.unit),
+            self.repair.distribution(self.unit),
+            tolerance=self.tolerance,
+            budget=BUDGETS[self.effort],
+            seed=self.seed,
+            times=tuple(self.times or ()),
+            lists_states=self.lists_states,
+            moment_orders=(orders.lifetime, orders.repair),
+        )
 
 
 class FittedPhase(Answer):

@@ -4,66 +4,75 @@ import math
 import sys
 from collections.abc import Callable
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from ninefold import progress
-from ninefold.indices import Figures
+from ninefold.errors import UnsolvableError
+from ninefold.indices import Figures, TransientPoint
+from ninefold.models.hyperexp import notices
 from ninefold.models.hyperexp.contract import HyperexpAnswer, HyperexpRequest, HyperexpSolution
-from ninefold.models.hyperexp.estimates import WATCHED, Estimate
-from ninefold.models.hyperexp.first_failure import Mttf, first_failure, is_given_by_default
-from ninefold.models.hyperexp.long_run import best_long_run, by_simulation
-from ninefold.models.hyperexp.missions import mission_points
-from ninefold.models.hyperexp.moments import MomentModel, by_moments
-from ninefold.models.hyperexp.phase_model import PhaseModel
-from ninefold.models.hyperexp.problem import Precedents, Problem
 from ninefold.models.pool import pool_indices
+from ninefold.pools.auto import Solver
+from ninefold.pools.estimates import WATCHED, LongRunEstimate, MttfEstimate
+from ninefold.pools.method import Findings, Question
+from ninefold.pools.problem import Budget
+from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 
-_NOTABLE = 10
-"""A lesser figure gets a warning when its error is this many times the tolerance."""
+_SMALL_FLEET = 20
+_MTTF_SHARES = {True: 10.0, None: 0.15}
+"""Of the budget, by `include_mttf`."""
 
 
 def solve_hyperexp(request: HyperexpRequest) -> HyperexpAnswer:
-    return _solve(Problem(request))
+    return _solve(request, {})
 
 
 def solver_near(request: HyperexpRequest) -> Callable[[HyperexpRequest], HyperexpAnswer]:
     """The first request that it solves settles the orders for the others; give it `request` first."""
-    precedents: Precedents = {}
-
-    def solve(nearby: HyperexpRequest) -> HyperexpAnswer:
-        is_near = Problem(nearby).layout[:3] == Problem(request).layout[:3]
-        return _solve(Problem(nearby, precedents if is_near else None))
-
-    return solve
+    precedents: dict[str, Any] = {}
+    return lambda nearby: _solve(nearby, precedents if nearby.rules[:3] == request.rules[:3] else {})
 
 
-def _solve(problem: Problem) -> HyperexpAnswer:
-    started, request, figures = perf_counter(), problem.request, Figures()
-    model = MomentModel(problem) if request.method == "moments" else PhaseModel(problem)
+def expected_seconds(request: HyperexpRequest) -> float:
+    """A solve that takes longer becomes a job all the same."""
+    solver = Solver(request.problem(), request.method, Findings())
+    listing = 1e-6 * (request.units + request.spares) * request.lists_states
+    missions = solver.seconds(Question.MISSIONS) if request.times else 0.0
+    return (
+        1e-3 + listing + solver.seconds(Question.LONG_RUN) * (4 if request.include_mttf else 1.5) + missions
+    )
+
+
+def _solve(request: HyperexpRequest, precedents: dict[str, Any]) -> HyperexpAnswer:
+    started, figures = perf_counter(), Figures()
+    solver = Solver(request.problem(), request.method, Findings(figures=figures, precedents=precedents))
     long_run_done, mttf_done = (0.4, 0.5) if request.times else (0.7, 1.0)
     with progress.span(0.0, long_run_done):
-        if isinstance(model, MomentModel):
-            estimate = by_moments(model)
-        else:
-            estimate = by_simulation(problem) if request.method == "simulation" else best_long_run(model)
-    _warn_of_errors(problem, estimate, figures)
+        if not (estimate := solver.long_run()):
+            raise UnsolvableError.at(
+                "/effort",
+                "This pool has too many levels of failed units for phases at this effort, and a simulation "
+                f"takes at most {MAX_SIMULATED_UNITS:,} units and spares. Raise `effort`, or send the means "
+                "to /series.",
+            )
+    notices.of_long_run(request, estimate, figures)
     with progress.span(long_run_done, mttf_done):
-        mttf = None if request.include_mttf is False else _mttf(model, estimate, figures)
+        mttf = None if request.include_mttf is False else _mttf(request, solver, estimate)
     with progress.span(mttf_done, 1.0):
-        transient = (
-            None if request.times is None else mission_points(problem, estimate, request.times, figures)
-        )
+        transient = None if request.times is None else _transient(request.times, solver)
     return HyperexpAnswer(
         time_unit=request.unit,
         **pool_indices(request, estimate.totals, figures),
         **(figures.first_failure(mttf.log_value) if mttf else {"mttf": None, "log10_mttf": None}),
-        state_probabilities=_listed(request, estimate, figures),
+        state_probabilities=_listed(request, estimate, figures) if request.lists_states else None,
         transient=transient,
         solution=HyperexpSolution(
             method=estimate.method,
             error_estimate=_finite(estimate.error),
-            converged=estimate.error <= problem.tolerance,
+            converged=estimate.error <= request.tolerance,
+            unconverged=figures.unconverged,
             index_error_estimates=dict(zip(WATCHED, map(_finite, estimate.errors.tolist()), strict=True)),
             mttf_error_estimate=_finite(mttf.error) if mttf else None,
             seconds=perf_counter() - started,
@@ -77,77 +86,45 @@ def _finite(error: float) -> float | None:
     return error if math.isfinite(error) else None
 
 
-def _size(error: float) -> str:
-    return f"about {error:.2g}" if error < 1 else "unknown, and may exceed the figure itself"
-
-
-def _warn_of_errors(problem: Problem, estimate: Estimate, figures: Figures) -> None:
-    method, tolerance = problem.request.method, problem.tolerance
-    if not estimate.error <= tolerance:
-        remedy = "Raise `effort` or `tolerance`." if method == "auto" else "Set `method` to `auto`."
-        figures.warn(
-            "not_converged",
-            f"The relative error of `unavailability` is {_size(estimate.error)}; the tolerance is "
-            f"{tolerance:g}. {remedy}",
-        )
-    if bound := estimate.details.get("unavailability_upper_bound"):
-        saw_none = math.isnan(estimate.totals.long_run.log_failures)
-        stands_in = " None was seen, so `unavailability` is that bound, not an estimate." if saw_none else ""
-        figures.warn(
-            "few_outages",
-            "The simulation saw too few outages for an interval. With about 95% confidence the "
-            f"unavailability is below {bound:.3g}.{stands_in}",
-        )
-    elif estimate.error <= tolerance:
-        lesser = zip(WATCHED[1:], estimate.errors[1:], strict=True)
-        if rough := [f"`{name}`: {_size(error)}" for name, error in lesser if error > _NOTABLE * tolerance]:
-            figures.warn(
-                "less_accurate",
-                "The tolerance holds for `unavailability`. These figures, and those that follow from them, "
-                f"have a larger relative error. {'; '.join(rough)}.",
-            )
-
-
-def _mttf(model: PhaseModel, estimate: Estimate, figures: Figures) -> Mttf | None:
-    request, mttf = model.problem.request, first_failure(model, estimate)
+def _mttf(request: HyperexpRequest, solver: Solver, long_run: LongRunEstimate) -> MttfEstimate | None:
+    whole, figures = solver.problem.budget, solver.findings.figures
+    is_small = solver.problem.lifetime.is_exponential or request.units + request.spares <= _SMALL_FLEET
+    if is_wanted := bool(request.include_mttf or is_small):
+        share = _MTTF_SHARES[request.include_mttf or None]
+        budget = Budget(share * whole.work, int(share * whole.events))
+    else:
+        budget = Budget(min(max(long_run.work, 0.05), 0.3), long_run.details.get("events", 0))
+    mttf = solver.mttf(budget, in_any_case=is_wanted)
     if mttf and mttf.error <= request.tolerance:
         return mttf
-    is_wanted = request.include_mttf or is_given_by_default(model.problem)
+    if is_wanted:
+        figures.check("mttf", mttf.error if mttf else None, request.tolerance)
     # The published method gives its figure, right or not.
-    if mttf and is_wanted and (mttf.error < 1 or request.method == "moments"):
-        figures.warn(
-            "mttf_not_converged",
-            f"The relative error of `mttf` is {_size(mttf.error)}; the tolerance is {request.tolerance:g}.",
-        )
-        return mttf
-    if request.include_mttf:
-        figures.warn(
-            "mttf_omitted",
-            "`mttf` is null in spite of `include_mttf`: phases did not converge from an all-new fleet, "
-            "and first failures are too rare to simulate. Raise `effort`; `mean_up_time` is its long-run "
-            "counterpart.",
-        )
-    else:
-        figures.warn(
-            "mttf_omitted",
-            "`mttf` is null, because an all-new fleet takes much more work than the long run. "
-            "Set `include_mttf` to true to have it.",
-        )
-    return None
+    given = mttf if mttf and is_wanted and (mttf.error < 1 or request.method == "moments") else None
+    notices.of_mttf(request, given, figures)
+    return given
 
 
-def _listed(request: HyperexpRequest, estimate: Estimate, figures: Figures) -> list[float] | None:
-    if not request.lists_states:
-        return None
+def _transient(times: list[float], solver: Solver) -> list[TransientPoint]:
+    if not times:
+        return []
+    distinct, figures = np.unique(times), solver.findings.figures
+    found = solver.missions(distinct)
+    # Where no method has a figure, 1 is the only bound.
+    found.values[:, missing := np.isnan(found.values).any(axis=0)] = 1
+    found = found._replace(is_bound=found.is_bound | missing)
+    notices.of_missions(distinct, found, solver.problem.tolerance, figures)
+    found = found.at(distinct.searchsorted(times))
+    for place, error in enumerate(found.errors.tolist()):
+        for name in ("unreliability", "unavailability", "down_time"):
+            figures.check(f"transient.{place}.{name}", error, solver.problem.tolerance)
+    return found.curves().points(times)
+
+
+def _listed(request: HyperexpRequest, estimate: LongRunEstimate, figures: Figures) -> list[float]:
     probabilities = np.zeros(request.units + request.spares + 1)
     probabilities[: len(estimate.probabilities)] = estimate.probabilities
-    negligible = max(request.tolerance / 100 * probabilities[request.spares + 1 :].sum(), 1e-12)
-    if (least := probabilities.min()) < -(1e-12 if request.method == "moments" else negligible):
-        figures.warn(
-            "clipped",
-            f"Fitted phases gave a state probability of {least:.2g}, which is listed as 0. "
-            "The indices were computed before that.",
-        )
+    notices.of_states(request, probabilities, figures)
     probabilities[probabilities < sys.float_info.min] = 0
     listed: list[float] = np.minimum(probabilities, 1).tolist()
     return listed

@@ -1,10 +1,12 @@
-"""A crowd of like units that pass through phases, in the equilibrium basis, cut at a depth.
+"""Like units that pass through phases: their symmetric Kronecker power, in the equilibrium basis.
 
-The counts of units by phase are the exponents of a polynomial, with one variable a phase. Here the
-variables are changed: the first is the equilibrium mix of phases and the others, the modes, have no
-mass. A probability is then the first coefficient alone, and a term of degree j in the modes says how
-j units depart from equilibrium together. Such terms fade with j, so those past `depth` are dropped.
-Depth 0 is the exponential model, and a depth as large as the crowd is exact.
+With one unit's phase-type law (α, T), n units move by T ⊕ … ⊕ T, lumped by the counts in each phase (Neuts,
+Matrix-Geometric Solutions in Stochastic Models, 1981, chapter 2). The counts of units by phase are the
+exponents of a polynomial, with one variable a phase. Here the variables are changed: the first is the
+equilibrium mix of phases and the others, the modes, have no mass. A probability is then the first coefficient
+alone, and a term of degree j in the modes says how j units depart from equilibrium together. Such terms fade
+with j, so those past the truncation order, `depth`, are dropped. Depth 0 is the exponential model, and depth
+n is exact.
 
 Vectors are rows, and matrices act from the right.
 """
@@ -42,7 +44,7 @@ def term_count(phases: int, depth: int) -> int:
     return comb(depth + phases - 1, depth)
 
 
-def crowd_terms_by_degree(phases: int, depth: int) -> list[float]:
+def power_terms_by_degree(phases: int, depth: int) -> list[float]:
     return [1.0] + [float(comb(j + phases - 2, j)) for j in range(1, depth + 1)]
 
 
@@ -64,7 +66,7 @@ def _terms(modes: int, depth: int) -> _Terms:
     return _Terms(np.array(powers, dtype=int), np.array(raised, dtype=int).reshape(len(raised), modes))
 
 
-class Crowd:
+class KroneckerPower:
     """The matrices for any number of units; each is as large as that number and the depth allow."""
 
     def __init__(self, law: Phases, depth: int) -> None:

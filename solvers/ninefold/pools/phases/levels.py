@@ -1,31 +1,22 @@
-"""Level elimination: a pool's chain moves by one failed unit at a time.
+"""Linear level reduction of a quasi-birth–death process: a pool's chain moves by one failed unit at a time.
 
-A sweep down from the top level finds where the chain returns to each level from above; that leaves an
-equation for level 0 alone, and a sweep up then gives the time spent at each level.
+With rates Uₖ up, Dₖ down and Lₖ within level k, a sweep down finds Gₖ = (−Lₖ − UₖGₖ₊₁)⁻¹Dₖ, where the chain
+first steps down to. That leaves an equation for level 0 alone, and a sweep up gives the time at each level
+(Gaver, Jacobs and Latouche, "Finite birth-and-death models in randomly changing environments", Advances in
+Applied Probability 16, 1984).
 """
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ninefold.arrays import Floats, Numbers
+from ninefold.arrays import Numbers
+from ninefold.pools.estimates import Levels
 from ninefold.pools.phases.shops import Shop, Visit
+from ninefold.pools.rules import Rules
 from ninefold.progress import checkpoint
-
-
-class Levels(NamedTuple):
-    """By number of failed units, and unnormalised. Each entry is to be multiplied by exp(log_scale).
-
-    With fitted phases an entry may be negative.
-    """
-
-    times: Numbers
-    failures: Numbers
-    filled: Floats
-    """Adds up to the failures of operating units that found a spare."""
-    log_scales: Floats
 
 
 def _sweep_down(shop: Shop, top: int, *, absorbed: bool) -> tuple[Numbers, list[Any], float]:
@@ -58,7 +49,7 @@ def _sweep_up(shop: Shop, idle: Numbers, kept: list[Any]) -> Iterator[tuple[Visi
         size = abs(visit.sojourn[0]) or 1.0
         log_scale += math.log(size)
         visit = shop.visit(level + 1, keep, shop.arrivals(level, visit.state / size))
-    is_top = len(kept) == shop.fleet.layout.top
+    is_top = len(kept) == shop.fleet.rules.top
     yield visit, 0.0 if is_top else visit.sojourn @ shop.fleet.failure(len(kept))[:, 0], log_scale
 
 
@@ -67,7 +58,7 @@ def long_run(shop: Shop, top: int) -> Levels:
     generator, kept, _ = _sweep_down(shop, top, absorbed=False)
     idle = np.concatenate([[1.0], np.linalg.solve(generator[1:, 1:].T, -generator[0, 1:])])
     visits, failures, log_scales = zip(*_sweep_up(shop, idle, kept), strict=True)
-    stocked = visits[: shop.fleet.layout.spares + 1]
+    stocked = visits[: shop.fleet.rules.spares + 1]
     filled = shop.fleet.filled([visit.sojourn for visit in stocked], [visit.completions for visit in stocked])
     times, scales = np.array([visit.sojourn[0] for visit in visits]), np.array(log_scales)
     # Level 0 was given a weight of 1, but fitted phases may make a tiny probability negative.
@@ -82,3 +73,20 @@ def from_all_new(shop: Shop, top: int, *, absorbed: bool) -> Levels:
     visits, failures, log_scales = zip(*_sweep_up(shop, idle, kept), strict=True)
     times = np.array([visit.sojourn[0] for visit in visits])
     return Levels(times, np.array(failures), np.zeros(0), np.array(log_scales) + log_boost)
+
+
+def tail_share(levels: Levels, rules: Rules) -> float:
+    """About what share of the time down, weighted by the backlog, lies past the last level followed."""
+    top = len(levels.times) - 1
+    if top == rules.top:
+        return 0.0
+    scales = levels.log_scales[rules.spares + 1 :]
+    down = (
+        abs(levels.times[rules.spares + 1 :]) * np.exp(scales - scales.max()) * np.arange(1, len(scales) + 1)
+    )
+    width = max(len(down) // 4, 1)
+    last, before = down[-width:].sum(), down[-2 * width : -width].sum()
+    stretches = (rules.top - top) / width + 1
+    return float(
+        last / down.sum() * (min(before / (before - last), stretches) if last < before else stretches)
+    )

@@ -17,11 +17,13 @@ from scipy import linalg, sparse
 
 from ninefold.arrays import Floats, Integers, Numbers
 from ninefold.laws.distribution import Phases
-from ninefold.pools.phases.equilibrium_basis import Crowd
+from ninefold.pools.phases.equilibrium_basis import KroneckerPower
 from ninefold.pools.phases.fleets import Fleet
 
 _MOST_CANCELLATION = 1e5
+"""The sum of the modes' absolute weights, which leaves 11 of a double's digits."""
 _SPARSE_FROM = 150
+"""The size of block from which a sparse product was measured to be faster."""
 
 
 class Visit(NamedTuple):
@@ -145,8 +147,8 @@ class SingleShop(Shop):
 
     def _ending(self, level: int, resolvent: Numbers) -> Numbers:
         """Where the chain is when the repair ends with no failure first. Stocked cold levels share it."""
-        layout, modes = self.fleet.layout, self._modes
-        is_stocked = level <= layout.spares and not layout.spare_pace
+        rules, modes = self.fleet.rules, self._modes
+        is_stocked = level <= rules.spares and not rules.spare_pace
         if is_stocked and self._stocked_ending and self._stocked_ending[0] is resolvent:
             return self._stocked_ending[1]
         if modes.is_diagonal:
@@ -160,7 +162,7 @@ class SingleShop(Shop):
 
     def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
         fleet, modes = self.fleet, self._modes
-        undone = above is None and not absorbed and level < fleet.layout.top
+        undone = above is None and not absorbed and level < fleet.rules.top
         resolvent = self._resolvent(level, undone=undone)
         size = resolvent.shape[1]
         # Columns: back at this level with a repair about to start, and last, never back.
@@ -198,17 +200,19 @@ class SingleShop(Shop):
 
 
 class CrewShop(Shop):
-    """Several repairers: a second crowd. The degrees of the two add up to at most the depth."""
+    """Several repairers: a second Kronecker power. The degrees of the two add up to at most the depth."""
 
     def __init__(self, fleet: Fleet, repair: Phases, depth: int, shift: complex = 0.0) -> None:
         super().__init__(fleet, shift)
-        self._depth, self._crew = depth, fleet.layout.crew
-        self._crowd = Crowd(repair, min(depth, self._crew))
+        self._depth, self._crew = depth, fleet.rules.crew
+        self._repairs = KroneckerPower(repair, min(depth, self._crew))
         self._pairs = cache(self._term_pairs)
 
     def _term_pairs(self, level: int) -> tuple[Integers, ...]:
         """The shop's term and the fleet's, for each term of the level; the fleet's own come first."""
-        degrees = self._crowd.degrees(min(level, self._crew))[:, None] + self.fleet.degrees(level)
+        degrees = self._repairs.degrees(self.fleet.rules.in_repair(level))[:, None] + self.fleet.degrees(
+            level
+        )
         return np.nonzero(degrees <= self._depth)
 
     def _product(self, level: int, target: int, shop: Floats, fleet: Floats) -> Floats:
@@ -216,16 +220,16 @@ class CrewShop(Shop):
         return np.asarray(shop[rows[0]][:, columns[0]] * fleet[rows[1]][:, columns[1]])
 
     def _failure(self, level: int) -> Floats:
-        shop = self._crowd.joining(level) if level < self._crew else np.eye(self._crowd.size(self._crew))
+        shop = self._repairs.joining(level) if level < self._crew else np.eye(self._repairs.size(self._crew))
         return self._product(level, level + 1, shop, self.fleet.failure(level))
 
     def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
-        fleet, crowd, busy = self.fleet, self._crowd, min(level, self._crew)
-        ageing, progress, ending = fleet.ageing(level), crowd.ageing(busy), crowd.leaving(busy)
-        if above is None and not absorbed and level < fleet.layout.top:
+        fleet, repairs, busy = self.fleet, self._repairs, self.fleet.rules.in_repair(level)
+        ageing, progress, ending = fleet.ageing(level), repairs.ageing(busy), repairs.leaving(busy)
+        if above is None and not absorbed and level < fleet.rules.top:
             ageing = ageing + self._undone_failure(level)
         if level > self._crew:
-            ending = ending @ crowd.joining(busy - 1)
+            ending = ending @ repairs.joining(busy - 1)
         pivot = self.shift * np.eye(len(self._pairs(level)[0]))
         pivot -= self._product(level, level, np.eye(len(progress)), ageing)
         pivot -= self._product(level, level, progress, np.eye(len(ageing)))
@@ -254,6 +258,8 @@ class CrewShop(Shop):
         size = len(self.fleet.degrees(level))
         completions = np.zeros(size, dtype=state.dtype)
         np.add.at(
-            completions, fleet_terms, state * self._crowd.leaving(min(level, self._crew))[shop_terms, 0]
+            completions,
+            fleet_terms,
+            state * self._repairs.leaving(self.fleet.rules.in_repair(level))[shop_terms, 0],
         )
         return Visit(state[shop_terms == 0], completions, state)

@@ -1,7 +1,9 @@
 """Refines a solve by phases until its error is within the tolerance.
 
-A plan has three knobs. The error due to each is judged from the last two steps of that knob, since two
-orders may agree by chance, and those that matter are raised.
+A plan has three orders: those of the two fits, and the truncation order. If the last two steps of one changed
+a figure by δ₀ and then δ₁, a geometric series leaves δ₁ρ/(1 − ρ), with ρ = δ₁/δ₀ (Aitken's extrapolation).
+Twice that is its error, but never less than δ₀ suggests, since two orders may agree by chance. The orders
+whose errors matter are raised.
 """
 
 import math
@@ -13,10 +15,13 @@ import numpy as np
 from ninefold import progress
 from ninefold.arrays import Floats
 
-Knob = Literal["lifetime", "repair", "depth"]
-KNOBS: tuple[Knob, ...] = ("lifetime", "repair", "depth")
+Order = Literal["lifetime", "repair", "depth"]
+ORDERS: tuple[Order, ...] = ("lifetime", "repair", "depth")
 
 _ROUNDING = 1e-12
+_TREND = (1 / 20, 1 / 6, 1 / 3)
+"""The least, the default and the largest ratio that a step is taken to have to the one before; from the
+spread of ratios on the published table."""
 _COSTLY = 0.1
 """Nominal seconds of a solve from which a needless order is worth giving up."""
 
@@ -26,27 +31,28 @@ class Plan(NamedTuple):
     """Phases for the lifetime."""
     repair: int
     depth: int
+    """The truncation order of the equilibrium basis."""
 
-    def turned(self, knob: Knob, steps: int) -> "Plan":
-        return self._replace(**{knob: getattr(self, knob) + steps})
+    def raised(self, order: Order, steps: int) -> "Plan":
+        return self._replace(**{order: getattr(self, order) + steps})
 
 
-class Ladders(Protocol):
+class Approximations(Protocol):
     """The plans that a model can take."""
 
-    def is_exact(self, plan: Plan, knob: Knob) -> bool: ...
+    def is_exact(self, plan: Plan, order: Order) -> bool: ...
     def allows(self, plan: Plan) -> bool: ...
-    def caution(self, plan: Plan, knob: Knob) -> float:
-        """The least error that is left, as a multiple of the knob's last step."""
+    def caution(self, plan: Plan, order: Order) -> float:
+        """The least error that is left, as a multiple of the order's last step."""
 
 
 class Outcome(NamedTuple):
     values: Floats
     """Positive figures, or 0 where a figure is so by the system's make."""
     errors: Floats
-    """Relative errors that no knob changes."""
+    """Relative errors that no order changes."""
     hidden: Mapping[str, float]
-    """Relative errors that the steps would not show, by the knob that removes them, or by another name."""
+    """Relative errors that the steps would not show, by the order that removes them, or by another name."""
 
 
 class Refined(NamedTuple):
@@ -63,7 +69,7 @@ class Goal(NamedTuple):
     tolerances: Floats
     """For each value."""
     budget: float
-    rival_work: Callable[[Floats], float] = lambda _: math.inf
+    fallback_work: Callable[[Floats], float] = lambda _: math.inf
     """What another method would spend, judged from the values so far."""
     required: int = 1
     """So many values, the first ones, must meet their tolerance; the others get a small part
@@ -71,8 +77,8 @@ class Goal(NamedTuple):
 
 
 class Refinement:
-    def __init__(self, ladders: Ladders, goal: Goal) -> None:
-        self._ladders, self._goal = ladders, goal
+    def __init__(self, approximations: Approximations, goal: Goal) -> None:
+        self._approximations, self._goal = approximations, goal
         self._outcomes: dict[Plan, Outcome] = {}
         self._spent = 0.0
 
@@ -87,36 +93,38 @@ class Refinement:
                 self._outcomes[plan] = Outcome(unknown, unknown, {})
         return self._outcomes[plan]
 
-    def _step(self, plan: Plan, knob: Knob) -> Floats:
-        """The relative change that the last step of a knob made."""
-        lower = plan.turned(knob, -1)
+    def _step(self, plan: Plan, order: Order) -> Floats:
+        """The relative change that the last step of an order made."""
+        lower = plan.raised(order, -1)
         now = self.outcome(plan).values
-        if not self._ladders.allows(lower):
+        if not self._approximations.allows(lower):
             return np.ones_like(now)
         before = self.outcome(lower).values
         with np.errstate(all="ignore"):
             change = np.where(now == before, 0, abs(now - before) / np.minimum(abs(now), abs(before)))
         return np.where(change < 1e100, change, np.inf)
 
-    def _coarser(self, plan: Plan, keep: Knob) -> Plan:
-        """A cheaper plan at which to judge one knob: the knobs' errors add, near enough."""
-        if keep == "depth" and plan in self._outcomes and plan.turned(keep, -1) in self._outcomes:
+    def _coarser(self, plan: Plan, keep: Order) -> Plan:
+        """A cheaper plan at which to judge one order: the orders' errors add, near enough."""
+        if keep == "depth" and plan in self._outcomes and plan.raised(keep, -1) in self._outcomes:
             return plan
-        if keep != "depth" and plan.depth > 3 and not self._ladders.is_exact(plan, "depth"):
-            plan = plan.turned("depth", -1)
-        return plan.turned("lifetime", -1) if keep != "lifetime" and plan.lifetime > 3 else plan
+        if keep != "depth" and plan.depth > 3 and not self._approximations.is_exact(plan, "depth"):
+            plan = plan.raised("depth", -1)
+        return plan.raised("lifetime", -1) if keep != "lifetime" and plan.lifetime > 3 else plan
 
-    def _error(self, plan: Plan, knob: Knob) -> Floats:
-        lower = self._coarser(plan.turned(knob, -1), knob)
-        last = self._step(self._coarser(plan, knob) if knob == "repair" else plan, knob)
-        earlier = self._step(lower, knob)
+    def _error(self, plan: Plan, order: Order) -> Floats:
+        lower = self._coarser(plan.raised(order, -1), order)
+        last = self._step(self._coarser(plan, order) if order == "repair" else plan, order)
+        earlier = self._step(lower, order)
         with np.errstate(all="ignore"):
             ratio = np.fmin(last / np.maximum(earlier, 100 * _ROUNDING), 0.99)
             # The last step may be small by chance; the trend of those before says what it should have been.
-            trend = np.full_like(last, 1 / 6)
-            if getattr(lower, knob) > 3:
-                trend = np.clip(np.fmin(earlier / self._step(lower.turned(knob, -1), knob), 1), 1 / 20, 1 / 3)
-        caution = self._ladders.caution(plan, knob)
+            trend = np.full_like(last, _TREND[1])
+            if getattr(lower, order) > 3:
+                trend = np.clip(
+                    np.fmin(earlier / self._step(lower.raised(order, -1), order), 1), *_TREND[::2]
+                )
+        caution = self._approximations.caution(plan, order)
         # What is left of a geometric series with this ratio, twice over.
         left = last * np.clip(2 * ratio / (1 - ratio), caution, max(4, caution))
         return np.asarray(np.maximum(left, earlier * trend * caution))
@@ -133,16 +141,19 @@ class Refinement:
     def run(self, plan: Plan) -> Refined | None:
         """The best answer found; None if no plan that the budget allows gives one."""
         goal, best = self._goal, None
-        settled: dict[Knob, Floats] = {}
+        settled: dict[Order, Floats] = {}
         while self._spent + goal.work(plan) <= goal.budget:
             values, fixed, hidden = self.outcome(plan)
-            open_knobs = [knob for knob in KNOBS if not self._ladders.is_exact(plan, knob)]
-            by_knob = {
-                knob: (settled[knob] if knob in settled else self._error(plan, knob)) + hidden.get(knob, 0)
-                for knob in open_knobs
+            inexact = [order for order in ORDERS if not self._approximations.is_exact(plan, order)]
+            by_order = {
+                order: (settled[order] if order in settled else self._error(plan, order))
+                + hidden.get(order, 0)
+                for order in inexact
             }
-            fixed = fixed + self._rounding(plan) + sum(hidden[knob] for knob in hidden if knob not in by_knob)
-            errors = np.where(values >= 0, sum(by_knob.values(), fixed), np.inf)
+            fixed = (
+                fixed + self._rounding(plan) + sum(hidden[order] for order in hidden if order not in by_order)
+            )
+            errors = np.where(values >= 0, sum(by_order.values(), fixed), np.inf)
             errors[np.isnan(errors)] = np.inf
             if best:
                 # An earlier plan's small estimate does not stand against a finer plan that disagrees.
@@ -156,35 +167,35 @@ class Refinement:
             shortfall = self._shortfall(errors)[0]
             gap = shortfall / math.log(1 / goal.tolerances[0])
             progress.report(max(self._spent / goal.budget, 1 - gap) * 0.9, f"Refining {goal.subject}")
-            raised = self._next(plan, by_knob, errors, fixed)
-            if raised is None or (shortfall and 0.5 < goal.work(raised) > goal.rival_work(values)):
+            finer = self._next(plan, by_order, errors, fixed)
+            if finer is None or (shortfall and 0.5 < goal.work(finer) > goal.fallback_work(values)):
                 break
             # A repair fit that is far better than needed is not judged again: that costs two solves.
-            if "repair" in by_knob and (by_knob["repair"] < goal.tolerances / 30).all():
-                settled["repair"] = by_knob["repair"]
-            if raised.lifetime > plan.lifetime:
+            if "repair" in by_order and (by_order["repair"] < goal.tolerances / 30).all():
+                settled["repair"] = by_order["repair"]
+            if finer.lifetime > plan.lifetime:
                 settled.pop("lifetime", None)
-            elif "lifetime" not in settled and raised.depth > plan.depth and goal.work(raised) > _COSTLY:
+            elif "lifetime" not in settled and finer.depth > plan.depth and goal.work(finer) > _COSTLY:
                 # The depth costs far less with one phase fewer, whose error is by now well known.
-                error = self._error_of_lower_lifetime(plan, by_knob)
+                error = self._error_of_lower_lifetime(plan, by_order)
                 if (error < goal.tolerances / 3).all():
-                    settled["lifetime"], raised = error, raised.turned("lifetime", -1)
-            plan = raised
+                    settled["lifetime"], finer = error, finer.raised("lifetime", -1)
+            plan = finer
         return best and best._replace(work=self._spent)
 
-    def _error_of_lower_lifetime(self, plan: Plan, by_knob: dict[Knob, Floats]) -> Floats:
+    def _error_of_lower_lifetime(self, plan: Plan, by_order: dict[Order, Floats]) -> Floats:
         """Infinite unless the depth is nearly enough, since deeper terms could then tell the orders apart."""
-        if "lifetime" not in by_knob or not (by_knob["depth"] < 0.05).all():
+        if "lifetime" not in by_order or not (by_order["depth"] < 0.05).all():
             return np.array([np.inf])
-        steps = self._step(plan, "lifetime") + self._step(plan.turned("depth", -1), "lifetime")
-        return steps + by_knob["lifetime"]
+        steps = self._step(plan, "lifetime") + self._step(plan.raised("depth", -1), "lifetime")
+        return steps + by_order["lifetime"]
 
     def _shortfall(self, errors: Floats) -> tuple[float, float]:
         """By how many powers of e the required values miss their tolerance on average, and all at worst."""
         misses = np.log(np.minimum(errors, 1e3) / self._goal.tolerances)
         return float(np.maximum(misses[: self._goal.required], 0).mean()), float(misses.max())
 
-    def _next(self, plan: Plan, by_knob: dict[Knob, Floats], errors: Floats, fixed: Floats) -> Plan | None:
+    def _next(self, plan: Plan, by_order: dict[Order, Floats], errors: Floats, fixed: Floats) -> Plan | None:
         goal = self._goal
         watched = errors > goal.tolerances
         if not watched.any():
@@ -192,15 +203,15 @@ class Refinement:
         left = goal.budget / 10 - self._spent
         if watched[: goal.required].any():
             watched[goal.required :], left = False, goal.budget - self._spent
-        shares = {knob: float((error / goal.tolerances)[watched].max()) for knob, error in by_knob.items()}
-        # No knob is refined far past an error that nothing will remove.
-        raised, stuck = plan, float(np.nan_to_num(fixed / goal.tolerances, posinf=0)[watched].min())
-        for knob in sorted(shares, key=lambda knob: -shares[knob]):
-            candidate = raised.turned(knob, 1)
-            if shares[knob] < max(0.25, min(max(shares.values()), 1e6) / 30, stuck / 2):
+        shares = {order: float((error / goal.tolerances)[watched].max()) for order, error in by_order.items()}
+        # No order is refined far past an error that nothing will remove.
+        finer, stuck = plan, float(np.nan_to_num(fixed / goal.tolerances, posinf=0)[watched].min())
+        for order in sorted(shares, key=lambda order: -shares[order]):
+            candidate = finer.raised(order, 1)
+            if shares[order] < max(0.25, min(max(shares.values()), 1e6) / 30, stuck / 2):
                 break
-            if self._ladders.allows(candidate) and 1.5 * goal.work(candidate) <= left:
-                raised = candidate
+            if self._approximations.allows(candidate) and 1.5 * goal.work(candidate) <= left:
+                finer = candidate
             else:
-                stuck = max(stuck, shares[knob])
-        return raised if raised != plan else None
+                stuck = max(stuck, shares[order])
+        return finer if finer != plan else None

@@ -6,18 +6,19 @@ from functools import cache
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.models.hyperexp.estimates import (
+from ninefold.pools.estimates import (
     WATCHED,
-    Estimate,
+    Levels,
+    LongRunEstimate,
     probabilities_of,
-    tail_share,
     totals_of,
     watched_logs,
 )
-from ninefold.models.hyperexp.phase_model import PhaseModel
-from ninefold.models.hyperexp.problem import EVENTS_PER_SECOND, Problem
-from ninefold.models.hyperexp.refinement import Goal, Outcome, Plan
-from ninefold.pools.phases.levels import Levels, long_run
+from ninefold.pools.method import Terms
+from ninefold.pools.phases.levels import long_run, tail_share
+from ninefold.pools.phases.model import PhaseModel
+from ninefold.pools.phases.refinement import Goal, Outcome, Plan
+from ninefold.pools.problem import Problem
 
 _ALWAYS_FOLLOWED = 12
 """So many levels past the spares are never cut off."""
@@ -26,32 +27,29 @@ _LESSER = 3
 
 
 def first_top(problem: Problem) -> int:
-    """A little past the level at which the shop catches up with the failures."""
-    layout = problem.layout
-    balance = layout.units + layout.spares - layout.crew * problem.lifetime.mean / problem.repair.mean
-    return min(int(max(balance, layout.spares)) + _ALWAYS_FOLLOWED, layout.top)
+    return min(problem.backlog_level + _ALWAYS_FOLLOWED, problem.rules.top)
 
 
 def levels_that_matter(model: PhaseModel, plan: Plan) -> int:
     """The level above which the chain may be cut off, found with a cheap plan."""
-    problem, layout = model.problem, model.layout
+    problem, rules = model.problem, model.rules
     top, allowed = first_top(problem), problem.tolerance / 100
     start = top - _ALWAYS_FOLLOWED
-    while top < layout.top and model.work(plan, top) < problem.budget.work / 10:
+    while top < rules.top and model.work(plan, top) < problem.budget.work / 10:
         try:
             with np.errstate(all="ignore"):
                 levels = long_run(model.shop(plan), top)
-                if tail_share(levels, layout) <= allowed:
+                if tail_share(levels, rules) <= allowed:
                     return top
         except (np.linalg.LinAlgError, ArithmeticError):
             return top
-        top = min(start + math.ceil(1.6 * (top - start)), layout.top)
+        top = min(start + math.ceil(1.6 * (top - start)), rules.top)
     return top
 
 
-def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_rival: bool) -> Estimate | None:
-    problem, layout = model.problem, model.layout
-    scout = model.steadied(first or model.first_plan(first_top(problem)))
+def long_run_by_phases(model: PhaseModel, terms: Terms) -> tuple[LongRunEstimate, Plan] | None:
+    problem, rules = model.problem, model.rules
+    scout = model.steadied(model.first_plan(first_top(problem)))
     top = levels_that_matter(model, scout._replace(depth=min(scout.depth, 2)))
     # Values near the end of a double's range are scaled up, for every plan alike.
     origin: list[Floats] = []
@@ -61,17 +59,14 @@ def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_riva
         return long_run(model.shop(plan), top)
 
     def evaluate(plan: Plan) -> Outcome:
-        logs = watched_logs(totals_of(solve(plan), layout))
+        logs = watched_logs(totals_of(solve(plan), rules))
         if not origin:
             origin.append(np.where(np.isfinite(logs) & (logs < -400), logs + 200, 0))
-        tail = np.full(len(logs), tail_share(solve(plan), layout))
+        tail = np.full(len(logs), tail_share(solve(plan), rules))
         return Outcome(np.exp(logs - origin[0]), tail, model.hidden_in_long_run(plan))
 
-    def rival_work(values: Floats) -> float:
-        if not has_rival or not origin or origin[0][0]:
-            return math.inf
-        events = problem.events_to_simulate(values[0] * (1 - values[0] / 2), problem.tolerance)
-        return events / EVENTS_PER_SECOND if events < problem.budget.events else math.inf
+    def fallback_work(values: Floats) -> float:
+        return math.inf if not origin or origin[0][0] else terms.fallback_seconds(values[0])
 
     tolerances = problem.tolerance * np.array([1] + [_LESSER] * (len(WATCHED) - 1))
     goal = Goal(
@@ -79,10 +74,10 @@ def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_riva
         evaluate,
         lambda plan: model.work(plan, top),
         tolerances,
-        problem.budget.work,
-        rival_work,
+        terms.budget.work,
+        fallback_work,
     )
-    if not (refined := model.refine(goal, first or model.first_plan(top))):
+    if not (refined := model.refine(goal, model.first_plan(top))):
         return None
     plan = refined.plan
     levels = solve(plan)
@@ -93,12 +88,5 @@ def long_run_by_phases(model: PhaseModel, first: Plan | None = None, *, has_riva
         "depth": min(plan.depth, model.full_depth(plan)),
     }
     method = "exact_phases" if is_own else "fitted_phases"
-    return Estimate(
-        method,
-        totals_of(levels, layout),
-        probabilities_of(levels),
-        refined.errors,
-        details,
-        refined.work,
-        plan,
-    )
+    totals, probabilities = totals_of(levels, rules), probabilities_of(levels)
+    return LongRunEstimate(method, totals, probabilities, refined.errors, details, refined.work), plan

@@ -1,6 +1,6 @@
 """Errors that successive plans would share, so that comparing them cannot reveal it.
 
-Each is estimated beforehand from the laws, and charged to the knob that would remove it.
+Each is estimated beforehand from the laws, and charged to the order that would remove it.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 
 from ninefold.arrays import Floats, Numbers
 from ninefold.laws.distribution import Phases
-from ninefold.models.hyperexp.problem import Problem
+from ninefold.pools.problem import Problem
 
 _NARROW = 1.5
 """Sharpness × mean, a cv of about 0.27. The fits were seen to resolve wider peaks as their order grows."""
@@ -25,7 +25,7 @@ def _transform(law: Phases, s: Numbers) -> Numbers:
     return np.asarray(np.linalg.solve(shifted, law.exit) @ law.start)
 
 
-class BlindSpots:
+class SystematicErrors:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         lifetime = problem.lifetime
@@ -37,12 +37,12 @@ class BlindSpots:
     @cached_property
     def _delay(self) -> float:
         """How far an outage moves a unit's failures: by a backlog, or by a repair long enough to cause it."""
-        problem, needed = self._problem, min(self._problem.layout.spares, 50) + 1
+        problem, needed = self._problem, min(self._problem.rules.spares, 50) + 1
         backlog = problem.repair.mean * (0.8 + min(problem.load, 0.6)) * (needed / 2) ** (1 / 3)
         rate = min(problem.load, 1) / problem.repair.mean
         *_, enough, one_more = problem.repair.arrivals(rate, needed + 2).exactly
         long_repair = (needed + 1) * one_more / enough / rate if enough > 1e-290 else 0.0
-        return float(max(backlog, 0.4 * long_repair)) / math.sqrt(problem.layout.crew)
+        return float(max(backlog, 0.4 * long_repair)) / math.sqrt(problem.rules.crew)
 
     @cached_property
     def _spectrum(self) -> tuple[Floats, Numbers]:
@@ -67,7 +67,7 @@ class BlindSpots:
         problem, misfit = self._problem, self._misfit(fit)
         returns = misfit / np.maximum(1 - abs(self._spectrum[1]) ** 2, 1e-3)
         effect = min(2.5 * self._felt(returns, self._delay), 1.0)
-        if problem.layout.spares == 0:
+        if problem.rules.spares == 0:
             # Every failure is an outage then, and lockstep changes only the wait for repair.
             effect *= min(5 * self._delay / problem.lifetime.mean / max(1 - problem.load, 0.01), 1)
         return min(effect + self._evened_out(misfit), 1.0)
@@ -77,10 +77,10 @@ class BlindSpots:
         lifetime brings them back as failures that are as even. That changes how fast the chance of a backlog
         falls with its size, so it counts in proportion to −ln U. The factors cover what simulations show.
         """
-        problem, layout = self._problem, self._problem.layout
-        scatter, blur = 1 + problem.repair.cv**2, layout.units**-0.5
-        memory = problem.repair.mean * scatter / (2 * layout.crew * (abs(1 - problem.load) + blur) ** 2)
-        log_rarity = 2 * (layout.spares + 1) * (max(1 - problem.load, 0) + blur) / scatter
+        problem, rules = self._problem, self._problem.rules
+        scatter, blur = 1 + problem.repair.cv**2, rules.units**-0.5
+        memory = problem.repair.mean * scatter / (2 * rules.crew * (abs(1 - problem.load) + blur) ** 2)
+        log_rarity = 2 * (rules.spares + 1) * (max(1 - problem.load, 0) + blur) / scatter
         return float(4 * min(problem.load, 1) ** 3 * log_rarity / scatter**1.5 * self._felt(misfit, memory))
 
     def _felt(self, misfit: Floats, time: float) -> float:
@@ -103,6 +103,6 @@ class BlindSpots:
         wave = min(lifetime.sharpness, 2 / repair.mean) * lifetime.mean
         rates = np.geomspace(1 / lifetime.mean, max(1 / repair.mean, 1 / lifetime.mean), 6)
         bursts = rates * lifetime.mean * lifetime.transform(rates) / lifetime.complement(rates)
-        factors = (self._problem.layout.spares + 1) * np.log(np.maximum(np.append(bursts, wave), 1))
+        factors = (self._problem.rules.spares + 1) * np.log(np.maximum(np.append(bursts, wave), 1))
         lengths = np.append(1 / rates, lifetime.mean) * (1 + lifetime.cv**2)
         return float(factors.max()), float((factors + np.log(lengths)).max())

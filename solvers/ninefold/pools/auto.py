@@ -1,0 +1,123 @@
+"""The choice of method. A question goes down a list, until a method meets the tolerance."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ninefold import progress
+from ninefold.arrays import Floats
+from ninefold.pools.embedded import EmbeddedChain
+from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.exponential.method import ExactMttf, ExponentialChain
+from ninefold.pools.method import Findings, Method, Question, Terms
+from ninefold.pools.phases.method import PhaseExpansion
+from ninefold.pools.phases.moments import Moments
+from ninefold.pools.plain_simulation import Simulation
+from ninefold.pools.problem import Budget, Problem
+
+AUTO: Sequence[type[Method]] = (
+    ExactMttf,
+    ExponentialChain,
+    EmbeddedChain,
+    PhaseExpansion,
+    Simulation,
+)
+METHODS: dict[str, Sequence[type[Method]]] = {
+    "auto": AUTO,
+    "moments": (ExactMttf, Moments),
+    "simulation": (ExactMttf, Simulation),
+}
+"""By a request's `method`. A question that none of its list can answer goes to `AUTO`."""
+
+_ROUGHEST = 0.3
+"""A figure with a larger relative error is not worth a method's work."""
+
+
+class Solver:
+    """Puts the questions of one problem to its methods. Ask for the long run first."""
+
+    def __init__(self, problem: Problem, method: str, findings: Findings) -> None:
+        self.problem, self.findings = problem, findings
+        made = {kind: kind(problem, findings) for kind in (*METHODS[method], *AUTO)}
+        self._named, self._auto = ([made[kind] for kind in kinds] for kinds in (METHODS[method], AUTO))
+
+    def methods(self, question: Question) -> list[Method]:
+        """Those that apply, in order."""
+        named = [method for method in self._named if method.applies(question)]
+        if named or question is Question.LONG_RUN:
+            return named
+        return [method for method in self._auto if method.applies(question)]
+
+    def seconds(self, question: Question) -> float:
+        """What the first method that foresees an answer expects to take."""
+        for method in self.methods(question):
+            if (seconds := method.cost(question, self.problem.tolerance, None).seconds) < math.inf:
+                return method.loading_seconds + seconds
+        return self.problem.budget.seconds
+
+    def _turns(
+        self, question: Question, budget: Budget
+    ) -> Iterator[tuple[Method, Terms, tuple[float, float]]]:
+        """Each method, its terms, and its span of the progress."""
+        methods, done = self.methods(question), 0.0
+        for place, method in enumerate(methods, 1):
+
+            def fallback(size: float, later: list[Method] = methods[place:]) -> float:
+                costs = (each.cost(question, self.problem.tolerance, size).seconds for each in later)
+                return min((seconds for seconds in costs if seconds < budget.seconds), default=math.inf)
+
+            yield (
+                method,
+                Terms(budget, fallback),
+                (done, done := 1.0 if place == len(methods) else 0.3 + 0.7 * done),
+            )
+
+    def long_run(self) -> LongRunEstimate | None:
+        budget, best = self.problem.budget, None
+        for method, terms, span in self._turns(Question.LONG_RUN, budget):
+            if best and best.error < 1:
+                cost = method.cost(Question.LONG_RUN, best.error, best.unavailability)
+                if cost.seconds >= budget.seconds:
+                    continue
+            with progress.span(*span):
+                found = method.long_run(terms)
+            # Where no method can tell its error, a later one's bound is the safer answer.
+            if found and (not best or min(found.error, 1) <= min(best.error, 1)):
+                best = self.findings.long_run = found
+            if best and best.error <= self.problem.tolerance:
+                break
+        return best
+
+    def mttf(self, budget: Budget, *, in_any_case: bool) -> MttfEstimate | None:
+        """`in_any_case`: a figure that misses the tolerance is of use too, so a clear gain is worth
+        having."""
+        best, tolerance = None, self.problem.tolerance
+        for method, terms, span in self._turns(Question.MTTF, budget):
+            wanted = (
+                max(min(best.error / 3 if best else 1, _ROUGHEST), tolerance) if in_any_case else tolerance
+            )
+            if method.loading_seconds and method.cost(Question.MTTF, wanted, None).seconds > budget.seconds:
+                continue
+            with progress.span(*span):
+                found = method.mttf(terms)
+            if found and (not best or found.error < best.error):
+                best = found
+            if best and best.error <= tolerance:
+                break
+        return best
+
+    def missions(self, times: Floats) -> MissionEstimates:
+        """For ascending times."""
+        best = MissionEstimates.unknown(len(times))
+        before_any_failure = (times == 0) | (times < self.problem.lifetime.minimum)
+        best.values[:, before_any_failure] = best.errors[before_any_failure] = 0
+        for method, terms, span in self._turns(Question.MISSIONS, self.problem.budget):
+            if not len(open_at := np.flatnonzero(best.errors > self.problem.tolerance)):
+                break
+            self.findings.missions = best.at(open_at)
+            with progress.span(*span):
+                found = method.missions(times[open_at], terms)
+            if found:
+                best.improve(open_at, found)
+        return best

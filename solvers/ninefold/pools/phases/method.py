@@ -1,0 +1,50 @@
+"""Phase expansion as a method: the fits' orders and the truncation order rise until the figures settle."""
+
+import math
+from functools import cached_property
+
+from ninefold.arrays import Floats
+from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.method import Cost, Method, Question, Terms
+from ninefold.pools.phases.from_new import missions_by_phases, mttf_by_phases
+from ninefold.pools.phases.long_run import first_top, long_run_by_phases
+from ninefold.pools.phases.model import PhaseModel
+
+_SOLVES = 8
+"""A typical refinement to 1e-3, in solves of its first plan; measured on the published table."""
+_PER_MISSION = 50
+"""The transforms of one band of times, in refinements of the long run."""
+
+
+class PhaseExpansion(Method):
+    questions = frozenset({Question.LONG_RUN, Question.MTTF, Question.MISSIONS})
+    model_class = PhaseModel
+
+    @cached_property
+    def model(self) -> PhaseModel:
+        return self.model_class(self.problem, self.findings.precedents)
+
+    def suits(self, question: Question) -> bool:
+        return True
+
+    def cost(self, question: Question, error: float, size: float | None) -> Cost:
+        """The refinement weighs the memory of each plan, so there is none to count here."""
+        problem, model = self.problem, self.model
+        top = min(first_top(problem) + 12 * (self.rules.top > 50), self.rules.top)
+        seconds = _SOLVES * model.work(model.first_plan(top), top) * (1e-3 / min(error, 1e-3)) ** 0.7
+        if question is Question.MISSIONS:
+            times = [time for time in problem.times if time > 0] or [1.0]
+            seconds *= _PER_MISSION * min(len(times), 1 + math.log(max(times) / min(times), 4))
+        return Cost(min(seconds, problem.budget.work))
+
+    def long_run(self, terms: Terms) -> LongRunEstimate | None:
+        found = long_run_by_phases(self.model, terms)
+        return found[0] if found else None
+
+    def mttf(self, terms: Terms) -> MttfEstimate | None:
+        long_run = self.findings.long_run
+        return long_run and mttf_by_phases(self.model, long_run, terms)
+
+    def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
+        long_run = self.findings.long_run
+        return long_run and missions_by_phases(self.model, long_run, times, terms)
