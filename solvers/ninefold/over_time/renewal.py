@@ -22,12 +22,11 @@ from ninefold.arrays import Floats
 from ninefold.laws.convolution import Atoms, Measure, constant, convolved, measure
 from ninefold.laws.distribution import Distribution
 
-_LOG_UNLIKELY = np.log(1e-8)
-"""The series ends when so many cycles are this unlikely to fit into the horizon."""
 _MOST_DOUBLINGS = 40
-_TOLERANCE = 2e-7
-"""Of each table. Errors add over the steps, and those of a cycle over the cycles, to about 3e-6."""
-_LEAST_ERROR = 1e-7
+_SHARE_OF_TOLERANCE = 0.04
+"""For each table. The errors of the steps add up, to about ten times that of one."""
+_SECONDS_A_STEP, _SECONDS_A_PEAK_PAIR = 0.04, 0.04
+"""Measured: for a doubling, and for each pair of the peaks that replacements leave."""
 
 
 class Replacement(NamedTuple):
@@ -48,6 +47,7 @@ class Renewal:
     _up: Measure
     _down: Measure
     _outages: Measure
+    _step_error: float
 
     def up(self, t: ArrayLike) -> Floats:
         return np.minimum(_at(self._up, t), 1)
@@ -75,7 +75,7 @@ class Renewal:
 
     @cached_property
     def _integrals(self) -> list[Measure]:
-        return [one.integral(_TOLERANCE) for one in (self._up, self._down, self._outages)]
+        return [one.integral(self._step_error) for one in (self._up, self._down, self._outages)]
 
     @cached_property
     def kinks(self) -> Floats:
@@ -94,14 +94,14 @@ class Renewal:
         carried = [one.density.error(times) for one in (self._up, self._down, self._outages)]
         # The two add up to 1 only if the equations are met, so this catches a peak that was missed.
         residual = abs(_at(self._up, t) + _at(self._down, t) - 1)
-        return np.asarray(np.max([*carried, 2 * residual], axis=0) + _LEAST_ERROR)
+        return np.asarray(np.max([*carried, 2 * residual], axis=0) + self._step_error)
 
     def integral_error(self, t: ArrayLike) -> Floats:
         """The same for `up_time`, `down_time` and `failures`."""
         times = np.asarray(t, dtype=float)
         carried = [one.density.error(times) for one in self._integrals]
         residual = abs(self.up_time(t) + self.down_time(t) - times) / np.maximum(times, 1e-300)
-        return np.asarray(np.max([*carried, 2 * residual], axis=0) + _LEAST_ERROR)
+        return np.asarray(np.max([*carried, 2 * residual], axis=0) + self._step_error)
 
 
 def _at(function: Measure, t: ArrayLike) -> Floats:
@@ -130,43 +130,55 @@ def _life(lifetime: Distribution, age: float, limit: float, horizon: float) -> _
     return _Life(survival, [failure, nothing.holding(Atoms.gathered([due]))][: 1 + (limit < np.inf)])
 
 
+def renewal_seconds(lifetime: Distribution, horizon: float, replacement: Replacement | None = None) -> float:
+    """About what `alternating_renewal` costs."""
+    peaks = horizon / replacement.age if replacement else 0
+    return float(
+        _SECONDS_A_STEP * (3 + np.log2(1 + horizon / lifetime.mean)) + _SECONDS_A_PEAK_PAIR * peaks**2
+    )
+
+
 def alternating_renewal(
     lifetime: Distribution,
     down_time: Distribution | None,
     horizon: float,
     age: float = 0.0,
     replacement: Replacement | None = None,
+    tolerance: float = 1e-5,
 ) -> Renewal:
     """A unit that is up at time 0, at this `age`. Without a `down_time` it is never repaired."""
     limit = replacement.age if replacement else np.inf
+    step = _SHARE_OF_TOLERANCE * min(max(tolerance, 1e-8), 1e-3)
     new = _life(lifetime, 0.0, limit, horizon)
     first = _life(lifetime, age, limit, horizon) if age else new
     outages = [down_time, *([replacement.duration] if replacement else [])]
     ended = {way: law.measure(horizon) for way, law in enumerate(outages) if law}
     lasting = [law.survival(horizon) if law else constant(horizon) for law in outages]
     if not ended:
-        return Renewal(first.survival, first.endings[0].integral(), first.endings[0])
+        return Renewal(first.survival, first.endings[0].integral(step), first.endings[0], step)
 
     count = horizon / float(lifetime.limited_mean(min(limit, horizon)) + (down_time.mean if down_time else 0))
-    strict = max(_TOLERANCE / max(count, 1), 1e-10)
+    strict = max(step / max(count, 1), 1e-10)
     cycles = returns = convolved([(new.endings[way], law) for way, law in ended.items()], [], strict)
     if age:
-        returns = convolved([(first.endings[way], law) for way, law in ended.items()], [], _TOLERANCE)
+        returns = convolved([(first.endings[way], law) for way, law in ended.items()], [], step)
     for _ in range(_MOST_DOUBLINGS):
+        # The series ends when so many cycles are unlikely to fit into the horizon.
         log_chance = cycles.log_mass()
-        if log_chance < _LOG_UNLIKELY:
+        if log_chance < np.log(step / 10):
             break
-        returns = convolved([(cycles, returns)], [returns], _TOLERANCE)
-        if 2 * log_chance < _LOG_UNLIKELY:
+        returns = convolved([(cycles, returns)], [returns], step)
+        if 2 * log_chance < np.log(step / 10):
             break
-        strict = min(2 * strict, _TOLERANCE)
+        strict = min(2 * strict, step)
         cycles = convolved([(cycles, cycles)], [], strict)
     endings = [
-        convolved([(returns, later)], [one], _TOLERANCE)
+        convolved([(returns, later)], [one], step)
         for one, later in zip(first.endings, new.endings, strict=True)
     ]
     return Renewal(
-        convolved([(returns, new.survival)], [first.survival], _TOLERANCE),
-        convolved(list(zip(endings, lasting, strict=True)), [], _TOLERANCE),
-        convolved([], endings, _TOLERANCE) if replacement else endings[0],
+        convolved([(returns, new.survival)], [first.survival], step),
+        convolved(list(zip(endings, lasting, strict=True)), [], step),
+        convolved([], endings, step) if replacement else endings[0],
+        step,
     )
