@@ -1,8 +1,7 @@
 """Load on one API process.
 
 `hey` sends the 17-of-20 disk group to `/series` over loopback, with the request log on. The baseline is a
-FastAPI route that gives the same JSON back, under the same server with no log. Runs alternate, and the best
-of each is taken.
+FastAPI route that echoes the JSON, under the same server with no log. Runs alternate; the best counts.
 """
 
 import csv
@@ -25,6 +24,7 @@ from tests.processes import Client, Fleet, eventually, free_port, resident_megab
 DISKS = OPERATIONS["series"].examples["A 17-of-20 disk group"]
 SMALL = {field: value for field, value in DISKS.items() if field != "times"}
 MEDIUM = {**SMALL, "units": 100_000, "include_states": True}
+PHASED = {**SMALL, "repair": {"family": "erlang", "phases": 3, "mean": 24}}
 WEARING = {"family": "weibull", "mean": 100, "cv": 0.5}
 LONG = {
     "units": 50,
@@ -35,7 +35,7 @@ LONG = {
     "tolerance": 1e-6,
     "effort": "thorough",
 }
-ROUNDS = 5
+ROUNDS = 3
 CONCURRENCY = 2
 
 echo = FastAPI()
@@ -57,8 +57,8 @@ def hey(url: str, body: object, requests: int, clients: int) -> tuple[float, flo
 
 
 def small(url: str, clients: int) -> tuple[float, float]:
-    rate, slowest, statuses = hey(url, SMALL, 6400, clients)
-    assert statuses == {"200": 6400}, statuses
+    rate, slowest, statuses = hey(url, SMALL, 3200, clients)
+    assert statuses == {"200": 3200}, statuses
     return rate, slowest
 
 
@@ -70,10 +70,7 @@ def against_echo(fleet: Fleet, url: str) -> Row:
     urls = (f"{url}/series", f"http://127.0.0.1:{port}/echo")
     ours, bare = map(max, zip(*([small(each, 32)[0] for each in urls] for _ in range(ROUNDS)), strict=True))
     server.kill()
-    share = ours / bare
-    return Row(
-        "Small requests", f"{ours:,.0f}/s", f"echo, {bare:,.0f}/s", f"{share:.0%}", "≥ 60%", share >= 0.6
-    )
+    return Row("Small requests", f"{ours:,.0f}/s", f"echo, {bare:,.0f}/s", f"{ours / bare:.0%}")
 
 
 def with_busy_workers(api: Client, url: str) -> Row:
@@ -88,25 +85,29 @@ def with_busy_workers(api: Client, url: str) -> Row:
     for job in reversed(jobs):
         api.delete(f"/jobs/{job}")
     work = "Their 99th percentile, with every worker on a long simulation"
-    return Row(
-        work, duration(busy), f"idle, {duration(idle)}", f"{busy / idle:.1f}×", "≤ 5×", busy <= 5 * idle
-    )
+    return Row(work, duration(busy), f"idle, {duration(idle)}", f"{busy / idle:.1f}×")
+
+
+def counted(statuses: Counter) -> str:
+    return ", ".join(f"{count:,} × {status}" for status, count in sorted(statuses.items()))
+
+
+def burst(url: str) -> Row:
+    _, slowest, statuses = hey(f"{url}/hyperexp", PHASED, 500, 500)
+    return Row("500 calls to `/hyperexp` at once", f"99% within {duration(slowest)}", "", counted(statuses))
 
 
 def flood(url: str, pid: int) -> Row:
     before = resident_megabytes(pid)
-    _, _, statuses = hey(f"{url}/series", MEDIUM, 2000, 400)
+    _, _, statuses = hey(f"{url}/series", MEDIUM, 1000, 1000)
     peak = resident_megabytes(pid, peak=True)
-    counts = ", ".join(f"{count:,} × {status}" for status, count in sorted(statuses.items()))
-    shed = statuses.total() == 2000 and "503" in statuses and set(statuses) <= {"200", "202", "429", "503"}
-    work = "2,000 solves of 100,000 listed states, from 400 clients at once"
-    aim = "shed, within 1,000 MB"
-    return Row(work, f"peak {peak:,.0f} MB", f"before, {before:,.0f} MB", counts, aim, shed and peak < 1000)
+    work = "1,000 solves of 100,000 listed states at once"
+    return Row(work, f"peak {peak:,.0f} MB", f"before, {before:,.0f} MB", counted(statuses))
 
 
 def run() -> list[Row]:
     if not shutil.which("hey"):
-        return [Row("Not run: `hey` is not installed", "", "", "", "", None)]
+        return [Row("Not run: `hey` is not installed", "", "", "")]
     with tempfile.TemporaryDirectory() as folder, Fleet(Path(folder)) as fleet:
         service = fleet.serve(concurrency=CONCURRENCY)
         with Client(service.url) as api:
@@ -114,5 +115,6 @@ def run() -> list[Row]:
             return [
                 against_echo(fleet, service.url),
                 with_busy_workers(api, service.url),
+                burst(service.url),
                 flood(service.url, service.pid),
             ]

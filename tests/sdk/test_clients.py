@@ -6,7 +6,12 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+
+import httpx
+import pytest
 
 from tests.docs.examples import ADDRESS_IN_DOCS, assert_prints
 from tests.docs.pages import ROOT, blocks_in
@@ -43,18 +48,51 @@ def build(language, folder):
     return folder / language
 
 
+@pytest.fixture
+def url(start_server):
+    return start_server(api_keys=KEY)
+
+
+@pytest.fixture
+def busy_url(url):
+    """Stands before the service. It refuses the first call with 503, and makes a job of the next."""
+    refusals = [httpx.Response(503, headers={"Retry-After": "0"})]
+
+    class Proxy(BaseHTTPRequestHandler):
+        def forward(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            headers = {
+                "Authorization": self.headers["Authorization"],
+                "Prefer": self.headers.get("Prefer", "respond-async"),
+            }
+            with httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False) as api:
+                reply = refusals.pop() if refusals else api.request(self.command, self.path, content=body)
+            self.send_response_only(reply.status_code)
+            for header in reply.headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(reply.content)
+
+        do_GET = do_POST = forward  # noqa: N815
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever).start()
+        yield f"http://127.0.0.1:{proxy.server_port}"
+        proxy.shutdown()
+
+
 def write_programs(folder, suffix, url):
     """The test's own program and the manual's. Gives what the manual says that its program prints."""
     shutil.copy(Path(__file__).with_name(f"use_client{suffix}"), folder)
-    blocks = blocks_in((ROOT / "docs" / "clients.md").read_text())
+    blocks = blocks_in((ROOT / "docs" / "api.md").read_text())
     at = [block.file for block in blocks].index(f"example{suffix}")
     (folder / blocks[at].file).write_text(blocks[at].text.replace(ADDRESS_IN_DOCS, url))
     return blocks[at + 1].text
 
 
-def test_the_python_client(tmp_path, start_server):
-    folder, url = build("python", tmp_path), start_server(api_keys=KEY)
-    shown = write_programs(folder, ".py", url)
+def test_the_python_client(tmp_path, url, busy_url):
+    folder = build("python", tmp_path)
+    shown = write_programs(folder, ".py", busy_url)
     run(sys.executable, "-m", "mypy", "--strict", "--config-file=", "use_client.py", "example.py", cwd=folder)
     assert json.loads(run(sys.executable, "use_client.py", url, KEY, cwd=folder)) == EXPECTED
     assert_prints(shown, run(sys.executable, "example.py", cwd=folder))
@@ -63,10 +101,10 @@ def test_the_python_client(tmp_path, start_server):
 
 
 @downloads
-def test_the_typescript_client(tmp_path, start_server):
+def test_the_typescript_client(tmp_path, url, busy_url):
     node, npm = program("node"), program("npm")
-    folder, url = build("typescript", tmp_path), start_server(api_keys=KEY)
-    shown = write_programs(folder, ".ts", url)
+    folder = build("typescript", tmp_path)
+    shown = write_programs(folder, ".ts", busy_url)
     options = ["--strict", "--target", "es2022", "--module", "nodenext", "--types", "node"]
     run(npm, "exec", "--no", "--", "tsc", *options, "use_client.ts", "example.ts", cwd=folder)
     assert json.loads(run(node, "use_client.js", url, KEY, cwd=folder)) == EXPECTED

@@ -4,12 +4,11 @@ import json
 import re
 
 import pytest
-from jsonschema_rs import Draft202012Validator
 
 from ninefold.catalog import OPERATIONS
-from ninefold_service.http.spec import openapi_document
 from ninefold_service.jobs.submission import Submission
 from tests.reference import CASES, assert_agrees, close, load_cases
+from tests.service.validators import validator
 
 EVERY_CASE = load_cases(*sorted(path.stem for path in CASES.glob("*.json")))
 EXAMPLES = [
@@ -18,11 +17,6 @@ EXAMPLES = [
     for title, example in operation.examples.items()
 ]
 RECORDS = "hours;failed\r\n100;yes\r\n200;yes\r\n300;no\r\n"
-
-
-def assert_follows(name, document):
-    schema = {"$ref": f"#/components/schemas/{name}", "components": openapi_document()["components"]}
-    Draft202012Validator(schema).validate(document)
 
 
 def field_names(document):
@@ -45,10 +39,10 @@ def test_reference_case(api, case):
 
 @pytest.mark.parametrize(("operation", "example"), EXAMPLES)
 def test_an_example_follows_the_spec_and_a_job_gives_the_same_answer(api, operation, example):
-    assert_follows(operation.request.__name__, example)
+    validator(operation.request.__name__).validate(example)
     reply = api.post(operation.path, json=example, headers={"Prefer": "wait=90"})
     assert reply.status_code == 200, reply.text
-    assert_follows("JobResult", reply.json())
+    validator("JobResult").validate(reply.json())
     assert reply.json()["operation"] == operation.name
     if "Content-Location" not in reply.headers:
         from_job = api.result(api.submit(operation.path, example))
@@ -71,6 +65,15 @@ def test_csv_input_takes_its_options_from_the_query(api, media_type, prefer):
     reply = api.post("/fit?family=exponential&failed_value=yes", content=RECORDS, headers=headers).json()
     assert (reply["failures"], reply["censored"]) == (2, 1)
     assert [fit["law"]["rate"] for fit in reply["fits"]] == [close(2 / 600, 1e-12)]
+
+
+@pytest.mark.parametrize("name", [name for name, each in OPERATIONS.items() if each.file_input])
+def test_a_route_that_takes_files_tells_them_from_json(api, name):
+    operation, wait = OPERATIONS[name], {"Prefer": "wait=90"}
+    example = json.dumps(next(iter(operation.examples.values())))
+    bodies = [f" {example}".encode(encoding) for encoding in ("utf-8-sig", "utf-16")]
+    for body in (*bodies, operation.file_input.example or RECORDS):
+        assert api.post(operation.path, content=body, headers=wait).json()["operation"] == name
 
 
 def test_a_bad_csv_option_is_named(api):

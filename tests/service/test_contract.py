@@ -1,6 +1,7 @@
 """Generated requests: no 500, no hang, and no reply that departs from the spec. Both runs are seeded.
 
-CONTRACT_CASES sets how many go to each operation, for a longer hunt.
+CONTRACT_CASES sets how many go to each operation, for a longer hunt. CONTRACT_WORKER=true solves the jobs
+too, each for a second at most, and checks what they give.
 """
 
 import copy
@@ -9,24 +10,46 @@ import os
 import random
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
-from jsonschema_rs import Draft202012Validator
 
 from ninefold.catalog import OPERATIONS
 from ninefold_service.http.spec import openapi_document
 from tests.processes import Client, Fleet
+from tests.service.validators import validator
 
 CASES = int(os.environ.get("CONTRACT_CASES", "0"))
+WITH_WORKER = os.environ.get("CONTRACT_WORKER") == "true"
 NUMBERS = [0, 1, 2, 3, -1, 0.5, 1e-30, 1e-12, 1e-3, 1 - 1e-16, 37, 1000, 1e6, 10**7, 1e30, 1e308, 2**63]
 OTHERS = [None, True, "", "\x00", "\ud800", "é" * 300, [], {}, [[]], "year", "second", "hot", "lifetime.mean"]
 
 
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
-    """With no worker, so that a request for hours of work stays in the queue."""
-    with Fleet(tmp_path_factory.mktemp("contract"), quick_seconds=0.05, max_jobs=10**6) as fleet:
-        yield fleet.serve("--no-worker").url
+    """Without a worker, a request for hours of work stays in the queue."""
+    settings = {"quick_seconds": 0.05, "job_seconds": 1, "max_jobs": 10**6}
+    with Fleet(tmp_path_factory.mktemp("contract"), **settings) as fleet:
+        yield fleet.serve("--worker" if WITH_WORKER else "--no-worker").url
+
+
+def assert_jobs_end_well(url):
+    """With an answer that follows the spec, or a refusal. Checked jobs are deleted."""
+    results, outcomes = validator("JobResult"), Counter()
+    with Client(url) as api:
+        while jobs := api.get("/jobs?limit=1000").json()["jobs"]:
+            for job in reversed(jobs):
+                reply = api.result(job["id"])
+                outcome = "answered" if reply.is_success else reply.json()["type"]
+                assert reply.status_code in (200, 422) or outcome == "/problems/job-cancelled", (
+                    job,
+                    reply.text,
+                )
+                if reply.is_success:
+                    results.validate(reply.json())
+                outcomes[outcome] += 1
+                api.delete(f"/jobs/{job['id']}")
+    print("Jobs:", dict(outcomes))
 
 
 def test_schemathesis(url, tmp_path):
@@ -46,6 +69,8 @@ def test_schemathesis(url, tmp_path):
     print(run.stdout[-20_000:], run.stderr)
     assert run.returncode == 0
     assert f"Tested: {sum(map(len, openapi_document()['paths'].values()))}" in run.stdout
+    if WITH_WORKER:
+        assert_jobs_end_well(url)
 
 
 def places(node):
@@ -74,15 +99,12 @@ def mutated(example, draw):
 @pytest.mark.parametrize("name", OPERATIONS)
 def test_examples_pushed_to_extremes(url, name):
     operation, draw = OPERATIONS[name], random.Random(name)
-    validators = {
-        status: Draft202012Validator(
-            {"$ref": f"#/components/schemas/{schema}", "components": openapi_document()["components"]}
-        )
-        for status, schema in {200: operation.answer.__name__, 202: "Job", 422: "Problem"}.items()
-    }
+    validators = {200: validator(operation.answer.__name__), 202: validator("Job"), 422: validator("Problem")}
     with Client(url) as api:
         for _ in range(CASES or 25):
             request = mutated(draw.choice(list(operation.examples.values())), draw)
             reply = api.post(operation.path, content=json.dumps(request))
             assert reply.status_code in validators, request
             validators[reply.status_code].validate(reply.json())
+    if WITH_WORKER:
+        assert_jobs_end_well(url)

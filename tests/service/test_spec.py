@@ -50,7 +50,8 @@ def test_each_answer_names_its_operation():
 @pytest.mark.parametrize("kind", Kind)
 def test_each_problem_type_is_documented_and_resolves(api, kind):
     assert kind.title in api.get(kind.uri).text
-    assert f"| {kind.status} | `{kind.uri.rpartition('/')[2]}` |" in (ROOT / "docs/api.md").read_text("utf-8")
+    row = rf"^\| [\d, ]*{kind.status}[\d, ]* \| .*`{kind.uri.rpartition('/')[2]}`"
+    assert re.search(row, (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
 
 
 def test_nothing_released_is_broken():
