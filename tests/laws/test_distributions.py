@@ -1,14 +1,15 @@
 """Each law's transforms, moments, counts and draws, against integrals of its density in mpmath."""
 
 import math
+from typing import Annotated
 
 import mpmath
 import numpy as np
 import pytest
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 from scipy import stats
 
-from ninefold.laws.forms import Law
+from ninefold.laws.forms import ExponentialLaw, Law, WeibullLaw, only_exponential
 from tests.reference import close
 
 mp = mpmath.MPContext()
@@ -34,7 +35,25 @@ def mixture(g):
     return 0.25 * mp.quad(g, [1, 2, 4]) / 3 + 0.75 * (g(mp.mpf(0)) + 2 * g(mp.mpf(3))) / 3
 
 
+def bathtub(g):
+    """Early failures and wear-out, cut short at 2.5."""
+    left = lambda x: mp.exp(-mp.sqrt(x / 9) - (x / 2) ** 3)  # noqa: E731
+    density = lambda r: (1 / mp.mpf(3) + 3 * r**5 / 4) * left(r * r) * g(r * r)  # noqa: E731
+    return mp.quad(density, mp.linspace(0, mp.sqrt(2.5), 5)) + left(mp.mpf(2.5)) * g(mp.mpf(2.5))
+
+
 INTEGRALS = {
+    "earliest": (
+        law(
+            family="earliest",
+            parts=[
+                {"family": "weibull", "shape": 0.5, "scale": 9},
+                {"family": "deterministic", "value": 2.5},
+                {"family": "weibull", "shape": 3, "scale": 2},
+            ],
+        ),
+        bathtub,
+    ),
     "gamma": (
         law(family="gamma", shape=2.5, scale=0.8),
         over_log_scale(lambda u: mp.exp(2.5 * u - mp.exp(u)) / mp.gamma(2.5), 0.8, 1, -22, 5),
@@ -111,6 +130,41 @@ def test_transforms_far_up_the_imaginary_axis():
         ]
     assert law(family="weibull", shape=2, scale=1).transform(s) == close(rayleigh, 1e-10)
     assert law(family="weibull", shape=0.5, scale=1).transform(s) == close([complex(v) for v in root], 1e-10)
+
+
+def test_the_earliest_of_like_weibull_laws_is_one():
+    s = np.array([1e-7j, 0.01 + 3j, 0.01 + 300j, 5e3j, 40, 1e5])
+    for shape in (0.4, 2):
+        one = law(family="weibull", shape=shape, scale=2 ** (-1 / shape))
+        both = law(family="earliest", parts=[{"family": "weibull", "shape": shape, "scale": 1}] * 2)
+        assert both.transform(s) == close(one.transform(s), 1e-6 if shape > 1 else 1e-10)
+        assert both.excess(s) == close(one.excess(s), 1e-10)
+        assert float(both.moments(16)[15] / one.moments(16)[15]) == close(1, 1e-10)
+        assert both.arrivals(3, 200).exactly == close(one.arrivals(3, 200).exactly, 1e-9)
+
+
+def test_the_earliest_keeps_phases_ties_and_constant_rates():
+    erlang = {"family": "erlang", "phases": 3, "mean": 2}
+    rates = [{"family": "exponential", "rate": rate} for rate in (0.25, 0.5)]
+    whole = law(family="earliest", parts=[erlang, *rates, erlang])
+    start, generator, leave = whole.phases()
+    assert len(start) == whole.phase_count == 9
+    assert start @ np.linalg.solve(0.7 * np.eye(9) - generator, leave) == close(
+        whole.transform(np.array([0.7]))[0], 1e-12
+    )
+    assert law(family="earliest", parts=rates).is_exponential
+    dice = law(family="earliest", parts=[{"family": "empirical", "values": [1, 2, 3]}] * 2)
+    assert dice.atoms.probabilities == close([5 / 9, 3 / 9, 1 / 9], 1e-14)
+    assert dice.mean == close(14 / 9, 1e-14)
+
+
+def test_only_a_law_of_its_own_class_needs_no_family():
+    made = WeibullLaw(shape=2, scale=3)
+    assert TypeAdapter(Law).validate_python(made.model_dump(exclude_unset=True)) == made
+    assert WeibullLaw.model_json_schema()["required"] == ["family"]
+    for kind in (Law, Annotated[ExponentialLaw, only_exponential("")]):
+        with pytest.raises(ValidationError, match="family"):
+            TypeAdapter(kind).validate_python({"mean": 3})
 
 
 def test_phases_have_the_transform_of_their_law():

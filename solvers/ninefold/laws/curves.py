@@ -184,7 +184,10 @@ def tabulate(
         logs = np.maximum(logs, 2 * _LOG_FLOOR)
         series = _TO_CHEBYSHEV @ logs
         misfit = np.where(head, abs(series[2:]).sum(axis=0), abs(series[-3:]).sum(axis=0))
-        series[2:, head] = 0
+        # A slope that is only noise would grow into an error on the way down to the origin.
+        level = head & (abs(series[1]) < 2 * misfit + 1e-12)
+        misfit += abs(series[1]) * level
+        series[2:, head] = series[1, level] = 0
         powers, top, inherited = _TO_POWERS @ series, logs.max(axis=0), noise.max(axis=0)
 
         starts = origin + low

@@ -1,5 +1,6 @@
 """What a solver may ask of a law of time X, once its unit is settled."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -13,6 +14,7 @@ from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals
 from ninefold.laws.convolution import NO_ATOMS, Atoms, Measure, measure
 from ninefold.laws.quadrature import log_integrals, log_of
+from ninefold.progress import checkpoint
 
 # A context of our own, since mpmath's global precision is shared with the caller and its threads.
 PRECISE = mpmath.MPContext()
@@ -22,6 +24,25 @@ Precise = Any
 LANDMARK_HAZARDS = np.array([1e-40, 1e-12, 1e-4, 0.03, 0.3, 1, 3, 10, 40, 150, 700])
 """Cumulative hazards whose times bracket the bulk and both tails of a law."""
 _LEAST_TIME, _GREATEST_TIME = 1e-300, 1e300
+
+
+def exact_moments(times: Floats, weights: Floats, count: int) -> list[Precise]:
+    """Of times with these weights. Whole numbers on a fine grid add exactly, far faster than mpmath's."""
+
+    def whole(values: Floats, unit: float) -> tuple[Numbers, int]:
+        shift = 100 - math.frexp(unit)[1]
+        mantissas, exponents = np.frexp(values)
+        digits = np.ldexp(mantissas, 53).astype(np.int64).astype(object)
+        return (digits << np.maximum(exponents + shift, 0).astype(object)) >> 53, shift
+
+    grid, shift = whole(times, float(weights @ times / weights.sum()))
+    terms = whole(weights, weights.min())[0]
+    total, moments = terms.sum(), []
+    for j in range(count):
+        checkpoint()
+        moments.append(PRECISE.ldexp(PRECISE.mpf(terms.sum()) / total, -shift * j))
+        terms = terms * grid
+    return moments
 
 
 class Phases(NamedTuple):

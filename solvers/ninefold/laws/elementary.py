@@ -10,7 +10,7 @@ from scipy import special
 from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals, mixed_poisson, negative_binomial
 from ninefold.laws.convolution import Atoms
-from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise
+from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise, exact_moments
 from ninefold.laws.remainders import exp_remainder, log_remainder
 from ninefold.progress import checkpoint
 
@@ -197,16 +197,7 @@ class Discrete(Distribution):
         return self._expect(lambda z: exp_remainder(z, 2), s)
 
     def moments(self, count: int) -> list[Precise]:
-        # Whole numbers on a fine grid give exact sums, far faster than mpmath's floats.
-        shift = 100 - int(np.frexp(self.maximum)[1])
-        grid = np.array([int(value) for value in np.ldexp(self.values, shift)], dtype=object)
-        terms, total = self.counts.astype(object), int(self.counts.sum())
-        moments = []
-        for j in range(count):
-            checkpoint()
-            moments.append(PRECISE.ldexp(PRECISE.mpf(terms.sum()) / total, -shift * j))
-            terms = terms * grid
-        return moments
+        return exact_moments(self.values, self.counts.astype(float), count)
 
     def arrivals(self, rate: float, size: int) -> Arrivals:
         return mixed_poisson(rate * self.values, self.weights, size)

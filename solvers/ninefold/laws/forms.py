@@ -1,14 +1,15 @@
-"""The eleven families of laws, as a request gives them."""
+"""The twelve families of laws, as a request gives them."""
 
 import math
 from abc import abstractmethod
 from statistics import NormalDist
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
+from ninefold.laws.earliest import earliest
 from ninefold.laws.elementary import Discrete, Gamma, Uniform
 from ninefold.laws.log_scale import Lognormal, Weibull
 from ninefold.meaning import NUMBER, Meaning
@@ -38,7 +39,17 @@ Probabilities = Annotated[list[Probability], Field(min_length=1, max_length=MAX_
 _Z95 = NormalDist().inv_cdf(0.95)
 
 
+def _publish(schema: dict[str, Any], law: type["BaseLaw"]) -> None:
+    """Only Python's own classes may leave `family` out. The web page reads the forms from the spec."""
+    schema["properties"]["family"].pop("default", None)
+    schema["required"] = list(dict.fromkeys(["family", *schema.get("required", [])]))
+    if law.forms:
+        schema["x-forms"] = [list(form) for form in law.forms]
+
+
 class BaseLaw(Request):
+    model_config = ConfigDict(json_schema_extra=_publish)
+
     forms: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """The sets of optional fields of which exactly one is given."""
 
@@ -47,21 +58,20 @@ class BaseLaw(Request):
     unit: TimeUnit | None = None
     """The unit of this law's times and rates. By default that of the law or request around it."""
 
-    def __init_subclass__(cls) -> None:
-        # The web page reads the forms from the spec.
-        if cls.forms:
-            cls.model_config = {
-                **cls.model_config,
-                "json_schema_extra": {"x-forms": [list(form) for form in cls.forms]},
-            }
+    def model_post_init(self, context: Any, /) -> None:
+        # What dumps only the fields that were set must keep the tag, or the law could not be read back.
+        self.__pydantic_fields_set__.add("family")
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
         if self.forms:
             given = {name for name, value in vars(self).items() if value is not None} - {"family", "unit"}
             if not any(given == set(form) for form in self.forms):
+                # Where what was given belongs to one form only, the fault is at what it lacks.
+                fitting = [form for form in self.forms if given and given < set(form)]
+                lacking = [name for name in fitting[0] if name not in given] if len(fitting) == 1 else []
                 choices = "; ".join(" and ".join(f"`{name}`" for name in form) for form in self.forms)
-                refuse(f"Give exactly one of these forms: {choices}.")
+                refuse(f"Give exactly one of these forms: {choices}.", *lacking[:1])
         return self
 
     def distribution(self, unit: UnitName, inherited: UnitName | None = None) -> Distribution:
@@ -105,7 +115,7 @@ class ExponentialLaw(BaseLaw):
 
     forms = (("mean",), ("rate",), ("fit",), ("afr",))
 
-    family: Literal["exponential"] = Field(description="The family of the law.")
+    family: Literal["exponential"] = Field(default="exponential", description="The family of the law.")
     mean: PositiveTime | None = None
     """The mean time, 1/λ."""
     rate: PositiveRate | None = None
@@ -137,7 +147,7 @@ class GammaLaw(BaseLaw):
 
     forms = (("mean", "cv"), ("shape", "scale"))
 
-    family: Literal["gamma"] = Field(description="The family of the law.")
+    family: Literal["gamma"] = Field(default="gamma", description="The family of the law.")
     mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
@@ -155,7 +165,7 @@ class GammaLaw(BaseLaw):
 class ErlangLaw(BaseLaw):
     """Several equal exponential phases, one after another."""
 
-    family: Literal["erlang"] = Field(description="The family of the law.")
+    family: Literal["erlang"] = Field(default="erlang", description="The family of the law.")
     phases: Annotated[int, *whole_number(1, MAX_PHASES)]
     """k: the number of phases."""
     mean: PositiveTime
@@ -170,7 +180,7 @@ class WeibullLaw(BaseLaw):
 
     forms = (("mean", "cv"), ("shape", "scale"), ("shape", "mean"))
 
-    family: Literal["weibull"] = Field(description="The family of the law.")
+    family: Literal["weibull"] = Field(default="weibull", description="The family of the law.")
     mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
@@ -191,7 +201,7 @@ class LognormalLaw(BaseLaw):
 
     forms = (("mean", "cv"), ("mu", "sigma"), ("median", "sigma"), ("median", "error_factor"))
 
-    family: Literal["lognormal"] = Field(description="The family of the law.")
+    family: Literal["lognormal"] = Field(default="lognormal", description="The family of the law.")
     mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
@@ -217,7 +227,7 @@ class LognormalLaw(BaseLaw):
 class UniformLaw(BaseLaw):
     """Any time between two bounds, all equally likely."""
 
-    family: Literal["uniform"] = Field(description="The family of the law.")
+    family: Literal["uniform"] = Field(default="uniform", description="The family of the law.")
     low: NonNegativeTime
     """The shortest time."""
     high: PositiveTime
@@ -237,7 +247,7 @@ class UniformLaw(BaseLaw):
 class DeterministicLaw(BaseLaw):
     """A fixed time."""
 
-    family: Literal["deterministic"] = Field(description="The family of the law.")
+    family: Literal["deterministic"] = Field(default="deterministic", description="The family of the law.")
     value: NonNegativeTime
     """The time; 0 for a step that is left out."""
 
@@ -254,7 +264,9 @@ class DeterministicLaw(BaseLaw):
 class HyperexponentialLaw(BaseLaw):
     """One of several exponential laws, drawn at random."""
 
-    family: Literal["hyperexponential"] = Field(description="The family of the law.")
+    family: Literal["hyperexponential"] = Field(
+        default="hyperexponential", description="The family of the law."
+    )
     probabilities: Probabilities
     """The probability of each rate; they add up to 1."""
     rates: Annotated[list[PositiveRate], Field(min_length=1, max_length=MAX_PARTS)]
@@ -276,7 +288,7 @@ class HyperexponentialLaw(BaseLaw):
 class EmpiricalLaw(BaseLaw):
     """Observed times, each equally likely."""
 
-    family: Literal["empirical"] = Field(description="The family of the law.")
+    family: Literal["empirical"] = Field(default="empirical", description="The family of the law.")
     values: Annotated[list[NonNegativeTime], Field(min_length=1, max_length=MAX_OBSERVED, fail_fast=True)]
     """The times."""
 
@@ -294,7 +306,7 @@ class EmpiricalLaw(BaseLaw):
 class SequenceLaw(BaseLaw):
     """Times that add up, such as a shipping delay and then a repair."""
 
-    family: Literal["sequence"] = Field(description="The family of the law.")
+    family: Literal["sequence"] = Field(default="sequence", description="The family of the law.")
     steps: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
     """The laws of the steps, which are independent."""
 
@@ -314,7 +326,7 @@ class SequenceLaw(BaseLaw):
 class MixtureLaw(BaseLaw):
     """One of several laws, drawn at random."""
 
-    family: Literal["mixture"] = Field(description="The family of the law.")
+    family: Literal["mixture"] = Field(default="mixture", description="The family of the law.")
     probabilities: Probabilities
     """The probability of each part; they add up to 1."""
     parts: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
@@ -333,6 +345,25 @@ class MixtureLaw(BaseLaw):
         return Mixture(self.probabilities, [part.distribution(unit, own) for part in self.parts])
 
 
+class EarliestLaw(BaseLaw):
+    """The first to end of several laws: competing causes, or a bathtub curve."""
+
+    family: Literal["earliest"] = Field(default="earliest", description="The family of the law.")
+    parts: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
+    """The laws, which are independent."""
+
+    @model_validator(mode="after")
+    def _is_small(self) -> Self:
+        _check_size(self, "parts")
+        return self
+
+    def inner_laws(self) -> list["Law"]:
+        return self.parts
+
+    def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
+        return earliest([part.distribution(unit, own) for part in self.parts])
+
+
 Law = Annotated[
     ExponentialLaw
     | GammaLaw
@@ -344,18 +375,22 @@ Law = Annotated[
     | HyperexponentialLaw
     | EmpiricalLaw
     | SequenceLaw
-    | MixtureLaw,
+    | MixtureLaw
+    | EarliestLaw,
     Field(discriminator="family"),
     any_case_tag("family"),
 ]
 SequenceLaw.model_rebuild()
 MixtureLaw.model_rebuild()
+EarliestLaw.model_rebuild()
 
 
 def only_exponential(remedy: str) -> BeforeValidator:
     """For `Annotated[ExponentialLaw, only_exponential(...)]`: refuses other families with `remedy`."""
 
     def check(value: object) -> object:
+        if isinstance(value, dict) and "family" not in value:
+            refuse("Add `family`, which must be `exponential` here.", "family")
         if isinstance(value, dict) and isinstance(family := value.get("family"), str):
             if family.lower() != "exponential":
                 refuse(f"This law must be `exponential`. {remedy}", "family")
