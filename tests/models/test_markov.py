@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
 import pytest
 
-from ninefold.catalog import OPERATIONS, solve
-from ninefold.errors import UnsolvableError
-from ninefold.models.markov import MAX_STATES
+from ninefold.catalog import solve
+from ninefold.models.markov.contract import MAX_STATES
 from tests.chains import exact
 from tests.models.requests import LONG_RUN, assert_same, chain, codes, pool, pool_chain, refusal
 from tests.reference import close
@@ -103,12 +101,3 @@ def test_an_unknown_name_gets_the_nearest_known_one():
 )
 def test_refusals(change, pointer):
     assert refusal("markov", chain([True, False], [(0, 1, 1)]) | change).pointer == pointer
-
-
-def test_fill_in_past_the_memory_limit_is_refused_before_any_work():
-    size, random = 30_000, np.random.default_rng(1)
-    transitions = [(k, (k + step) % size, 1) for k in range(size) for step in (1, random.integers(2, size))]
-    request = OPERATIONS["markov"].parse(chain([k > 0 for k in range(size)], transitions))
-    for work in (OPERATIONS["markov"].cost, OPERATIONS["markov"].solve):
-        with pytest.raises(UnsolvableError, match="the limit is 1 GB"):
-            work(request)

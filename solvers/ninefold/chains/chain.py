@@ -7,6 +7,9 @@ from scipy.sparse import csgraph, csr_array
 
 from ninefold.arrays import Booleans, Floats, Integers
 
+Start = int | Floats
+"""The state at time 0, or the probability of each."""
+
 
 class Chain(NamedTuple):
     """States 0 … size − 1. Rates are positive, no transition is a loop, and twins add up."""
@@ -23,15 +26,20 @@ class Chain(NamedTuple):
         return cls(len(generator), sources, targets, generator[sources, targets])
 
     def matrix(self) -> "csr_array[np.float64, tuple[int, int]]":
-        return csr_array((self.rates, (self.sources, self.targets)), shape=(self.size, self.size))
+        ends = (self.sources.astype(np.int32), self.targets.astype(np.int32))
+        return csr_array((self.rates, ends), shape=(self.size, self.size))
 
     def exit_rates(self) -> Floats:
         return np.bincount(self.sources, self.rates, self.size).astype(float)
 
-    def reachable(self, start: int) -> Booleans:
-        reached = np.zeros(self.size, dtype=bool)
-        reached[csgraph.breadth_first_order(self.matrix(), start, return_predecessors=False)] = True
-        return reached
+    def initial(self, start: Start) -> Floats:
+        """The probability of each state at time 0."""
+        return start if isinstance(start, np.ndarray) else np.eye(1, self.size, start)[0]
+
+    def reachable(self, start: Start) -> Booleans:
+        entered, reached = self.entered(start), np.zeros(self.size + 1, dtype=bool)
+        reached[csgraph.breadth_first_order(entered.matrix(), self.size, return_predecessors=False)] = True
+        return reached[:-1]
 
     def renamed(self, names: Integers, size: int) -> "Chain":
         """State i becomes `names[i]`; states of one name merge, and one named −1 is left out."""
@@ -41,7 +49,7 @@ class Chain(NamedTuple):
 
     def within(self, kept: Booleans) -> "Chain":
         """Only the kept states, in their order, without the transitions that lead out of them."""
-        return self.renamed(np.where(kept, np.cumsum(kept) - 1, -1), int(kept.sum()))
+        return self if kept.all() else self.renamed(np.where(kept, np.cumsum(kept) - 1, -1), int(kept.sum()))
 
     def until_leaving(self, kept: Booleans) -> "Chain":
         """The kept states, in their order, and then one absorbing state that stands for all others."""
@@ -49,16 +57,23 @@ class Chain(NamedTuple):
         names = np.where(kept, np.cumsum(kept) - 1, count)
         return Chain(count + 1, names[self.sources[inside]], names[self.targets[inside]], self.rates[inside])
 
-    def restarted(self, ends: Integers, start: int) -> "Chain":
-        """With a transition of rate 1 from each of `ends` back to `start`."""
+    def restarted(self, ends: Integers, start: Start) -> "Chain":
+        """With transitions from each of `ends` to the start, whose probabilities are their rates."""
+        initial = self.initial(start)
+        firsts = np.flatnonzero(initial)
         return Chain(
             self.size,
-            np.concatenate([self.sources, ends]),
-            np.concatenate([self.targets, np.full(len(ends), start)]),
-            np.concatenate([self.rates, np.ones(len(ends))]),
+            np.concatenate([self.sources, np.repeat(ends, len(firsts))]),
+            np.concatenate([self.targets, np.tile(firsts, len(ends))]),
+            np.concatenate([self.rates, np.tile(initial[firsts], len(ends))]),
         )
 
+    def entered(self, start: Start) -> "Chain":
+        """With one more state, the last, which leads to the start and is never seen again."""
+        larger = self._replace(size=self.size + 1)
+        return larger.restarted(np.array([self.size]), np.append(self.initial(start), 0))
 
-def position(state: int, kept: Booleans) -> int:
-    """Where a state stands in `within(kept)` or `until_leaving(kept)`."""
-    return int(kept[:state].sum() if kept[state] else kept.sum())
+
+def gathered(probabilities: Floats, kept: Booleans) -> Floats:
+    """The same probabilities, for the states of `until_leaving(kept)`."""
+    return np.append(probabilities[kept], probabilities[~kept].sum())

@@ -4,6 +4,9 @@ A pivot is the sum of the rates out of its state, so nothing is ever subtracted 
 right relatively. States go in blocks B. With F the front and N the mean times spent in B before leaving
 it, the rates within F grow by Q_FB N Q_BF, and afterwards π_B = π_F Q_FB N. Rates are held as logarithms,
 since in a long chain they leave the range of a double.
+
+Grassmann, Taksar and Heyman, "Regenerative analysis and steady state distributions for Markov chains",
+Operations Research 33 (1985).
 """
 
 import numpy as np
@@ -12,25 +15,10 @@ from ninefold.arrays import Floats, Integers
 from ninefold.chains.chain import Chain
 from ninefold.chains.log_arithmetic import add_product, log_sum
 from ninefold.chains.ordering import SMALLEST_BLOCK, Order, elimination_order
-from ninefold.errors import UnsolvableError
 from ninefold.progress import report
-
-MAX_BYTES = 1e9
 
 _Step = tuple[int, Integers, Floats]
 """A block's first state, its front, and ln(Q_FB N)."""
-
-
-def affordable_order(chain: Chain) -> Order:
-    order = elimination_order(chain)
-    if order.bytes > MAX_BYTES:
-        raise UnsolvableError.at(
-            "/transitions",
-            f"Eliminating these {chain.size:,} states would join {order.fronts.max():,.0f} of them with each "
-            f"other and take {order.bytes / 1e9:,.1f} GB; the limit is {MAX_BYTES / 1e9:g} GB. Merge states "
-            "that behave alike, or give independent parts to /system as separate blocks.",
-        )
-    return order
 
 
 def log_stationary(chain: Chain) -> Floats:
@@ -48,7 +36,7 @@ def _in_one_block(chain: Chain) -> Floats:
 
 
 def _in_blocks(chain: Chain) -> Floats:
-    order = affordable_order(chain)
+    order = elimination_order(chain)
     steps = _eliminate(chain.renamed(order.places, chain.size), order)
     # Whole and fractional parts are kept apart, so that a logarithm of a million still has its digits.
     wholes, parts = np.zeros(chain.size), np.zeros(chain.size)

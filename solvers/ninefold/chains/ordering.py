@@ -2,6 +2,8 @@
 
 States go from the last to the first. The front at k is the states before k that have a neighbour at k
 or later. Elimination joins them all, so time grows with the square of the front and memory with the front.
+
+Cuthill and McKee, "Reducing the bandwidth of sparse symmetric matrices", Proc. 24th ACM Conference (1969).
 """
 
 from collections.abc import Iterator
@@ -14,7 +16,10 @@ from ninefold.arrays import Floats, Integers
 from ninefold.chains.chain import Chain
 
 SMALLEST_BLOCK = 32
+SECONDS_PER_STATE = 2e-5
+"""The least that elimination costs. This and the other costs were timed on one core."""
 _NARROW = 8
+"""A front this narrow costs less than the search for a better order."""
 _MOST_NEIGHBOURS_IN_A_TREE = 1_000
 """SciPy's depth-first search takes time in the square of a state's neighbours."""
 
@@ -28,7 +33,9 @@ class Order(NamedTuple):
     @property
     def seconds(self) -> float:
         blocks = np.clip(self.fronts / 4, SMALLEST_BLOCK, 256)
-        return float((2e-5 + 1e-7 * self.fronts + self.fronts**2 * (5e-8 / blocks + 1e-10)).sum())
+        return float(
+            (SECONDS_PER_STATE + 1e-7 * self.fronts + self.fronts**2 * (5e-8 / blocks + 1e-10)).sum()
+        )
 
     @property
     def bytes(self) -> float:

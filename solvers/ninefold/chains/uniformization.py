@@ -3,17 +3,32 @@
 With Λ the largest exit rate, P = I + Q/Λ is stochastic and e^(Qt) = Σₖ Poisson(k; Λt) Pᵏ. Stepping sums
 this series for one vector, at a cost in proportion to Λt. Squaring forms e^(Q/Λ) and doubles its time
 again and again, at a cost in proportion to log Λt; each mission time takes the powers of its binary digits.
+
+Reibman and Trivedi, "Numerical transient analysis of Markov models", Computers & Operations Research 15
+(1988). Xue and Ye, "Computing exponentials of essentially non-negative matrices entrywise to high relative
+accuracy", Mathematics of Computation 82 (2013).
 """
 
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
-from ninefold.arrays import Floats
-from ninefold.chains.chain import Chain
+from ninefold.arrays import Booleans, Floats
+from ninefold.chains.chain import Chain, Start
+from ninefold.chains.stepping import (
+    ELEMENTS_AT_ONCE,
+    SCALE,
+    SMALLEST,
+    TERMS,
+    Rewards,
+    by_stepping,
+    poisson,
+    running_mean,
+)
+from ninefold.chains.stepping import jumps_needed as jumps_needed
 from ninefold.progress import checkpoint, report, span
 
 MAX_SQUARED = 3_000
@@ -23,34 +38,24 @@ MAX_STEPPING_SECONDS = 900
 
 _EARLY = 300
 """A path that matters, however unlikely, makes at most 4Λt jumps when Λt is above this, and at most 2Λt
-when Λt is above the number of states. So, from there on, `_TERMS` cover a time of 1/Λ."""
-_TERMS = 34
-_SMALLEST = 1e-305
-_SCALE = 2.0**510
-"""Matrices are held times this, so that no product is subnormal, which is many times slower."""
-_ELEMENTS_AT_ONCE = 500_000
+when Λt is above the number of states. So, from there on, `TERMS` cover a time of 1/Λ."""
+_WORTH_A_TRY = 0.03
+"""Before a squaring that takes this many seconds, a quarter of them go to steps, which may end early."""
+_SECONDS_IN_HOPE = 30
+"""What steps may take where they are affordable only if they end early."""
 
 
-class Rewards(NamedTuple):
-    """A row for each time and a column for each reward."""
-
-    at: Floats
-    mean: Floats
-    """Averaged over (0, t)."""
-    error: Floats
-    """For each time: a bound on the relative error from rounding."""
-    floor: Floats
-    """For each time: a bound on the absolute error from underflow."""
+class TooStiffError(Exception):
+    """Neither method can reach the longest time. Its arguments are the number of states, and Λt."""
 
 
-def jumps_needed(mean: float, states: int) -> int:
-    """Terms of the series after which nothing is left, even for the most distant state."""
-    return int(mean + min(9 * math.sqrt(mean) + _TERMS + states, 38 * math.sqrt(mean) + 200))
+def _seconds_per_step(states: int, transitions: int) -> float:
+    return 8e-6 + 3e-9 * (states + transitions)
 
 
 def _stepping_seconds(states: int, transitions: int, jumps: float, count: int) -> float:
     steps = jumps_needed(jumps, states)
-    seconds = steps * (8e-6 + 3e-9 * (states + transitions)) + 3e-8 * count * min(steps, 80 * steps**0.5)
+    seconds = steps * _seconds_per_step(states, transitions) + 3e-8 * count * min(steps, 80 * steps**0.5)
     return seconds if steps <= MAX_STEPS and seconds <= MAX_STEPPING_SECONDS else math.inf
 
 
@@ -59,7 +64,7 @@ def _squaring_seconds(states: int, transitions: int, jumps: float, count: int) -
         return math.inf
     product = 4e-5 + states * (states + count / 2) * (1e-8 + 6e-11 * states)
     term = min(product, 2e-9 * states * (2 * states + transitions))
-    return _TERMS * term + math.log2(jumps) * product + _stepping_seconds(states, transitions, 1, count)
+    return TERMS * term + math.log2(jumps) * product + _stepping_seconds(states, transitions, 1, count)
 
 
 def rewards_seconds(states: int, transitions: int, jumps: float, count: int) -> float:
@@ -68,24 +73,40 @@ def rewards_seconds(states: int, transitions: int, jumps: float, count: int) -> 
     return min(_stepping_seconds(*size), _squaring_seconds(*size))
 
 
-def expected_rewards(chain: Chain, start: int, rewards: Floats, times: Floats) -> Rewards:
-    """`rewards` has a row for each state, with entries from 0 to 1. `rewards_seconds` must be finite."""
-    exits = chain.exit_rates()
+def expected_rewards(
+    chain: Chain, start: Start, rewards: Floats, times: Floats, watched: Booleans | None = None
+) -> Rewards:
+    """`rewards` has a row for each state, none negative. Those not `watched` need only be right to `floor`.
+
+    It may raise `TooStiffError` where `rewards_seconds` is infinite.
+    """
+    exits, initial = chain.exit_rates(), chain.initial(start)
     pace = float(exits.max()) or 1.0
     jumps, step = times * pace, _step_matrix(chain, exits, pace)
     size = (chain.size, len(chain.rates), float(jumps.max()), len(times))
-    squared = _squaring_seconds(*size) < _stepping_seconds(*size)
-    late = jumps > (min(chain.size, _EARLY) if squared else math.inf)
-    at, mean = np.empty((2, len(times), rewards.shape[1]))
-    if not late.all():
-        with span(0, 0 if squared else 1):
-            at[~late], mean[~late] = _by_stepping(step, start, rewards, jumps[~late])
-    if late.any():
-        at[late], mean[late] = _by_squaring(step, start, rewards, jumps[late])
+    stepping, squaring = _stepping_seconds(*size), _squaring_seconds(*size)
+    watched = rewards.any(axis=0) & (True if watched is None else watched)
+    if stepping <= squaring or squaring > _WORTH_A_TRY:
+        seconds = (
+            squaring / 4 if squaring < stepping else _SECONDS_IN_HOPE if stepping == math.inf else math.inf
+        )
+        most_steps = seconds / _seconds_per_step(*size[:2])
+        with span(0, 0.2 if squaring < stepping else 1):
+            found = by_stepping(step, initial, rewards, jumps, watched, most_steps)
+        if found and (squaring == math.inf or stepping <= squaring or found.error.max() < 1e-7):
+            return found
+    if squaring == math.inf:
+        raise TooStiffError(chain.size, jumps.max())
+    at, mean = _by_squaring(step, initial, rewards, np.maximum(jumps, 1))
     # A rounding counts once for each jump that a path cannot do without, and ln 1e308 is about 700.
-    doublings = np.log2(jumps + 2)
-    roundings = np.where(late, (doublings + _TERMS) * (chain.size + 700), 4 * (jumps + _EARLY) * doublings)
-    return Rewards(at, mean, sys.float_info.epsilon * roundings, _SMALLEST * chain.size * (2 * jumps + 1))
+    error = sys.float_info.epsilon * (np.log2(jumps + 2) + TERMS) * (chain.size + 700)
+    found = Rewards(at, mean, error, SMALLEST * chain.size * (2 * jumps + 1))
+    if (early := jumps <= min(chain.size, _EARLY)).any():
+        with span(1, 1):
+            stepped = by_stepping(step, initial, rewards, jumps[early], watched, math.inf)
+        for whole, part in zip(found, stepped or (), strict=True):
+            whole[early] = part
+    return found
 
 
 def _step_matrix(chain: Chain, exits: Floats, pace: float) -> Any:
@@ -97,92 +118,56 @@ def _step_matrix(chain: Chain, exits: Floats, pace: float) -> Any:
     return step / pace
 
 
-def _poisson(means: Floats, counts: Floats) -> Floats:
-    logs = special.xlogy(counts, means[:, None]) - means[:, None] - special.gammaln(counts + 1)
-    weights = np.exp(logs)
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-
-def _running_mean(sequence: Floats) -> Floats:
-    """Its Poisson average is the average of the reward over (0, t)."""
-    return np.cumsum(sequence, axis=0) / np.arange(1, len(sequence) + 1)[:, None]
-
-
-def _by_stepping(step: Any, start: int, rewards: Floats, jumps: Floats) -> tuple[Floats, Floats]:
-    states, kinds = rewards.shape
-    count = jumps_needed(float(jumps.max()), states)
-    sequence, forward = np.empty((count, kinds)), step.T if isinstance(step, np.ndarray) else step.T.tocsr()
-    vectors = np.empty((min(max(_ELEMENTS_AT_ONCE // 4 // states, 1), 256), states))
-    vector = np.zeros(states)
-    vector[start] = _SCALE
-    for first in range(0, count, len(vectors)):
-        report(first / count, "Stepping through time")
-        batch = vectors[: count - first]
-        for row in batch:
-            row[:] = vector
-            vector = forward @ vector
-        vector[vector < _SMALLEST * _SCALE] = 0
-        sequence[first : first + len(batch)] = batch @ rewards / batch.sum(axis=1, keepdims=True)
-    sequence = np.hstack([sequence, _running_mean(sequence)])
-    results, in_order = np.empty((len(jumps), 2 * kinds)), np.argsort(jumps)
-    for part in np.array_split(in_order, min(1 + len(jumps) * count // _ELEMENTS_AT_ONCE, len(jumps))):
-        checkpoint()
-        shortest, longest = jumps[part[0]], jumps[part[-1]]
-        low, high = int(max(shortest - 38 * math.sqrt(shortest), 0)), jumps_needed(longest, states)
-        results[part] = _poisson(jumps[part], np.arange(low, high, dtype=float)) @ sequence[low:high]
-    return results[:, :kinds], results[:, kinds:]
-
-
-def _by_squaring(step: Any, start: int, rewards: Floats, jumps: Floats) -> tuple[Floats, Floats]:
+def _by_squaring(step: Any, initial: Floats, rewards: Floats, jumps: Floats) -> tuple[Floats, Floats]:
     """In units of 1/Λ: `power` is e^(Q·2ʲ), and `earned` the reward within 2ʲ from each state."""
     fractions, wholes = np.modf(jumps)
-    power, earned, visited = _first_interval(step, start, rewards)
-    weights = _poisson(fractions, np.arange(_TERMS, dtype=float))
+    power, earned, visited = _first_interval(step, initial, rewards)
+    weights = poisson(fractions, np.arange(TERMS, dtype=float))
     vectors = weights @ visited
-    totals = fractions[:, None] * (weights @ _running_mean(visited @ rewards / _SCALE))
+    totals = fractions[:, None] * (weights @ running_mean(visited @ rewards / SCALE))
     levels = math.frexp(wholes.max())[1]
     for level in range(levels):
         report(level / levels, "Doubling the time")
         if level:
-            earned = earned + power @ earned / _SCALE
+            earned = earned + power @ earned / SCALE
             power = _stochastic_product(power, power)
         wholes, digits = np.divmod(wholes, 2)
         if len(taking := np.flatnonzero(digits)):
-            totals[taking] += vectors[taking] @ earned / _SCALE
+            totals[taking] += vectors[taking] @ earned / SCALE
             vectors[taking] = _stochastic_product(vectors[taking], power)
-    return vectors @ rewards / _SCALE, totals / jumps[:, None]
+    return vectors @ rewards / SCALE, totals / jumps[:, None]
 
 
-def _first_interval(step: Any, start: int, rewards: Floats) -> tuple[Floats, Floats, Floats]:
+def _first_interval(step: Any, initial: Floats, rewards: Floats) -> tuple[Floats, Floats, Floats]:
     """e^(Q/Λ), the reward within 1/Λ from each state, and the start's row of each Pᵏ."""
     states = len(rewards)
-    weights = _poisson(np.ones(1), np.arange(_TERMS, dtype=float))[0]
+    weights = poisson(np.ones(1), np.arange(TERMS, dtype=float))[0]
     beyond = np.append(np.cumsum(weights[:0:-1])[::-1], 0)
-    power, waited, visited = np.empty((states, states)), np.zeros(rewards.shape), np.empty((_TERMS, states))
-    width = max(_ELEMENTS_AT_ONCE // 4 // states, 64)
+    power, waited, visited = np.empty((states, states)), np.zeros(rewards.shape), np.empty((TERMS, states))
+    width = max(ELEMENTS_AT_ONCE // 4 // states, 64)
     for left in range(0, states, width):
         columns = slice(left, left + width)
-        term = _SCALE * np.eye(states, min(width, states - left), -left)
+        term = SCALE * np.eye(states, min(width, states - left), -left)
         total = np.zeros(term.shape)
         for k, weight in enumerate(weights):
             checkpoint()
-            visited[k, columns] = term[start]
+            visited[k, columns] = initial @ term
             total += weight * term
             term = step @ term
         power[:, columns] = total
     for weight in beyond[::-1]:
         waited = step @ waited + weight * rewards
-    power[power < _SMALLEST * _SCALE] = 0
+    power[power < SMALLEST * SCALE] = 0
     return power, waited, visited
 
 
 def _stochastic_product(left: Floats, right: Floats) -> Floats:
     """Rows are scaled back to a sum of 1: otherwise their rounding would double with each squaring."""
     product = np.empty(left.shape)
-    height = max(_ELEMENTS_AT_ONCE // len(right), 128)
+    height = max(ELEMENTS_AT_ONCE // len(right), 128)
     for top in range(0, len(left), height):
         checkpoint()
         rows = np.matmul(left[top : top + height], right, out=product[top : top + height])
-        rows *= _SCALE / rows.sum(axis=1, keepdims=True)
-        rows[rows < _SMALLEST * _SCALE] = 0
+        rows *= SCALE / rows.sum(axis=1, keepdims=True)
+        rows[rows < SMALLEST * SCALE] = 0
     return product

@@ -39,7 +39,7 @@ class ChainDownTime:
 
 
 def chain_service_level(
-    sla: Sla, chain: Chain, probabilities: Floats, up: Booleans, figures: Figures
+    sla: Sla, chain: Chain, probabilities: Floats, up: Booleans, figures: Figures, error: float = 0.0
 ) -> SlaAnswer:
     """`probabilities` is the chain's long-run vector, in which 0 stands for what is too small to matter."""
     down_time = ChainDownTime(chain, probabilities, up, sla.period)

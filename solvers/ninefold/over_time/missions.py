@@ -5,22 +5,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ninefold.arrays import Booleans, Floats
-from ninefold.chains.chain import Chain, position
-from ninefold.chains.uniformization import MAX_SQUARED, Rewards, expected_rewards, rewards_seconds
+from ninefold.chains.chain import Chain, Start, gathered
+from ninefold.chains.likeliest_states import shares, shares_seconds
+from ninefold.chains.uniformization import MAX_SQUARED, TooStiffError
 from ninefold.errors import UnsolvableError
 from ninefold.indices import Figures, TransientPoint
 from ninefold.progress import span
 
 SECONDS_PER_POINT = 1e-5
-_LIKELIEST = (128, 512, 2_048)
-"""A large chain is first tried on this many of its likeliest states."""
-_ABOVE_FLOOR = 1e7
-"""A figure is given only if it is this many times the probability that was lost on the way."""
-_UNDERFLOW = 1e-200
-"""A loss below this comes from the range of a double, and more states would not mend it."""
+TOLERANCE = 1e-6
+"""For the missions of a chain."""
 
 
 class Curves(NamedTuple):
@@ -63,77 +59,42 @@ def too_stiff(states: int, jumps: float) -> UnsolvableError:
     )
 
 
-def _whole_seconds(chain: Chain, times: Floats) -> float:
-    return rewards_seconds(chain.size, len(chain.rates), chain.exit_rates().max() * times.max(), len(times))
-
-
-def _attempts(chain: Chain, times: Floats) -> Iterator[tuple[int, float]]:
-    """How many states to keep in each attempt, and its cost."""
-    whole, jumps = _whole_seconds(chain, times), chain.exit_rates().max() * times.max()
-    for size in _LIKELIEST:
-        seconds = rewards_seconds(size, len(chain.rates) * size // chain.size, jumps, len(times))
-        if size < chain.size and 10 * seconds < whole:
-            yield size, seconds
-    if whole < math.inf:
-        yield chain.size, whole
-
-
 def chain_seconds(chain: Chain, times: Sequence[float]) -> float:
     """The cost of `chain_curves`, which follows the chain once whole and once until it is first down."""
-    return 2 * sum(seconds for _, seconds in _attempts(chain, np.array(times))) + SECONDS_PER_POINT * len(
-        times
-    )
+    return 2 * shares_seconds(chain, np.array(times)) + SECONDS_PER_POINT * len(times)
 
 
 def chain_curves(
-    chain: Chain, start: int, up: Booleans, times: Sequence[float], figures: Figures, *others: Booleans
+    chain: Chain, start: Start, up: Booleans, times: Sequence[float], figures: Figures, *others: Booleans
 ) -> Curves:
     """`others` are further sets of states, each of which adds a column to `at` and `mean`."""
-    moments = np.array(times)
-    with span(0, 0.6):
-        whole = _shares(chain, start, np.column_stack([up, ~up, *others]), moments, figures)
-    stopped = chain.until_leaving(up)
+    moments, initial, stopped = np.array(times), chain.initial(start), chain.until_leaving(up)
     failed = np.arange(stopped.size) == stopped.size - 1
-    with span(0.6, 1):
-        first = _shares(stopped, position(start, up), np.column_stack([~failed, failed]), moments, figures)
-    return Curves(
-        first.at, whole.at, whole.mean, np.where(moments > 0, np.maximum(whole.error, first.error), 0)
-    )
-
-
-def _shares(chain: Chain, start: int, sets: Booleans, times: Floats, figures: Figures) -> Rewards:
-    """The probability of each set of states. One too small to trust is 0, with a warning."""
-    reached = chain.reachable(start)
-    chain, start, sets = chain.within(reached), position(start, reached), sets[reached]
-    possible = sets.any(axis=0)
-    for size, _ in _attempts(chain, times):
-        if size == chain.size:
-            found = expected_rewards(chain, start, sets.astype(float), times)
-        else:
-            found = _among_likeliest(chain, start, sets, times, size)
-        lost = np.where(times > 0, found.floor, 0)[:, None]
-        both = np.hstack([found.at, found.mean])
-        unsure = (both < _ABOVE_FLOOR * lost) & np.tile(possible, 2)
-        if size == chain.size or not (unsure & (lost > _UNDERFLOW)).any():
-            break
-    else:
-        raise too_stiff(chain.size, chain.exit_rates().max() * times.max())
-    if unsure.any():
+    try:
+        with span(0, 0.6):
+            whole = shares(chain, initial, np.column_stack([up, ~up, *others]), moments)
+        with span(0.6, 1):
+            first = shares(stopped, gathered(initial, up), np.column_stack([~failed, failed]), moments)
+    except TooStiffError as error:
+        raise too_stiff(*error.args) from None
+    if whole.underflowed or first.underflowed:
         figures.flag("out_of_range", "transient")
-    both[unsure] = 0
-    error = found.error + (lost / np.where(both > 0, both, np.inf)).max(axis=1)
-    return Rewards(both[:, : sets.shape[1]], both[:, sets.shape[1] :], error, found.floor)
+    errors = np.where(moments > 0, np.maximum(whole.error, first.error), 0)
+    return Curves(first.at, whole.at, whole.mean, errors)
 
 
-def _among_likeliest(chain: Chain, start: int, sets: Booleans, times: Floats, size: int) -> Rewards:
-    """Follows the chain until it first leaves its likeliest states; the chance of that joins `floor`."""
-    surprise = np.log(chain.exit_rates()[chain.sources]) - np.log(chain.rates) + 1e-3
-    distances = csgraph.dijkstra(chain._replace(rates=surprise).matrix(), indices=[start])[0]
-    kept = np.zeros(chain.size, dtype=bool)
-    kept[np.argsort(distances)[:size]] = True
-    rewards = np.zeros((size + 1, sets.shape[1] + 1))
-    rewards[:-1, :-1], rewards[-1, -1] = sets[kept], 1
-    at, mean, error, floor = expected_rewards(
-        chain.until_leaving(kept), position(start, kept), rewards, times
-    )
-    return Rewards(at[:, :-1], mean[:, :-1], error, floor + at[:, -1])
+def judge_missions(
+    curves: Curves, figures: Figures, tolerance: float = TOLERANCE, remedy: str = "Shorten the longest time."
+) -> None:
+    """Lists the figures of each entry of `transient` that misses the tolerance, and warns of them."""
+    missed = np.flatnonzero(~(curves.error <= tolerance))
+    for place in missed:
+        figures.unconverged += [f"transient.{place}.{name}" for name in _FIELDS[1:-1]]
+    if len(missed):
+        worst = curves.error.max()
+        size = f"up to {worst:.1g} relatively" if worst < 1 else "more than their own size"
+        figures.warn(
+            "not_converged",
+            f"At {len(missed):,} of `times` a figure may be off by {size}; see each entry's "
+            f"`error_estimate`. {remedy}",
+        )
