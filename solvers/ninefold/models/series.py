@@ -11,8 +11,13 @@ from ninefold.laws.forms import ExponentialLaw, only_exponential
 from ninefold.meaning import Time
 from ninefold.models.pool import PoolAnswer, PoolRequest, pool_indices
 from ninefold.operation import Operation
-from ninefold.pools.exponential.birth_death import SHORT_CHAIN, solve_birth_death
-from ninefold.pools.exponential.missions import mission_curves, mission_seconds
+from ninefold.pools.exponential.method import chain_seconds, solve_chain
+from ninefold.pools.exponential.over_time import (
+    mission_curves,
+    mission_seconds,
+    pool_service_level,
+    pool_service_level_seconds,
+)
 from ninefold.pools.exponential.pool import ExponentialPool
 
 _ONLY_EXPONENTIAL = only_exponential("For any other law, send the same request to /hyperexp.")
@@ -23,8 +28,14 @@ class SeriesRequest(PoolRequest):
 
     lifetime: Annotated[ExponentialLaw, _ONLY_EXPONENTIAL]
     """The time to failure of a running unit, with rate λ."""
-    repair: Annotated[ExponentialLaw, _ONLY_EXPONENTIAL]
-    """The time that one repairer takes for one unit, with rate μ."""
+    repair: Annotated[ExponentialLaw | None, _ONLY_EXPONENTIAL] = None
+    """The time that one repairer takes for one unit, with rate μ. Needed unless `repairers` is 0."""
+    switchover_time: Annotated[ExponentialLaw | None, _ONLY_EXPONENTIAL] = None
+    """How long the system is down each time that a spare takes over."""
+
+    def pool(self) -> ExponentialPool:
+        laws = (self.lifetime, self.repair, self.switchover_time)
+        return ExponentialPool(self.rules, *[law.rate_per(self.unit) if law else 0.0 for law in laws])
 
 
 class SeriesAnswer(PoolAnswer):
@@ -35,29 +46,32 @@ class SeriesAnswer(PoolAnswer):
     """T₀ … Tₘ: mean time to system failure from k failed units, in `time_unit`. Null when
     `state_probabilities` is."""
     time_to_recovery_from: list[Time | None] | None
-    """τₘ₊₁ … τₙ₊ₘ: mean time to recovery from k failed units, in `time_unit`. Null when
+    """τₘ₊₁ … τₙ₊ₘ: mean time from k failed units until at most m are, in `time_unit`. Null when
     `state_probabilities` is."""
-
-
-def _pool(request: SeriesRequest) -> ExponentialPool:
-    unit = request.unit
-    return ExponentialPool(request.rules, request.lifetime.rate_per(unit), request.repair.rate_per(unit))
 
 
 def solve_series(request: SeriesRequest) -> SeriesAnswer:
     started = perf_counter()
-    pool, listed, figures = _pool(request), request.lists_states, Figures()
+    pool, listed, figures = request.pool(), request.lists_states, Figures()
     times = request.times
-    chain = solve_birth_death(pool, listed=listed)
-    if listed and 0.0 in chain.probabilities[: pool.rules.top + 1]:
+    chain = solve_chain(pool, listed=listed)
+    if listed and request.crew and 0.0 in chain.probabilities[: pool.rules.top + 1]:
         figures.flag("out_of_range", "state_probabilities")
     return SeriesAnswer(
         time_unit=request.unit,
         **pool_indices(request, chain.totals, figures),
         **figures.first_failure(chain.log_mttf),
         state_probabilities=chain.probabilities if listed else None,
-        time_to_failure_from=_in_range(chain.times_to_failure, "time_to_failure_from", figures),
-        time_to_recovery_from=_in_range(chain.times_to_recovery, "time_to_recovery_from", figures),
+        time_to_failure_from=_in_range(
+            chain.times_to_failure, "time_to_failure_from", figures, "out_of_range"
+        ),
+        time_to_recovery_from=_in_range(
+            chain.times_to_recovery,
+            "time_to_recovery_from",
+            figures,
+            "out_of_range" if request.crew else "infinite",
+        ),
+        sla=request.sla and pool_service_level(pool, request.sla, figures),
         transient=mission_curves(pool, times, figures).points(times)
         if times
         else None
@@ -67,27 +81,27 @@ def solve_series(request: SeriesRequest) -> SeriesAnswer:
             method="birth_death",
             error_estimate=chain.error_estimate,
             converged=True,
+            unconverged=figures.unconverged,
             seconds=perf_counter() - started,
         ),
         warnings=figures.warnings(),
     )
 
 
-def _in_range(times: list[float], name: str, figures: Figures) -> list[float | None] | None:
+def _in_range(times: list[float], name: str, figures: Figures, code: str) -> list[float | None] | None:
     if not times:
         return None
     if math.isfinite(times[0] + times[-1]):
         return [*times]
-    figures.flag("out_of_range", name)
+    figures.flag(code, name)
     return [time if math.isfinite(time) else None for time in times]
 
 
 def _cost(request: SeriesRequest) -> float:
-    states = request.units + request.spares
-    seconds = mission_seconds(_pool(request), request.times) if request.times else 0.0
-    if states <= SHORT_CHAIN:
-        return seconds + 5e-5 + 1.5e-6 * states
-    return seconds + 1e-3 + states * (1e-6 if request.lists_states else 1.5e-8)
+    pool = request.pool()
+    missions = mission_seconds(pool, request.times) if request.times else 0.0
+    service_level = pool_service_level_seconds(pool) if request.sla else 0.0
+    return chain_seconds(pool, listed=request.lists_states) + missions + service_level
 
 
 OPERATION = Operation(

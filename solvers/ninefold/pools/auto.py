@@ -7,6 +7,7 @@ import numpy as np
 
 from ninefold import progress
 from ninefold.arrays import Floats
+from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.embedded import EmbeddedChain
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.exponential.method import ExactMttf, ExponentialChain
@@ -45,9 +46,7 @@ class Solver:
     def methods(self, question: Question) -> list[Method]:
         """Those that apply, in order."""
         named = [method for method in self._named if method.applies(question)]
-        if named or question is Question.LONG_RUN:
-            return named
-        return [method for method in self._auto if method.applies(question)]
+        return named or [method for method in self._auto if method.applies(question)]
 
     def seconds(self, question: Question) -> float:
         """What the first method that foresees an answer expects to take."""
@@ -121,3 +120,10 @@ class Solver:
             if found:
                 best.improve(open_at, found)
         return best
+
+    def service_level(self, sla: Sla) -> SlaAnswer | None:
+        for method, terms, span in self._turns(Question.DOWN_TIME, self.problem.budget):
+            with progress.span(*span):
+                if found := method.service_level(sla, terms):
+                    return found
+        return None

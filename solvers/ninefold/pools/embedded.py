@@ -10,9 +10,7 @@ starts, with a finite source (Takács, Introduction to the Theory of Queues, 196
 import math
 
 import numpy as np
-from scipy.linalg.blas import dtbsv
 
-from ninefold.arrays import Floats
 from ninefold.laws.arrivals import Arrivals
 from ninefold.pools.estimates import (
     WATCHED,
@@ -23,6 +21,7 @@ from ninefold.pools.estimates import (
     totals_of,
 )
 from ninefold.pools.method import Cost, Method, Question, Terms
+from ninefold.pools.recurrences import linear
 from ninefold.pools.rules import Rules
 from ninefold.progress import checkpoint
 
@@ -75,13 +74,6 @@ class EmbeddedChain(Method):
         return MttfEstimate(log_ticks - math.log(rate), 1e-14 * (10 + size))
 
 
-def _decayed_sums(values: Floats, stay: float) -> Floats:
-    """yⱼ = valuesⱼ + stay · yⱼ₋₁."""
-    if not stay:
-        return values
-    return np.asarray(dtbsv(1, np.full((len(values), 2), -stay).T, values, lower=1, diag=1))
-
-
 def _shares(rules: Rules, level: int) -> tuple[float, float]:
     """The chance that a tick is a failure, and that it is not."""
     highest, load = rules.exposure(0), rules.exposure(level)
@@ -101,11 +93,11 @@ def _flows(rules: Rules, ticks: Arrivals, most_levels: int) -> tuple[Levels, flo
     for level in range(1, min(rules.top, most_levels) + 1):
         checkpoint()
         fails, stays = _shares(rules, level)
-        present = _decayed_sums(arriving, stays)
+        present = linear(arriving, stays)
         if fails:
             # Repairs start here as often as the level is left upwards, and those that start here
             # and see a failure are part of that flow.
-            fresh = _decayed_sums(first, stays)
+            fresh = linear(first, stays)
             calm = max(float(fresh[:-1] @ ticks.exactly), _TINY)
             present = present * calm + fails * float(present[:-1] @ lasting) * fresh
             log_scale -= math.log(calm)
@@ -143,10 +135,10 @@ def _log_mttf(rules: Rules, ticks: Arrivals) -> float:
     for level in range(rules.spares, 0, -1):
         checkpoint()
         fails, stays = _shares(rules, level)
-        ended, back = _decayed_sums(ending, stays), _decayed_sums(fails * returns[:-1], stays)
+        ended, back = linear(ending, stays), linear(fails * returns[:-1], stays)
         lost, time = (
-            _decayed_sums(fails * lost[:-1], stays),
-            _decayed_sums(lasting + fails * time[:-1], stays),
+            linear(fails * lost[:-1], stays),
+            linear(lasting + fails * time[:-1], stays),
         )
         restarts = back / (ended[-1] + lost[-1])
         returns, lost, time = (np.append(0, part + restarts * part[-1]) for part in (ended, lost, time))

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from ninefold.arrays import Floats
 from ninefold.indices import Figures
+from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.problem import MOST_BYTES, Budget, Problem
 from ninefold.pools.rules import Option
@@ -92,4 +93,8 @@ class Method(ABC):
 
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
         """For positive, ascending times: those of the problem that earlier methods left open."""
+        raise NotImplementedError
+
+    def service_level(self, sla: Sla, terms: Terms) -> SlaAnswer | None:
+        """Its warnings and unconverged paths go to the findings' `figures`."""
         raise NotImplementedError

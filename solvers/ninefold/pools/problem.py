@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ninefold.laws.distribution import Distribution
+from ninefold.over_time.sla import Sla
 from ninefold.pools.rules import Rules
 
 EVENTS_PER_SECOND = 2.5e7
@@ -46,6 +47,7 @@ class Problem:
     seed: int = 0
     times: tuple[float, ...] = ()
     """The mission times, so that a method can prepare for all its questions at once."""
+    sla: Sla | None = None
     lists_states: bool = True
     """Whether the probability of every level is wanted."""
     moment_orders: tuple[int, int] = (4, 6)

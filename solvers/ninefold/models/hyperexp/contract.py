@@ -29,8 +29,10 @@ class HyperexpRequest(PoolRequest):
 
     lifetime: Law
     """The time to failure of a running unit. A repaired unit is as good as new."""
-    repair: Law
-    """The time that one repairer takes for one unit."""
+    repair: Law | None = None
+    """The time that one repairer takes for one unit. Needed unless `repairers` is 0."""
+    switchover_time: Law | None = None
+    """How long the system is down each time that a spare takes over."""
     method: Annotated[Literal["auto", "moments", "simulation"], ANY_CASE] = "auto"
     """`auto` refines until the answer is within `tolerance`, by whichever method gets there first.
     `moments` is the published method at fixed `orders`. `simulation` is an event simulation."""
@@ -50,9 +52,15 @@ class HyperexpRequest(PoolRequest):
     def _can_be_solved(self) -> Self:
         if self.orders and self.method != "moments":
             refuse("Set `method` to `moments`, or remove `orders`.", "orders")
-        for name, law in (("lifetime", self.lifetime), ("repair", self.repair)):
-            if law.distribution(self.unit).mean < 1e-40:
+        for name in ("lifetime", "repair", "switchover_time"):
+            if (law := getattr(self, name)) and law.distribution(self.unit).mean < 1e-40:
                 refuse("Give a law whose mean is above 0.", name)
+        if self.method == "moments" and self.rules.options:
+            refuse(
+                "The published method knows no failed starts, read errors, switchovers or pools without "
+                "repair. Set `method` to `auto`.",
+                "method",
+            )
         if self.method == "simulation" and self.units + self.spares > MAX_SIMULATED_UNITS:
             refuse(
                 f"A simulation takes at most {MAX_SIMULATED_UNITS:,} units and spares; use `auto`.", "method"
@@ -65,7 +73,9 @@ class HyperexpRequest(PoolRequest):
             # A repairer who can never have work changes nothing, and a smaller crew has better methods.
             rules._replace(crew=min(rules.crew, rules.top)),
             self.lifetime.distribution(self.unit),
-            self.repair.distribution(self.unit),
+            (self.repair or self.lifetime).distribution(self.unit),
+            self.switchover_time.distribution(self.unit) if self.switchover_time else None,
+            sla=self.sla,
             tolerance=self.tolerance,
             budget=BUDGETS[self.effort],
             seed=self.seed,

@@ -40,6 +40,7 @@ def expected_seconds(request: HyperexpRequest) -> float:
     solver = Solver(request.problem(), request.method, Findings())
     listing = 1e-6 * (request.units + request.spares) * request.lists_states
     missions = solver.seconds(Question.MISSIONS) if request.times else 0.0
+    missions += solver.seconds(Question.DOWN_TIME) if request.sla else 0.0
     return (
         1e-3 + listing + solver.seconds(Question.LONG_RUN) * (4 if request.include_mttf else 1.5) + missions
     )
@@ -48,7 +49,7 @@ def expected_seconds(request: HyperexpRequest) -> float:
 def _solve(request: HyperexpRequest, precedents: dict[str, Any]) -> HyperexpAnswer:
     started, figures = perf_counter(), Figures()
     solver = Solver(request.problem(), request.method, Findings(figures=figures, precedents=precedents))
-    long_run_done, mttf_done = (0.4, 0.5) if request.times else (0.7, 1.0)
+    long_run_done, mttf_done = (0.4, 0.5) if request.times or request.sla else (0.7, 1.0)
     with progress.span(0.0, long_run_done):
         if not (estimate := solver.long_run()):
             raise UnsolvableError.at(
@@ -60,14 +61,24 @@ def _solve(request: HyperexpRequest, precedents: dict[str, Any]) -> HyperexpAnsw
     notices.of_long_run(request, estimate, figures)
     with progress.span(long_run_done, mttf_done):
         mttf = None if request.include_mttf is False else _mttf(request, solver, estimate)
-    with progress.span(mttf_done, 1.0):
+    missions_done = 0.75 if request.sla else 1.0
+    with progress.span(mttf_done, missions_done):
         transient = None if request.times is None else _transient(request.times, solver)
+    with progress.span(missions_done, 1.0):
+        sla = request.sla and solver.service_level(request.sla)
+    if request.sla and not sla:
+        raise UnsolvableError.at(
+            "/sla",
+            f"With these laws a service level is simulated, which takes at most {MAX_SIMULATED_UNITS:,} "
+            "units and spares. Send the means to /series, or remove `sla`.",
+        )
     return HyperexpAnswer(
         time_unit=request.unit,
         **pool_indices(request, estimate.totals, figures),
         **(figures.first_failure(mttf.log_value) if mttf else {"mttf": None, "log10_mttf": None}),
         state_probabilities=_listed(request, estimate, figures) if request.lists_states else None,
         transient=transient,
+        sla=sla,
         solution=HyperexpSolution(
             method=estimate.method,
             error_estimate=_finite(estimate.error),

@@ -6,26 +6,56 @@ from functools import cached_property
 import numpy as np
 
 from ninefold.arrays import Floats
+from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import WATCHED, LongRunEstimate, MissionEstimates, MttfEstimate
-from ninefold.pools.exponential.birth_death import solve_birth_death
-from ninefold.pools.exponential.missions import mission_curves, mission_seconds
+from ninefold.pools.exponential.birth_death import SHORT_CHAIN, solve_birth_death
+from ninefold.pools.exponential.over_time import (
+    mission_curves,
+    mission_seconds,
+    pool_service_level,
+    pool_service_level_seconds,
+)
 from ninefold.pools.exponential.pool import ChainSolution, ExponentialPool
+from ninefold.pools.exponential.skip_free import solve_skip_free
 from ninefold.pools.method import Cost, Method, Question, Terms
+from ninefold.pools.rules import OPTIONS
+
+
+def solve_chain(pool: ExponentialPool, *, listed: bool) -> ChainSolution:
+    return (solve_skip_free if pool.rules.options else solve_birth_death)(pool, listed=listed)
+
+
+def chain_seconds(pool: ExponentialPool, *, listed: bool) -> float:
+    levels = pool.rules.units + pool.rules.spares
+    if pool.rules.options:
+        return 5e-4 + 6e-7 * pool.rules.spares + levels * (1e-6 if listed else 1.5e-8)
+    if levels <= SHORT_CHAIN:
+        return 5e-5 + 1.5e-6 * levels
+    return 1e-3 + levels * (1e-6 if listed else 1.5e-8)
 
 
 class ExponentialChain(Method):
-    questions = frozenset({Question.LONG_RUN, Question.MTTF, Question.MISSIONS})
+    options = OPTIONS
+    questions = frozenset(Question)
 
     @cached_property
     def _pool(self) -> ExponentialPool:
-        return ExponentialPool(self.rules, 1 / self.problem.lifetime.mean, 1 / self.problem.repair.mean)
+        lifetime, repair, switchover = self.problem.lifetime, self.problem.repair, self.problem.switchover
+        return ExponentialPool(
+            self.rules, 1 / lifetime.mean, 1 / repair.mean, 1 / switchover.mean if switchover else 0.0
+        )
 
     @cached_property
     def _solution(self) -> ChainSolution:
-        return solve_birth_death(self._pool, listed=self.problem.lists_states)
+        return solve_chain(self._pool, listed=self.problem.lists_states)
 
     def suits(self, question: Question) -> bool:
-        return self.problem.is_exponential or (question is Question.LONG_RUN and self._is_insensitive())
+        if self.problem.is_exponential:
+            return True
+        if not self.rules.crew:
+            # Whatever the laws, the pool ends down for good.
+            return question in (Question.LONG_RUN, Question.DOWN_TIME)
+        return question is Question.LONG_RUN and self._is_insensitive()
 
     def _is_insensitive(self) -> bool:
         """Whether the long run depends on the laws' means alone (Baskett, Chandy, Muntz and Palacios, "Open,
@@ -45,7 +75,9 @@ class ExponentialChain(Method):
     def cost(self, question: Question, error: float, size: float | None) -> Cost:
         if question is Question.MISSIONS:
             return Cost(mission_seconds(self._pool, self.problem.times))
-        return Cost(1e-3 + self.rules.top * (1e-6 if self.problem.lists_states else 1.5e-8))
+        if question is Question.DOWN_TIME:
+            return Cost(pool_service_level_seconds(self._pool))
+        return Cost(chain_seconds(self._pool, listed=self.problem.lists_states))
 
     def long_run(self, terms: Terms) -> LongRunEstimate:
         chain = self._solution
@@ -57,6 +89,9 @@ class ExponentialChain(Method):
 
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates:
         return MissionEstimates.of_curves(mission_curves(self._pool, times.tolist(), self.findings.figures))
+
+    def service_level(self, sla: Sla, terms: Terms) -> SlaAnswer:
+        return pool_service_level(self._pool, sla, self.findings.figures)
 
 
 class ExactMttf(ExponentialChain):
