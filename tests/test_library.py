@@ -1,13 +1,17 @@
 """`import ninefold`: its released names, its types, and its errors."""
 
+import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ninefold
 from ninefold.validation import parse
+from tests.docs.pages import ROOT, blocks_in
 from tests.reference import close
 
 RELEASED = (Path(__file__).parent / "released-names.txt").read_text().split()
@@ -41,6 +45,50 @@ def test_an_unknown_operation_gets_a_suggestion():
         ninefold.solve("seires", POOL)
 
 
+def test_numpy_numbers_are_plain_numbers():
+    law = {"family": "exponential", "mean": np.float32(4)}
+    given = {"units": np.int64(2), "spares": np.uint8(1), "include_states": np.True_, "times": np.arange(3)}
+    plain = {"units": 2, "spares": 1, "include_states": True, "times": [0, 1, 2]}
+    request = ninefold.SeriesRequest(**POOL | given | {"lifetime": law})
+    assert request.model_dump_json() == ninefold.SeriesRequest(**POOL | plain).model_dump_json()
+    sweep = ninefold.solve(
+        "series.sweep", {"base": POOL, "vary": [{"parameter": "spares", "values": np.arange(2)}]}
+    )
+    assert [json.dumps(point.parameters) for point in sweep.points] == ['{"spares": 0}', '{"spares": 1}']
+    for wrong in (np.float64(2.5), np.True_):
+        with pytest.raises(ninefold.InvalidRequestError, match="whole number"):
+            ninefold.solve("series", POOL | {"units": wrong})
+
+
+def test_a_law_of_its_own_class_needs_no_family():
+    request = ninefold.HyperexpRequest(**POOL | {"repair": ninefold.WeibullLaw(shape=2, scale=3)})
+    sent = json.loads(request.model_dump_json(exclude_unset=True))
+    assert sent["repair"] == {"family": "weibull", "shape": 2, "scale": 3}
+
+
+def test_the_docs_import_only_public_names():
+    """The page on the architecture is about the inside."""
+    pages = [page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if page.name != "architecture.md"]
+    code = "".join(
+        block.text for page in pages for block in blocks_in(page.read_text()) if block.language == "python"
+    )
+    imported = " ".join(re.findall(r"from ninefold import (\([^)]*|.*)", code))
+    used = {*re.findall(r"\bninefold\.(\w+)", code), *re.findall(r"\w+", imported)}
+    assert "solve" in used
+    assert used <= set(ninefold.__all__)
+
+
+def test_the_faults_of_a_request_come_together_in_plain_words():
+    with pytest.raises(ninefold.InvalidRequestError) as refusal:
+        ninefold.solve("series", POOL | {"units": "2", "spares": "two", "standby": "tepid", "spare": 1})
+    assert dict(refusal.value.faults) == {
+        "/units": "Give a whole number, without quotes.",
+        "/spares": "Give a whole number, not “two”.",
+        "/standby": "Use `cold`, `warm` or `hot`.",
+        "/spare": "There is no such field. Did you mean `spares`?",
+    }
+
+
 def nested(law, depth):
     return law if depth == 1 else {"family": "Sequence", "steps": [nested(law, depth - 1)]}
 
@@ -50,7 +98,8 @@ def nested(law, depth):
     [
         ({"family": "gamma", "mean": 1, "cv": float("nan")}, "/repair/cv", "finite"),
         ({"family": "gamma", "mean": True, "cv": 1}, "/repair/mean", "number"),
-        ({"family": "gamma", "mean": 1}, "/repair", "`mean` and `cv`; `shape` and `scale`"),
+        ({"family": "gamma", "mean": 1}, "/repair/cv", "`cv`"),
+        ({"family": "gamma", "mean": 1, "scale": 1}, "/repair", "`mean` and `cv`; `shape` and `scale`"),
         ({"family": "weibul", "mean": 1}, "/repair/family", "Did you mean `weibull`"),
         ({"mean": 1}, "/repair/family", "Add `family`"),
         ({"family": "exponential", "fit": 1, "unit": "day"}, "/repair/unit", "Remove `unit`"),
