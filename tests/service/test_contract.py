@@ -1,7 +1,7 @@
 """Generated requests: no 500, no hang, and no reply that departs from the spec. Both runs are seeded.
 
-CONTRACT_CASES sets how many go to each operation, for a longer hunt. CONTRACT_WORKER=true solves the jobs
-too, each for a second at most, and checks what they give.
+CONTRACT_CASES sets how many go to each operation, for a longer hunt. With CONTRACT_JOB_SECONDS a worker
+solves the jobs too, each for that long at most, and what they give is checked.
 """
 
 import copy
@@ -20,7 +20,7 @@ from tests.processes import Client, Fleet
 from tests.service.validators import validator
 
 CASES = int(os.environ.get("CONTRACT_CASES", "0"))
-WITH_WORKER = os.environ.get("CONTRACT_WORKER") == "true"
+JOB_SECONDS = os.environ.get("CONTRACT_JOB_SECONDS", "")
 NUMBERS = [0, 1, 2, 3, -1, 0.5, 1e-30, 1e-12, 1e-3, 1 - 1e-16, 37, 1000, 1e6, 10**7, 1e30, 1e308, 2**63]
 OTHERS = [None, True, "", "\x00", "\ud800", "é" * 300, [], {}, [[]], "year", "second", "hot", "lifetime.mean"]
 
@@ -28,9 +28,9 @@ OTHERS = [None, True, "", "\x00", "\ud800", "é" * 300, [], {}, [[]], "year", "s
 @pytest.fixture(scope="module")
 def url(tmp_path_factory):
     """Without a worker, a request for hours of work stays in the queue."""
-    settings = {"quick_seconds": 0.05, "job_seconds": 1, "max_jobs": 10**6}
+    settings = {"quick_seconds": 0.05, "job_seconds": JOB_SECONDS, "max_jobs": 10**6}
     with Fleet(tmp_path_factory.mktemp("contract"), **settings) as fleet:
-        yield fleet.serve("--worker" if WITH_WORKER else "--no-worker").url
+        yield fleet.serve("--worker" if JOB_SECONDS else "--no-worker").url
 
 
 def assert_jobs_end_well(url):
@@ -49,7 +49,8 @@ def assert_jobs_end_well(url):
                     results.validate(reply.json())
                 outcomes[outcome] += 1
                 api.delete(f"/jobs/{job['id']}")
-    print("Jobs:", dict(outcomes))
+    if outcomes:
+        print("Jobs:", dict(outcomes))
 
 
 def test_schemathesis(url, tmp_path):
@@ -69,7 +70,7 @@ def test_schemathesis(url, tmp_path):
     print(run.stdout[-20_000:], run.stderr)
     assert run.returncode == 0
     assert f"Tested: {sum(map(len, openapi_document()['paths'].values()))}" in run.stdout
-    if WITH_WORKER:
+    if JOB_SECONDS:
         assert_jobs_end_well(url)
 
 
@@ -106,5 +107,5 @@ def test_examples_pushed_to_extremes(url, name):
             reply = api.post(operation.path, content=json.dumps(request))
             assert reply.status_code in validators, request
             validators[reply.status_code].validate(reply.json())
-    if WITH_WORKER:
+    if JOB_SECONDS:
         assert_jobs_end_well(url)

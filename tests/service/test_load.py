@@ -70,10 +70,11 @@ def test_a_flood_is_shed_by_the_work_that_waits(api, send, tmp_path):
     assert api.post("/drill", json={"cost": 0.1}).status_code == 200
 
 
-def test_only_a_large_body_goes_to_a_child(api, service):
+def test_only_a_large_or_binary_body_goes_to_a_child(api, service):
     body = large({"cost": 0})
     assert api.post("/drill", content=body[:-1]).json()["pid"] == service.pid
     assert api.post("/drill", content=body).json()["pid"] != service.pid
+    assert api.post("/drill", content='{"cost": 0}'.encode("utf-16")).json()["pid"] != service.pid
 
 
 def test_a_child_gives_a_large_answer_whole(api):

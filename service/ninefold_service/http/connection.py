@@ -1,8 +1,8 @@
 """Uvicorn's connection on httptools, with two faults of that parser mended.
 
 It would gather headers without end, and it drops the body of a request that offers an upgrade, as Java's
-client does with `Upgrade: h2c`. Uvicorn's h11 protocol has neither fault, but it is slower by a quarter, and
-refuses a target that is a whole URL.
+client does with `Upgrade: h2c`. Uvicorn's h11 protocol has neither fault, but a small request takes half as
+long again with it, and it does not route a target that is a whole URL.
 """
 
 import httptools

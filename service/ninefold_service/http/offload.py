@@ -31,6 +31,7 @@ MAX_SECONDS = 600
 _EXPECTED_SECONDS = 0.25
 # Late enough to leave the cores to the start of the API and of its worker.
 _WARM_AFTER_SECONDS = 3
+_PYTHON_FAILED = 1
 _PRELOADED = ["ninefold_service.cli", __name__]
 
 # A fork server has imported the solvers, so its children start in milliseconds.
@@ -63,6 +64,10 @@ class Offload:
                 _send(pipe, body)
                 return _receive_outcome(pipe)
             except (EOFError, ConnectionError):
+                child.join(1)
+                if child.exitcode == _PYTHON_FAILED:
+                    raise
+                # Compiled code aborts when it cannot allocate, and the system kills what takes too much.
                 raise _out_of_memory(self._settings) from None
             finally:
                 child.kill()

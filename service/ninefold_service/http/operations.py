@@ -63,7 +63,8 @@ class OperationRoutes:
         self, call: Call, body: bytes | IO[bytes], wait: int | None
     ) -> bytes | IO[bytes] | Job:
         submission = None
-        if isinstance(body, bytes):
+        # The length of a binary file says nothing: a workbook of 5 KB can unpack into gigabytes.
+        if isinstance(body, bytes) and b"\0" not in body[:100]:
             # An analysis may unfold a short body into thousands of requests, and check each.
             is_tiny = len(body) <= SMALL_BYTES and call.operation in _MODEL_NAMES
             submission = await self._quick.read(partial(call.read, body), is_tiny=is_tiny)
@@ -84,7 +85,7 @@ class OperationRoutes:
         if preferences.wait is not None:
             applied.append(f"wait={preferences.wait}")
             # The job is stored. Whatever cuts the wait short, the client must learn its address.
-            with suppress(ProblemError):
+            with suppress(ProblemError, OSError):
                 job = await self._jobs.wait(owner, job, preferences.wait - spent)
                 if job.status not in UNFINISHED:
                     response = await self._jobs.result(owner, job, request)
