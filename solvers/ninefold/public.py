@@ -4,6 +4,7 @@ from ninefold.catalog import solve
 from ninefold.errors import Fault, InvalidRequestError, NinefoldError, UnsolvableError
 from ninefold.laws.forms import (
     DeterministicLaw,
+    EarliestLaw,
     EmpiricalLaw,
     ErlangLaw,
     ExponentialLaw,
@@ -30,6 +31,7 @@ from ninefold.version import __version__
 
 __all__ = [
     "DeterministicLaw",
+    "EarliestLaw",
     "Economics",
     "EmpiricalLaw",
     "ErlangLaw",

@@ -23,7 +23,7 @@ from ninefold.pools.problem import Problem
 
 
 def _log_mttf(model: PhaseModel, plan: Plan) -> Floats:
-    levels = from_all_new(model.shop(plan), model.rules.spares, absorbed=True)
+    levels = from_all_new(model.shop(plan, model.rules.spares), model.rules.spares, absorbed=True)
     logs, is_negative = log_sums(levels.times[None], levels.log_scales)
     return np.where(is_negative, np.nan, logs)
 
@@ -78,7 +78,7 @@ def _transforms(model: PhaseModel, plan: Plan, top: int, points: Complexes) -> t
     """Of the unreliability, the unavailability and the down time; and the share past the top level."""
     spares, columns, tail = model.rules.spares, [], 0.0
     for s in points.tolist():
-        shop = model.shop(plan, s)
+        shop = model.shop(plan, top, s)
         failing, going = from_all_new(shop, spares, absorbed=True), from_all_new(shop, top, absorbed=False)
         down = going.times[spares + 1 :] @ np.exp(going.log_scales[spares + 1 :])
         columns.append([failing.failures[-1] * np.exp(failing.log_scales[-1]) / s, down, down / s])

@@ -38,7 +38,7 @@ def levels_that_matter(model: PhaseModel, plan: Plan) -> int:
     while top < rules.top and model.work(plan, top) < problem.budget.work / 10:
         try:
             with np.errstate(all="ignore"):
-                levels = long_run(model.shop(plan), top)
+                levels = long_run(model.shop(plan, top), top)
                 if tail_share(levels, rules) <= allowed:
                     return top
         except (np.linalg.LinAlgError, ArithmeticError):
@@ -56,7 +56,7 @@ def long_run_by_phases(model: PhaseModel, terms: Terms) -> tuple[LongRunEstimate
 
     @cache
     def solve(plan: Plan) -> Levels:
-        return long_run(model.shop(plan), top)
+        return long_run(model.shop(plan, top), top)
 
     def evaluate(plan: Plan) -> Outcome:
         logs = watched_logs(totals_of(solve(plan), rules))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +12,7 @@ from ninefold.arrays import Floats
 from ninefold.laws.distribution import Distribution, Phases
 from ninefold.laws.moment_fit import tilted_moment_fit
 from ninefold.laws.transform_fit import TransformFitter, Window
-from ninefold.pools.phases.equilibrium_basis import power_terms_by_degree
+from ninefold.pools.phases.equilibrium_basis import power_terms_by_degree, term_count
 from ninefold.pools.phases.fleets import Fleet, ageing_count, fleet_for, terms_by_degree
 from ninefold.pools.phases.refinement import Goal, Order, Plan, Refined, Refinement
 from ninefold.pools.phases.shops import CrewShop, RepairModes, Shop, SingleShop, repair_modes
@@ -24,6 +24,8 @@ _SHARP_REPAIR = 3
 """Sharpness × mean, a cv of about 0.13, from which a repair's fits were seen to converge slowly."""
 _KEPT_BELOW = 0.02
 """Nominal seconds of a solve whose inverses are small enough to keep."""
+_FLEETS_KEPT = 4
+"""Judging a plan goes back to two lower orders and two lower depths at most."""
 _OPERATIONS_PER_SECOND, _SECONDS_PER_LEVEL = 5e10, 1.2e-4
 """Measured on one core. They define the nominal second."""
 
@@ -43,7 +45,7 @@ class PhaseModel:
         self._precedents = {} if precedents is None else precedents
         self.lifetime_phases = cache(self._fit_lifetime)
         self.repair_phases = cache(self._fit_repair)
-        self._fleet = cache(self._build_fleet)
+        self._fleet = lru_cache(_FLEETS_KEPT)(self._build_fleet)
         self._modes = cache(self._build_modes)
         self._shops: dict[Plan, Shop] = {}
         self._fitter = cache(TransformFitter)
@@ -108,10 +110,10 @@ class PhaseModel:
     def _build_modes(self, order: int, real: bool) -> RepairModes:
         return repair_modes(self.repair_phases(order), real=real)
 
-    def shop(self, plan: Plan, shift: complex = 0.0) -> Shop:
+    def shop(self, plan: Plan, top: int, shift: complex = 0.0) -> Shop:
         fleet = self._fleet(plan.lifetime, min(plan.depth, self.full_depth(plan)))
         if self.rules.crew > 1:
-            return CrewShop(fleet, self.repair_phases(plan.repair), plan.depth, shift)
+            return CrewShop(fleet, self.repair_phases(plan.repair), plan.depth, top, shift)
         if isinstance(shift, complex) or self.work(plan, self.rules.top) > _KEPT_BELOW:
             return SingleShop(fleet, self._modes(plan.repair, not isinstance(shift, complex)), shift)
         # A small shop is kept, since the time to failure can use its inverses again.
@@ -199,7 +201,11 @@ class PhaseModel:
         squares, cubes = (sum(levels * block**power for levels, block in stretches) for power in (2, 3))
         largest = max(block for _, block in stretches)
         operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if self.rules.crew == 1 else (7, 2)
-        if 8 * entries * (squares + 3 * largest**2) > 2 * MOST_BYTES:
+        # The Kronecker powers hold four dense matrices each, and a failure at the top reaches one level more.
+        powers = 4 * _FLEETS_KEPT * self._block(plan, 0) ** 2
+        if crew > 1:
+            powers += 4 * term_count(plan.repair, min(plan.depth, crew, top + 1)) ** 2
+        if 8 * (entries * (squares + 3 * largest**2) + powers) > MOST_BYTES:
             return math.inf
         arithmetic = (operations * cubes + 100 * entries * squares) / _OPERATIONS_PER_SECOND
         lining_up = 2e-6 * plan.lifetime * spares**2 * largest * self.rules.is_warm

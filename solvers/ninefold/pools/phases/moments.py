@@ -107,9 +107,10 @@ class Moments(PhaseExpansion):
                 + _USE_AUTO,
             )
         seen: list[Levels] = []
+        top = len(probabilities) - 1
 
         def figures(other: PhaseModel, other_plan: Plan) -> Floats:
-            seen.append(long_run(other.shop(other_plan), len(probabilities) - 1))
+            seen.append(long_run(other.shop(other_plan, top), top))
             return watched_logs(totals_of(seen[-1], self.rules))
 
         errors = estimate.errors + model.disagreement(plan, watched_logs(estimate.totals), figures)

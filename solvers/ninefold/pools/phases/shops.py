@@ -202,10 +202,11 @@ class SingleShop(Shop):
 class CrewShop(Shop):
     """Several repairers: a second Kronecker power. The degrees of the two add up to at most the depth."""
 
-    def __init__(self, fleet: Fleet, repair: Phases, depth: int, shift: complex = 0.0) -> None:
+    def __init__(self, fleet: Fleet, repair: Phases, depth: int, top: int, shift: complex = 0.0) -> None:
+        """It serves the levels up to `top`."""
         super().__init__(fleet, shift)
         self._depth, self._crew = depth, fleet.rules.crew
-        self._repairs = KroneckerPower(repair, min(depth, self._crew))
+        self._repairs = KroneckerPower(repair, min(depth, self._crew, top + 1))
         self._pairs = cache(self._term_pairs)
 
     def _term_pairs(self, level: int) -> tuple[Integers, ...]:
