@@ -9,7 +9,7 @@ from ninefold.catalog import OPERATIONS, solve
 from ninefold.indices import Figures, Solution
 from ninefold.meaning import Meaning, meaning_of
 from ninefold.models.series import SeriesAnswer, SeriesRequest
-from ninefold_service.cli.spec import field_of, routes
+from ninefold_service.cli.spec import routes
 
 
 def _types(annotation):
@@ -53,7 +53,7 @@ def test_a_declaration_names_fields_of_its_own_object():
 @pytest.mark.parametrize("name", ["availability", "nines", "mttf", "throughput", "fill_rate"])
 def test_the_spec_publishes_what_python_declares(name):
     series = next(each for each in routes() if each.name == "series")
-    assert Meaning.published(field_of(series.answer, name)) == meaning_of(SeriesAnswer, name) != Meaning()
+    assert series.answer.fields[name].meaning == meaning_of(SeriesAnswer, name) != Meaning()
 
 
 def test_later_declarations_add_to_earlier_ones():

@@ -48,6 +48,7 @@ MeanUpTime = Annotated[Time, DERIVED, HIGHER_IS_BETTER]
 MeanDownTime = Annotated[Time, DERIVED, LOWER_IS_BETTER]
 MeanCycleTime = Annotated[Time, own_error("failure_frequency"), HIGHER_IS_BETTER]
 FailureFrequency = Annotated[Rate, own_error("failure_frequency"), LOWER_IS_BETTER]
+_MAY_BE_A_BOUND = Meaning(better="lower", upper_bound="is_upper_bound")
 
 
 class Notice(Answer):
@@ -92,15 +93,15 @@ class TransientPoint(Answer):
         Share, Meaning(complement="unreliability", follows="unreliability"), HIGHER_IS_BETTER
     ]
     """R(t): probability of no system failure in (0, t)."""
-    unreliability: Annotated[Share, Meaning(complement="reliability"), LOWER_IS_BETTER]
+    unreliability: Annotated[Share, Meaning(complement="reliability"), _MAY_BE_A_BOUND]
     """F(t): probability of at least one system failure in (0, t), computed for itself."""
     availability: Availability
     """A(t): probability that the system is up at t."""
-    unavailability: Annotated[Share, Meaning(complement="availability"), LOWER_IS_BETTER]
+    unavailability: Annotated[Share, Meaning(complement="availability"), _MAY_BE_A_BOUND]
     """U(t): probability that the system is down at t, computed for itself."""
     up_time: Annotated[Time, HIGHER_IS_BETTER]
     """Expected time up in (0, t), in `time_unit`."""
-    down_time: Annotated[Time, LOWER_IS_BETTER]
+    down_time: Annotated[Time, _MAY_BE_A_BOUND]
     """Expected time down in (0, t), in `time_unit`."""
     error_estimate: RelativeError | None
     """Estimated relative error of this entry's figures, the largest of them; null if there is none."""

@@ -53,7 +53,8 @@ class Meaning:
     """Its own error estimate; of a map of them, the largest. By default, and where the answer has no such
     field, the nearest `error_estimate`: in its object, in that object's `solution`, and so outwards."""
     upper_bound: str | None = None
-    """A bound that a method gives when it has no estimate."""
+    """A bound that a method gives for want of an estimate, or a flag that the figure is itself one. A figure
+    that names itself is one when its error is null."""
     better: Literal["higher", "lower"] | None = None
     when: tuple[str, ...] | None = None
     """A field of the same object, then the values of it for which this field applies."""

@@ -3,8 +3,9 @@ import random
 
 import pytest
 
-from ninefold.analyses.readings import Target, pick
-from ninefold.analyses.sizing.trials import first_true
+from ninefold.analyses.index_paths import read_index
+from ninefold.analyses.sizing.spares import first_true
+from ninefold.analyses.target import Target
 from ninefold.catalog import solve
 from ninefold.errors import UnsolvableError
 from ninefold.indices import Notice
@@ -21,6 +22,10 @@ PUMPS = pool(200, 0, 2, 1e-4, 48)
 def sized(base, index, bound, run=lambda name, request: solve(f"series.{name}", request), **more):
     target = {"index": index, "at_most" if index in FALLING else "at_least": bound}
     return run("sizing", {"base": base, "target": target, **more})
+
+
+def pick(answer, index):
+    return read_index(answer, index).value
 
 
 def value_with(base, index, spares, repairers):
@@ -211,7 +216,7 @@ def test_the_full_answer_has_the_last_word():
     def hopeful_in_trials(request):
         answer = series.solve_series(request)
         if not request.times:
-            answer.nines += 1
+            answer.unavailability /= 10
         return answer
 
     assert sized({**PUMPS, "times": [1]}, "nines", 5, analysed_by(hopeful_in_trials)).spares == 16
@@ -267,6 +272,6 @@ def test_first_true_finds_every_threshold():
 )
 def test_an_index_whose_error_is_unknown_meets_no_target(index, verdict):
     answer, target = solve("hyperexp", PUMPS | {"spares": 9}), Target(index=index, at_least=1e-9)
-    assert target.judge(answer) == "met"
+    assert target.judge(read_index(answer, index)) == "met"
     answer.solution.index_error_estimates["fill_rate"] = None
-    assert target.judge(answer) == verdict
+    assert target.judge(read_index(answer, index)) == verdict

@@ -59,8 +59,8 @@ def test_availability_is_never_rounded_up_to_a_nine(ninefold):
 def test_figures_past_a_double_keep_their_size(ninefold):
     lines = lines_of(ninefold("series", "--set", "spares=150", request=ONE_UNIT).stdout)
     # The unavailability is about 999^-151, and the MTTF about 999^151.
-    assert lines[0] == "Availability 1 - 1e-452"
-    assert lines[3].endswith("e452 hours")
+    assert lines[0] == "Availability 1 - 1.16e-453"
+    assert lines[3] == "MTTF 9.835e448 years"
     assert lines[-1].startswith("Warning: Past the range of a double")
 
 
@@ -72,8 +72,9 @@ def test_json_is_the_whole_answer(ninefold):
 
 def test_yaml_reads_numbers_and_words_as_json_would(ninefold):
     Path("chain.yaml").write_text(
-        "states: [{name: on, up: true}, {name: off, up: false}]\n"
-        "transitions: [{source: on, target: off, rate: 1e-2}, {source: off, target: on, rate: 010}]\n"
+        "states: [{name: on, up: true}, {name: 2024-01-01, up: false}]\n"
+        "transitions: [{source: on, target: 2024-01-01, rate: 0.010_000},"
+        " {source: 2024-01-01, target: on, rate: 010}]\n"
     )
     answer = json.loads(ninefold("markov", "chain.yaml", "--json").stdout)
     assert answer["unavailability"] == close(1 / 1001, 1e-12)
@@ -134,7 +135,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{at + 1}: &a{at + 1} [*a{at}, *a{at}]\n" 
         (["series"], "units: [1", "as YAML"),
         (["series"], "units: !!binary aGk=", "as YAML"),
         (["series"], '{"units": 1, "units": 2}', "`units` is given twice"),
-        (["series"], "units: 1\nunits: 2", "`units` is given twice"),
+        (["series"], "units: 1\nunits: 2", 'duplicate key "units"'),
         (["series"], "units: &a [*a]", "holds itself"),
         (["series"], BOMB, "aliases"),
         (["series"], '{"a":' * 100_000, "nested too deeply"),
@@ -142,7 +143,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{at + 1}: &a{at + 1} [*a{at}, *a{at}]\n" 
         (["series", "--set", "units.a=1"], ONE_UNIT, "no place `units.a`"),
         (["series", "--csv"], ONE_UNIT, "No such option"),
         (["series.sweep", "--csv", "--json"], SWEEP, "goes with neither"),
-        (["fit", "--family", "weibull"], {"failures": [1, 2]}, "--family is for CSV files"),
+        (["fit", "--family", "weibull"], {"failures": [1, 2]}, "--family is for other files"),
         (["fit", "--set", "a=1"], RECORDS, "--set is for JSON"),
         (["fit", "--time-column", "hour"], RECORDS, "/time_column"),
     ],

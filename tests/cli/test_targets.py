@@ -2,8 +2,10 @@ import json
 
 import pytest
 
+from ninefold.analyses.places import Place
+from ninefold_service.cli.spec import routes
 from ninefold_service.cli.status import Status
-from ninefold_service.cli.targets import Target, overall
+from ninefold_service.cli.targets import Check, overall
 from tests.samples import ONE_UNIT
 
 MET, MISSED, UNDECIDED = Status.DONE, Status.TARGET_MISSED, Status.TARGET_UNDECIDED
@@ -23,8 +25,14 @@ def answer(**solution):
     }
 
 
-def judged(check, given):
-    return overall(Target.parse(check).judge(given))
+def outcomes(check, given, operation):
+    return Check.parse(check).outcomes(
+        Place(given, next(each.answer for each in routes() if each.name == operation))
+    )
+
+
+def judged(check, given, operation="hyperexp"):
+    return overall(outcomes(check, given, operation))
 
 
 @pytest.mark.parametrize(
@@ -43,9 +51,38 @@ def test_the_error_counts_against_a_target(index, met, undecided, missed):
     assert found == [MET, UNDECIDED, UNDECIDED, MISSED]
 
 
-@pytest.mark.parametrize("solution", [{"converged": False}, {"error_estimate": None}])
-def test_a_doubtful_answer_meets_nothing(solution):
-    assert judged("nines>=1", answer(**solution)) == UNDECIDED
+@pytest.mark.parametrize("solution", [{"converged": False, "error_estimate": 0.89}, {"error_estimate": None}])
+def test_a_figure_of_unknown_error_decides_nothing(solution):
+    assert [judged(check, answer(**solution)) for check in ("nines>=1", "nines>=9")] == [UNDECIDED] * 2
+    assert judged("mttf>=700", answer(**solution)) == MET
+
+
+@pytest.mark.parametrize(
+    ("listed", "statuses"),
+    [
+        ([], [MET, MET, MET]),
+        (["unavailability"], [UNDECIDED, MET, MET]),
+        (["mttf"], [MET, UNDECIDED, MET]),
+        (["transient.0.down_time"], [MET, MET, UNDECIDED]),
+    ],
+)
+def test_an_unconverged_figure_needs_a_wider_margin(listed, statuses):
+    near = ["nines>=3.9", "log10_mttf>=2.85", "transient.0.unreliability<=0.014"]
+    far = ["nines>=3.8", "log10_mttf>=2.6", "transient.0.unreliability<=0.026"]
+    assert [judged(check, answer(unconverged=listed)) for check in near] == statuses
+    assert {judged(check, answer(unconverged=listed)) for check in far} == {MET}
+
+
+def test_a_zero_of_unknown_error_is_no_figure_and_a_bound_proves_one_side():
+    def entry(unreliability, **more):
+        point = {"reliability": 1.0, "unreliability": unreliability, "error_estimate": None, **more}
+        return answer(unconverged=["transient.0.unreliability"]) | {"transient": [point]}
+
+    [outcome] = outcomes("transient.0.reliability>=0.5", entry(0.0), "hyperexp")
+    assert (outcome.status, "it is unknown" in outcome.sentence) == (UNDECIDED, True)
+    bounded = entry(1e-40, is_upper_bound=True)
+    assert judged("transient.0.unreliability<=1e-30", bounded) == MET
+    assert judged("transient.0.unreliability<=1e-50", bounded) == UNDECIDED
 
 
 @pytest.mark.parametrize(
@@ -70,8 +107,8 @@ def test_a_missing_figure_meets_nothing():
 
 
 def test_each_point_of_a_sweep_is_judged_by_its_own_solve():
-    sweep = {"points": [{"result": answer()}, {"result": answer(converged=False)}, {"result": None}]}
-    verdicts = Target.parse("points.*.result.nines>=3").judge(sweep)
+    sweep = {"points": [{"result": answer()}, {"result": answer(error_estimate=None)}, {"result": None}]}
+    verdicts = outcomes("points.*.result.nines>=3", sweep, "hyperexp.sweep")
     assert [verdict.status for verdict in verdicts] == [MET, UNDECIDED, UNDECIDED]
 
 
@@ -87,11 +124,9 @@ def test_each_point_of_a_sweep_is_judged_by_its_own_solve():
 def test_the_error_of_sampling_counts_too(check, status):
     spread = {
         "target": {"probability": 0.92, "error": 0.02},
-        "indices": {"repair.time": {"mean": 10.0, "mean_error": 1.0}},
-        "solver_error_estimate": 0.1,
+        "indices": {"repair.time": {"mean": 10.0, "mean_error": 1.0, "error_estimate": 0.1}},
     }
-    assert judged(check, spread) == status
-    assert judged(check, spread | {"warnings": [{"code": "not_converged"}]}) == UNDECIDED
+    assert judged(check, spread, "hyperexp.uncertainty") == status
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def build_app() -> typer.Typer:
             short_help=route.summary,
             help=f"{route.summary}.\n\n{route.description}",
             epilog=fields_help(route),
-            rich_help_panel="Analyses" if "." in route.name or route.csv_options else "Models",
+            rich_help_panel="Analyses" if "." in route.name or route.name == "fit" else "Models",
         )(command_for(route))
     for command in (serve, worker):
         app.command(rich_help_panel="Service")(command)

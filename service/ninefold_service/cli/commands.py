@@ -11,10 +11,11 @@ from typing import Annotated, Any
 
 import typer
 
+from ninefold.analyses.places import Place, Schema
 from ninefold.progress import Listener
-from ninefold_service.cli.spec import Route, field_of
+from ninefold_service.cli.spec import Route
 from ninefold_service.cli.status import CommandError, Status
-from ninefold_service.cli.targets import Target, overall
+from ninefold_service.cli.targets import Check, overall
 from ninefold_service.cli.wording import plain
 
 _QUIET_SECONDS = 0.5
@@ -84,15 +85,15 @@ def _solve(route: Route, request: object, url: str | None, key: str | None, *, a
         return solve_here(route.name, request, listener, as_csv=as_csv)
 
 
-def _present(route: Route, body: str, targets: list[Target], *, as_json: bool) -> Status:
-    answer = json.loads(body)
-    verdicts = [verdict for target in targets for verdict in target.judge(answer)]
+def _present(route: Route, body: str, checks: list[Check], *, as_json: bool) -> Status:
+    answer = Place(json.loads(body), route.answer)
+    verdicts = [verdict for check in checks for verdict in check.outcomes(answer)]
     if as_json:
-        typer.echo(json.dumps(answer, indent=2))
+        typer.echo(json.dumps(answer.value, indent=2))
     else:
         from ninefold_service.cli.report import print_report
 
-        print_report(answer, route.answer)
+        print_report(answer)
     for verdict in verdicts:
         colour = {Status.DONE: "green", Status.TARGET_MISSED: "red"}.get(verdict.status, "yellow")
         typer.secho(plain(verdict.sentence), fg=colour, err=as_json)
@@ -109,20 +110,20 @@ def command_for(route: Route) -> Callable[..., None]:
         url: Url = None,
         api_key: Key = None,
         example: Example = False,
-        **csv_options: str | None,
+        **file_options: str | bool | None,
     ) -> None:
         if example:
             typer.echo(json.dumps(route.example, indent=2))
             return
         from ninefold_service.cli.reading import read_request
 
-        given = {name: value for name, value in csv_options.items() if value is not None}
+        given = {name: "true" if value is True else value for name, value in file_options.items() if value}
         try:
             if as_csv and (as_json or checks):
                 raise CommandError(Status.BAD_REQUEST, "--csv goes with neither --json nor --check.")
-            targets = [Target.parse(check) for check in checks or ()]
+            targets = [Check.parse(check) for check in checks or ()]
             source = None if file == Path("-") else file
-            request = read_request(source, changes or (), None if route.csv_options is None else given)
+            request = read_request(source, changes or (), route.file_types, given)
             body = _solve(route, request, url, api_key, as_csv=as_csv)
             if as_csv:
                 # As bytes, so that its line ends and encoding are the same on every system.
@@ -142,22 +143,31 @@ def _declare_options(command: Any, route: Route) -> None:
     """Typer reads the options from the signature, so the route's own are written into it."""
     *common, _ = inspect.signature(command).parameters.values()
     parameters = [each for each in common if each.name != "as_csv" or route.writes_csv]
-    for name, description in (route.csv_options or {}).items():
-        option = typer.Option(help=" ".join(description.split()), rich_help_panel="For a CSV file")
-        kind = inspect.Parameter.KEYWORD_ONLY
+    for name, schema in route.file_options.items():
+        option = typer.Option(
+            f"--{name.replace('_', '-')}",
+            help=_help(schema),
+            rich_help_panel="For a file that is not JSON or YAML",
+        )
+        kind: Any = bool if schema.json.get("type") == "boolean" else str
         parameters.append(
-            inspect.Parameter(name, kind, default=None, annotation=Annotated[str | None, option])
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+            )
         )
     command.__signature__ = inspect.Signature(parameters)
     command.__annotations__ = {each.name: each.annotation for each in parameters}
 
 
+def _help(field: Schema) -> str:
+    return " ".join(field.json.get("description", "").split())
+
+
 def fields_help(route: Route) -> str:
     """The request's fields, as a Markdown list."""
-    required = route.request.get("required", ())
+    required, fields = route.request.json.get("required", ()), route.request.fields
     lines = [
-        f"* `{name}`{' (required)' if name in required else ''}: "
-        + " ".join(field_of(route.request, name).get("description", "").split())
-        for name in sorted(route.request["properties"], key=lambda name: name not in required)
+        f"* `{name}`{' (required)' if name in required else ''}: {_help(fields[name])}"
+        for name in sorted(fields, key=lambda name: name not in required)
     ]
     return "\n\n".join(["The request, in JSON or YAML, has these fields:", *lines])

@@ -4,7 +4,7 @@ from ninefold.catalog import OPERATIONS
 from ninefold.errors import InvalidRequestError, NinefoldError
 from ninefold.progress import Listener, watching
 from ninefold.validation import parse
-from ninefold_service.cli.reading import Spreadsheet
+from ninefold_service.cli.reading import Upload
 from ninefold_service.cli.status import Status, refusal
 
 
@@ -12,7 +12,7 @@ def solve_here(name: str, data: object, listener: Listener, *, as_csv: bool) -> 
     """The body that a server would have sent."""
     operation = OPERATIONS[name]
     try:
-        if isinstance(data, Spreadsheet) and (reader := operation.csv_input):
+        if isinstance(data, Upload) and (reader := operation.file_input):
             request = reader.read(data.content, parse(reader.options, data.options))
         else:
             request = operation.parse(data)

@@ -1,13 +1,15 @@
-"""Reads a request from JSON, YAML or CSV, and applies `--set` to it."""
+"""Reads a request from JSON, YAML or a file of another tool, and applies `--set` to it."""
 
 import json
-import re
+import mimetypes
 import sys
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-import yaml
+from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import YAMLError
 
 from ninefold_service.cli.status import CommandError, Status
 
@@ -15,7 +17,10 @@ MAX_BYTES = 256 * 2**20
 MAX_EXPANDED_VALUES = 20_000_000
 
 
-class Spreadsheet(NamedTuple):
+class Upload(NamedTuple):
+    """A file that the operation reads itself, such as a workbook or a fault tree."""
+
+    media_type: str
     content: bytes
     options: Mapping[str, str]
 
@@ -33,24 +38,11 @@ def _without_repeats(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     return fields
 
 
-class _Loader(yaml.SafeLoader):
-    """Reads scalars as JSON does. By PyYAML's own rules 1e-4 is text, `off` is false and 010 is 8."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        _without_repeats((key.value, None) for key, _ in node.value if isinstance(key, yaml.ScalarNode))
-        return super().construct_mapping(node, deep)
+class _Constructor(SafeConstructor):
+    """JSON has no dates, so they stay text."""
 
 
-_Loader.yaml_implicit_resolvers = {}
-for _tag, _pattern in {
-    "null": "~|null|Null|NULL|",
-    "bool": "true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?\d[\d_]*",
-    "float": r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?",
-    "merge": "<<",
-}.items():
-    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
-_Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 def _expanded_size(value: object, known: dict[int, int]) -> int:
@@ -67,13 +59,15 @@ def _parse(content: bytes | str, source: str, *, as_json: bool) -> Any:
     try:
         if as_json:
             return json.loads(content, object_pairs_hook=_without_repeats)
-        data = yaml.load(content, _Loader)
+        yaml = YAML(typ="safe", pure=True)
+        yaml.Constructor = _Constructor
+        data = yaml.load(content)
         if _expanded_size(data, {}) > MAX_EXPANDED_VALUES:
             _refuse(f"The aliases in {source} stand for over {MAX_EXPANDED_VALUES:,} values. Use fewer.")
         return json.loads(json.dumps(data))
     except RecursionError:
         _refuse(f"What is in {source} is nested too deeply, or holds itself. Flatten it.")
-    except (ValueError, TypeError, yaml.YAMLError) as error:
+    except (ValueError, TypeError, YAMLError) as error:
         _refuse(f"Cannot read {source} as {'JSON' if as_json else 'YAML'}: {' '.join(str(error).split())}")
 
 
@@ -116,20 +110,25 @@ def _set(request: Any, change: str) -> None:
             request[key] = value
 
 
-def read_request(file: Path | None, changes: Sequence[str], csv_options: Mapping[str, str] | None) -> object:
-    """JSON data, or a `Spreadsheet`. `csv_options` is None if the operation reads no CSV."""
+def read_request(
+    file: Path | None, changes: Sequence[str], file_types: Sequence[str], options: Mapping[str, str]
+) -> object:
+    """JSON data, or an `Upload` of one of `file_types`."""
     content = _content_of(file)
     suffix = file.suffix.lower() if file else ""
-    start = content[:1024].removeprefix(b"\xef\xbb\xbf").lstrip()
+    # Without white space, a byte-order mark and the zeros of UTF-16.
+    start = content[:1024].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     is_yaml = suffix in (".yaml", ".yml") or start.startswith(b"---")
     is_json = not is_yaml and (suffix == ".json" or start.startswith(b"{"))
-    if csv_options is not None and not (is_yaml or is_json):
+    if file_types and not (is_yaml or is_json) and ("text/csv" in file_types or start.startswith(b"<")):
         if changes:
-            _refuse("--set is for JSON and YAML. With a CSV file, use the flags that --help lists.")
-        return Spreadsheet(content, csv_options)
-    if csv_options:
-        flag = next(iter(csv_options)).replace("_", "-")
-        _refuse(f"--{flag} is for CSV files. With JSON or YAML, use --set.")
+            _refuse("--set is for JSON and YAML. With any other file, use the flags that --help lists.")
+        named = mimetypes.types_map.get(suffix, "")
+        return Upload(named if named in file_types else file_types[0], content, options)
+    if options:
+        _refuse(
+            f"--{next(iter(options)).replace('_', '-')} is for other files. With JSON or YAML, use --set."
+        )
     request = _parse(content, str(file or "standard input"), as_json=is_json)
     for change in changes:
         _set(request, change)

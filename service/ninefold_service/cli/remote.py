@@ -8,7 +8,7 @@ from typing import Any
 import httpx
 
 from ninefold.progress import Listener
-from ninefold_service.cli.reading import Spreadsheet
+from ninefold_service.cli.reading import Upload
 from ninefold_service.cli.status import CommandError, Status, refusal
 
 OUTAGE_SECONDS = 60
@@ -41,8 +41,8 @@ def solve_there(
 
 
 def _submit(client: httpx.Client, path: str, data: object, accept: dict[str, str]) -> httpx.Response:
-    if isinstance(data, Spreadsheet):
-        kind, content, query = "text/csv", data.content, data.options
+    if isinstance(data, Upload):
+        kind, content, query = data.media_type, data.content, data.options
     else:
         kind, content, query = "application/json", json.dumps(data).encode(), {}
     return client.post(path, content=content, params=query, headers=accept | {"Content-Type": kind})

@@ -1,8 +1,7 @@
-"""Prints any answer as tables. The spec says which figures are times and which are rates."""
+"""Prints any answer as tables, by what its fields declare. `--json` has what they leave out."""
 
-import math
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from rich import box
@@ -10,70 +9,89 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from ninefold.units import UnitName
-from ninefold_service.cli.outline import outline
-from ninefold_service.cli.spec import Json, field_of, resolve
-from ninefold_service.cli.wording import COMPLEMENTS, duration, label, number, percentage, plain
+from ninefold.analyses.places import Json, Place
+from ninefold_service.cli.wording import DOUBT, figure, label, number, plain
 
 MOST_ROWS = 50
 _LEADING = ("availability", "nines", "downtime_minutes_per_year", "mttf")
-# Said elsewhere in the report, or of use only to programs.
-_LEFT_OUT = ("operation", "time_unit", "solution", "warnings", "log10_mttf")
+_BLOCK_COLUMNS = ("name", "nines", "downtime_minutes_per_year", "share_of_downtime", "share_of_failures")
+# Said elsewhere in the report, or of use only to programs and plots.
+_LEFT_OUT = {
+    *("operation", "time_unit", "solution", "warnings", "log10_mttf", "trials", "draws", "elasticity_errors"),
+    *("names", "units", "curve", "columns", "source", "survival"),
+}
+
+Row = dict[str, str]
 
 
-def _figure(owner: Json, name: str, schema: Json, unit: UnitName) -> str:
-    value, meaning = owner.get(name), schema.get("description", "")
-    if name == "mttf" and value is None and (size := owner.get("log10_mttf")):
-        return f"{10 ** (size % 1):.3g}e{math.floor(size)} {unit}s"
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, int | float):
-        return plain(str(value))
-    if isinstance(rest := owner.get(COMPLEMENTS.get(name, "")), float):
-        underflows = rest == 0 and owner.get("nines")
-        return f"1 - 1e-{math.floor(owner['nines'])}" if underflows else percentage(value, rest)
-    if name == "nines":
-        # Cut, not rounded: 4.999 is not five nines.
-        return f"{math.floor(round(value * 100, 10)) / 100:.2f}"
-    if name == "downtime_minutes_per_year":
-        return duration(value, "minute")
-    if name == "error_estimate":
-        return number(value, 2)
-    if re.search(r"\bin\s+(the\s+system's\s+)?`time_unit`", meaning):
-        return duration(value, unit)
-    if re.search(r"\bper\s+`time_unit`", meaning):
-        return f"{number(value)} per {unit}"
-    return f"1 - {number(1 - value, 2)}" if 0.99999 < value < 1 else number(value)
+def _is_single(place: Place) -> bool:
+    return not isinstance(place.value, dict | list)
 
 
-def _is_single(value: object) -> bool:
-    return not isinstance(value, dict | list)
+def _law(law: Json) -> str:
+    parts = (f"{name} {number(value, 6)}" for name, value in law.items() if isinstance(value, int | float))
+    return f"{law['family']}: {', '.join(parts)}" + (f" ({law['unit']}s)" if law.get("unit") else "")
 
 
-def _cells(item: Json, schema: Json, unit: UnitName) -> Iterator[tuple[str, str]]:
-    """A row: its own single values, the leading indices of an answer in it, and what else it maps."""
-    for name, value in item.items():
-        field = field_of(schema, name)
-        if name in _LEFT_OUT or isinstance(value, list):
+def _error(solution: Json) -> str:
+    error = solution["error_estimate"]
+    return "unknown" if error is None else f"{number(100 * error, 2)}%" if error >= 1e-5 else f"{error:.0e}"
+
+
+def _summary(result: Place) -> Iterator[tuple[str, str]]:
+    """A model's answer within a row."""
+    yield from ((label(name), figure(result[name])) for name in _LEADING if name in result)
+    for place, tier in enumerate(result["sla"]["tiers"]):
+        yield f"Miss tier {place}", figure(tier["miss_probability"])
+    if result["sla"]["expected_credit"].value:
+        yield "Expected credit", figure(result["sla"]["expected_credit"])
+    yield "Error", _error(result["solution"].value)
+
+
+def _cells(item: Place, units: Json) -> Iterator[tuple[str, str]]:
+    for field in map(item.__getitem__, _BLOCK_COLUMNS) if "rank" in item else item:
+        heading = label(field.key)
+        if field.key in _LEFT_OUT:
             continue
-        if _is_single(value):
-            yield label(name), _figure(item, name, field, unit)
-        elif "detail" in value:
-            yield label(name), plain(value["detail"])
-        elif "solution" in value:
-            for index in filter(value.__contains__, _LEADING):
-                yield label(index), _figure(value, index, field_of(field, index), value["time_unit"])
-            yield "Error", _error(value["solution"])
-        elif "properties" not in field:
-            yield from (
-                (plain(key), _figure(value, key, {}, unit)) for key in value if _is_single(value[key])
-            )
+        if _is_single(field):
+            yield heading, figure(field)
+        elif "family" in field:
+            yield heading, _law(field.value)
+        elif "detail" in field:
+            yield heading, plain(field.value["detail"])
+        elif "solution" in field:
+            yield from _summary(field)
+        elif field.key == "quantiles":
+            yield from ((f"{100 * each['probability'].value:g}%", figure(each["value"])) for each in field)
+        elif isinstance(field.value, list):
+            if all(isinstance(each, str) for each in field.value):
+                yield heading, plain(", ".join(field.value))
+        elif not field.schema.fields:
+            for each in filter(_is_single, field):
+                yield plain(", ".join(filter(None, (each.key, units.get(each.key))))), figure(each)
 
 
-def _rows(title: str, items: list[Json], schema: Json, unit: UnitName) -> Iterator[RenderableType]:
-    rows = [dict(_cells(item, schema, unit)) for item in items[:MOST_ROWS]]
+def _rows(listed: Place, top: Place) -> Iterator[Row]:
+    """Of a list of objects, or of a map by index or parameter."""
+    names, units = top["names"].value or {}, top["units"].value or {}
+    for item in listed:
+        key = {"Name": plain(names.get(item.key, item.key))} if isinstance(listed.value, dict) else {}
+        if not _is_single(item):
+            yield key | dict(_cells(item, units))
+        elif errors := item.schema.meaning.error:
+            yield key | {"Value": figure(item), "Error": figure(top[errors][item.key])}
+
+
+def _confidence_bounds(fits: Place) -> Iterator[Row]:
+    for fit in fits:
+        for estimate in fit["parameters"]:
+            ends = {label(end): figure(estimate[end]) for end in ("lower", "estimate", "upper")}
+            yield {"Family": fit["law"]["family"].value, "Parameter": estimate.key} | ends
+
+
+def _table(title: str, all_rows: Iterable[Row]) -> Iterator[RenderableType]:
+    if not (rows := list(islice(all_rows, MOST_ROWS + 1))):
+        return
     headings = list(dict.fromkeys(name for row in rows for name, cell in row.items() if cell != "-"))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, heading in enumerate(headings):
@@ -81,42 +99,36 @@ def _rows(title: str, items: list[Json], schema: Json, unit: UnitName) -> Iterat
         width = max(widest, *map(len, heading.split() or [""]))
         is_text = all(row.get(heading, "-")[:1].isalpha() for row in rows)
         table.add_column(Text(heading), justify="left" if is_text or not at else "right", width=width)
-    for row in rows:
+    for row in rows[:MOST_ROWS]:
         table.add_row(*(Text(row.get(heading, "-")) for heading in headings))
     yield Text(f"\n{title}", "bold")
     yield table
-    if len(items) > MOST_ROWS:
-        yield Text(f"... and {len(items) - MOST_ROWS:,} more; --json gives them all.", "dim")
+    if len(rows) > MOST_ROWS:
+        yield Text(f"These are the first {MOST_ROWS}; --json gives them all.", "dim")
 
 
-def _error(solution: Json) -> str:
-    error = solution["error_estimate"]
-    size = "unknown" if error is None else f"{number(100 * error, 2)}%" if error >= 1e-5 else f"{error:.0e}"
-    return size if solution["converged"] else f"{size}, NOT CONVERGED"
-
-
-def _section(answer: Json, schema: Json, unit: UnitName, title: str = "") -> Iterator[RenderableType]:
-    unit = answer.get("time_unit") or unit
-    names = [name for name in (*_LEADING, *answer) if name in answer and name not in _LEFT_OUT]
+def _section(answer: Place, top: Place, title: str = "") -> Iterator[RenderableType]:
     figures = Table.grid(padding=(0, 3))
     later: list[RenderableType] = []
-    for name in dict.fromkeys(names):
-        value, field = answer[name], field_of(schema, name)
+    for name in dict.fromkeys((*_LEADING, *answer.value)):
+        field, style = answer[name], "bold" if name in _LEADING else ""
+        if name in _LEFT_OUT or name not in answer:
+            continue
         if name == "explanation":
-            yield Text(f"{plain(value)}\n")
-        elif _is_single(value):
-            if (shown := _figure(answer, name, field, unit)) != "-" or name in _LEADING:
-                style = "bold" if name in _LEADING else ""
+            yield Text(f"{plain(field.value)}\n")
+        elif _is_single(field) or "family" in field:
+            if (shown := figure(field) if _is_single(field) else _law(field.value)) != "-" or style:
                 figures.add_row(Text(label(name), style), Text(shown, style))
-        elif isinstance(value, dict):
-            later.extend(_section(value, field, unit, label(name)))
-        elif value and isinstance(value[0], dict):
-            later.extend(_rows(label(name), value, resolve(field.get("items", {})), unit))
-    if solution := answer.get("solution"):
+        elif name == "groups":
+            later += (part for group in field for part in _section(group, top, plain(group["name"].value)))
+        elif field.schema.fields:
+            later += _section(field, top, label(name))
+        elif isinstance(field.value, dict) or field.schema.item.fields:
+            later += _table(label(name), _rows(field, top))
+            later += _table("Confidence bounds", _confidence_bounds(field) if name == "fits" else ())
+    if solution := answer["solution"].value:
         figures.add_row("Method", Text(plain(solution["method"].replace("_", " "))))
         figures.add_row("Relative error", _error(solution))
-        if bound := solution.get("unavailability_upper_bound"):
-            figures.add_row("Unavailability at most", f"{number(bound, 3)}, with 95% confidence")
     if title and (figures.rows or later):
         yield Text(f"\n{title}", "bold")
     if figures.rows:
@@ -124,21 +136,25 @@ def _section(answer: Json, schema: Json, unit: UnitName, title: str = "") -> Ite
     yield from later
 
 
-def _warnings(value: Any) -> Iterator[str]:
+def _gathered(value: Any, key: str) -> Iterator[Any]:
+    """The items of every list of this name, however deep."""
     if isinstance(value, dict):
-        yield from (notice["message"] for notice in value.get("warnings", ()))
+        yield from own if isinstance(own := value.get(key), list) else ()
         value = list(value.values())
     if isinstance(value, list):
         for inner in value:
-            yield from _warnings(inner)
+            yield from _gathered(inner, key)
 
 
-def print_report(answer: Json, schema: Json) -> None:
+def print_report(answer: Place) -> None:
     console = Console(highlight=False)
     roomy = console.options.update_width(10_000)
-    for part in _section(outline(answer), schema, "hour"):
+    for part in _section(answer, answer):
         # A table that is too wide runs over the edge: squeezed, it would lose digits.
         console.width = console.measure(part, options=roomy).maximum
         console.print(part)
-    for message in list(dict.fromkeys(_warnings(answer)))[:MOST_ROWS]:
-        console.print(Text(f"Warning: {plain(message)}", "yellow"), soft_wrap=True)
+    notes = [f"Warning: {notice['message']}" for notice in _gathered(answer.value, "warnings")]
+    if unconverged := list(dict.fromkeys(_gathered(answer.value, "unconverged"))):
+        notes.insert(0, f"{DOUBT} NOT CONVERGED: {', '.join(unconverged[:MOST_ROWS])}")
+    for note in list(dict.fromkeys(notes))[:MOST_ROWS]:
+        console.print(Text(plain(note), "yellow"), soft_wrap=True)

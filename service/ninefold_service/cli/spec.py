@@ -4,9 +4,8 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-Json = dict[str, Any]
+from ninefold.analyses.places import Json, Schema
 
 
 @cache
@@ -18,20 +17,8 @@ def _spec() -> Json:
     return spec
 
 
-def resolve(schema: Json) -> Json:
-    """Follow a reference and drop the choice of null."""
-    if "$ref" in schema:
-        inner = _spec()["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
-    elif len(choices := [each for each in schema.get("anyOf", ()) if each.get("type") != "null"]) == 1:
-        inner = choices[0]
-    else:
-        return schema
-    return resolve(inner) | {key: value for key, value in schema.items() if key not in ("$ref", "anyOf")}
-
-
-def field_of(schema: Json, name: str) -> Json:
-    """The schema of an object's field; empty if the spec does not know it, as with a newer server."""
-    return resolve(schema.get("properties", {}).get(name, {}))
+def _schema(schema: Json) -> Schema:
+    return Schema(schema, _spec()["components"]["schemas"])
 
 
 @dataclass(frozen=True)
@@ -40,18 +27,19 @@ class Route:
     path: str
     summary: str
     description: str
-    request: Json
-    answer: Json
+    request: Schema
+    answer: Schema
     example: object
-    csv_options: dict[str, str] | None
-    """The help for each option of a CSV file; None if the operation reads none."""
+    file_types: list[str]
+    """The media types that it takes besides JSON, the main one first."""
+    file_options: dict[str, Schema]
     writes_csv: bool
 
 
 def _route(path: str, post: Json) -> Route:
     takes, gives = post["requestBody"]["content"], post["responses"]["200"]["content"]
     options = {
-        each["name"]: each.get("description", "")
+        each["name"]: _schema(each["schema"] | {"description": each.get("description", "")})
         for each in post.get("parameters", ())
         if each.get("in") == "query"
     }
@@ -60,10 +48,11 @@ def _route(path: str, post: Json) -> Route:
         path=path,
         summary=post["summary"],
         description=post["description"],
-        request=resolve(takes["application/json"]["schema"]),
-        answer=resolve(gives["application/json"]["schema"]),
+        request=_schema(takes["application/json"]["schema"]),
+        answer=_schema(gives["application/json"]["schema"]),
         example=next(iter(takes["application/json"]["examples"].values()))["value"],
-        csv_options=options if "text/csv" in takes else None,
+        file_types=[each for each in takes if each != "application/json"],
+        file_options=options,
         writes_csv="text/csv" in gives,
     )
 

@@ -111,14 +111,17 @@ def run_each(work: Callable[[Item], None], items: Sequence[Item], noun: str) -> 
                 work(item)
 
 
+def probes(count: int) -> list[int]:
+    """A few of so many places, with which no period of a grid can line up."""
+    if count <= _PROBES:
+        return list(range(count))
+    return [count - 1, *(int(probe * _GOLDEN % 1 * count) for probe in range(_PROBES - 1))]
+
+
 def mean_seconds(model: AnyOperation, requests: Sequence[Request]) -> float:
-    """The mean cost of the requests, from a few that no period of a grid can line up with."""
-    count = len(requests)
-    if count > _PROBES:
-        places = (count - 1, *(int(probe * _GOLDEN % 1 * count) for probe in range(_PROBES - 1)))
-        requests = [requests[place] for place in places]
     total = 0.0
     for request in requests:
+        progress.checkpoint()
         # A request that its model refuses fails at once, and carries its own problem.
         with suppress(NinefoldError):
             total += model.cost(request)

@@ -14,10 +14,9 @@ def main_example(model: AnyOperation) -> Mapping[str, Any]:
 def main_parameter(model: AnyOperation) -> tuple[str, float]:
     """The first rate or time of the model's main example, which is as a rule its lifetime, and its value."""
     base = model.parse(main_example(model))
-    names = list(continuous_parameters(base))
-    scales = [name for name in names if name.rpartition(".")[2] in ("rate", "afr", "fit", "mean", "scale")]
-    name = (scales or names)[0]
-    return name, locate(base, name)[1]
+    located = [locate(base, name) for name in continuous_parameters(base)]
+    main = next((each for each in located if each.meaning.kind in ("time", "rate")), located[0])
+    return main.path, main.value
 
 
 def rounded(value: float) -> float:

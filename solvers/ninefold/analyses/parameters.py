@@ -1,53 +1,130 @@
-"""The parameters of a request, by dotted path, and the requests that differ from it in some of them."""
+"""The parameters of a request, by dotted path."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from operator import itemgetter
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
-from ninefold.errors import Fault, InvalidRequestError
+from ninefold import progress
+from ninefold.analyses.places import leading, position
+from ninefold.errors import InvalidRequestError
 from ninefold.laws.forms import BaseLaw, EmpiricalLaw
+from ninefold.meaning import Meaning, meaning_of
+from ninefold.models.markov import MarkovState, MarkovTransition
 from ninefold.schema import Request, refuse
-from ninefold.validation import parse, suggestion
+from ninefold.validation import suggestion
 
 Step = str | int
-_Tree = dict[Step, Any]
-"""Steps that lead to the place of a value in a list of values."""
-_Builder = Callable[[Sequence[Any]], Any]
-
-_SETTINGS = ("tolerance", "times")
-_COUNTS = ("spares", "repairers")
+_COUNTS = ("spares", "repairers", "size")
+_MOST_COMPARED = 500
 
 
-def position(word: str) -> int | None:
-    """A step of a path as a place in a list, if it is one."""
-    return int(word) if word.isascii() and word.isdigit() and len(word) < 10 else None
+class Parameter(NamedTuple):
+    steps: tuple[Step, ...]
+    value: Any
+    """In `base`; None if it is not given there."""
+    meaning: Meaning
+    time_unit: str
+
+    @property
+    def path(self) -> str:
+        return ".".join(map(str, self.steps))
+
+    @property
+    def unit(self) -> str | None:
+        unit = self.meaning.unit or self.time_unit
+        return {"time": unit, "rate": f"per {unit}", "money_rate": f"per {unit}"}.get(self.meaning.kind or "")
 
 
-def locate(base: Request, parameter: str) -> tuple[tuple[Step, ...], Any]:
-    """The steps to a parameter, and its value in `base`: None if it is not given there."""
+def _nowhere(detail: str) -> InvalidRequestError:
+    return InvalidRequestError.at("", detail)
+
+
+def blocks_by_name(base: Request) -> dict[str, list[tuple[tuple[Step, ...], Any]]]:
+    """The blocks of a system that have each name, with the steps to them."""
+    found: dict[str, list[tuple[tuple[Step, ...], Any]]] = {}
+
+    def visit(node: Any, steps: tuple[Step, ...]) -> None:
+        if isinstance(node, list):
+            for place, item in enumerate(node):
+                visit(item, (*steps, place))
+        elif isinstance(node, BaseModel) and not isinstance(node, BaseLaw):
+            fields = vars(node)
+            if fields.get("name") and fields.get("type", "ref") != "ref":
+                found.setdefault(fields["name"], []).append((steps, node))
+            for field in fields.keys() - {"model"}:
+                visit(fields[field], (*steps, field))
+
+    visit(base, ())
+    return found
+
+
+def named_block(
+    base: Request, words: Sequence[str], *, leaves_only: bool = False
+) -> tuple[str, tuple[Step, ...]]:
+    """The name with which these words begin, and the steps to its block."""
+    blocks = blocks_by_name(base)
+    if not (name := leading(words, blocks)):
+        hint = suggestion(words[0], list(blocks)[:_MOST_COMPARED]) if blocks else "Give the block a `name`."
+        raise _nowhere(f"No block is named `{words[0]}`. {hint}")
+    (steps, block), *others = blocks[name]
+    if others:
+        raise _nowhere(f"Several blocks are named `{name}`; rename all but one.")
+    if leaves_only and (hasattr(block, "blocks") or hasattr(block, "links")):
+        raise _nowhere(f"`{name}` is made of other blocks, and has no figures of its own; name one of those.")
+    return name, steps
+
+
+def paths_by_name(base: Request, parameters: Sequence[str]) -> dict[str, str]:
+    """For each parameter that lies in a block with a name of its own, its path from the nearest such name."""
+    names = {found[0][0]: name for name, found in blocks_by_name(base).items() if len(found) == 1}
+    paths = {}
+    for parameter in parameters if names else ():
+        steps = locate(base, parameter).steps
+        if length := max((length for length in range(len(steps)) if steps[:length] in names), default=0):
+            paths[parameter] = ".".join(["blocks", names[steps[:length]], *map(str, steps[length:])])
+    return paths
+
+
+def locate(base: Request, parameter: str) -> Parameter:
+    """An item of a list may go by its name, and so may a block anywhere in a system: `blocks.pump.spares`."""
     node: Any = base
+    words, meaning, unit = parameter.split("."), Meaning(), "hour"
+    if words[0] == "blocks" and len(words) > 1 and hasattr(base, "root"):
+        name, way = named_block(base, words[1:])
+        words = [*map(str, way), *words[name.count(".") + 2 :]]
     steps: list[Step] = []
-    for word in parameter.split("."):
-        here = f"`{'.'.join(map(str, steps))}`" if steps else "`base`"
+    while words:
+        word, here = words.pop(0), f"`{'.'.join(map(str, steps))}`" if steps else "`base`"
         place = position(word)
         if isinstance(node, BaseModel):
-            if word not in (fields := type(node).model_fields):
-                raise InvalidRequestError.at("", f"{here} has no `{word}`. {suggestion(word, list(fields))}")
-            node = getattr(node, word)
+            kind: Any = type(node)
+            fields = kind.model_fields
+            if word not in fields and "model" in fields:
+                word, words = "model", [word, *words]
+            elif word not in fields:
+                raise _nowhere(f"{here} has no `{word}`. {suggestion(word, list(fields))}")
+            unit = vars(node).get("unit") or vars(node).get("time_unit") or unit
+            node, meaning = getattr(node, word), meaning_of(kind, word)
         elif isinstance(node, list):
+            if place is None:
+                names = [getattr(item, "name", None) for item in node]
+                if name := leading([word, *words], names) or "":
+                    place, words = names.index(name), words[name.count(".") :]
             if place is None or place >= len(node):
-                raise InvalidRequestError.at("", f"{here} is a list of {len(node)}; count its items from 0.")
+                raise _nowhere(f"{here} is a list of {len(node)}; count its items from 0.")
             node = node[place]
+        elif isinstance(node, dict):
+            word = leading([word, *words], node) or word
+            node, place, words = node.get(word), None, words[word.count(".") :]
         elif node is not None:
-            raise InvalidRequestError.at("", f"{here} has no parts; end the path there.")
+            raise _nowhere(f"{here} has no parts; end the path there.")
         elif place is not None:
-            raise InvalidRequestError.at("", f"Give {here} in `base` first.")
+            raise _nowhere(f"Give {here} in `base` first.")
+        else:
+            meaning = Meaning()
         steps.append(word if place is None else place)
-    return tuple(steps), node
+    return Parameter(tuple(steps), node, meaning, unit)
 
 
 def check_parameters(base: Request, parameters: Sequence[str], field: str, *within: str) -> None:
@@ -55,8 +132,9 @@ def check_parameters(base: Request, parameters: Sequence[str], field: str, *with
     seen: set[tuple[Step, ...]] = set()
     passed: set[tuple[Step, ...]] = set()
     for place, parameter in enumerate(parameters):
+        progress.checkpoint()
         try:
-            steps, _ = locate(base, parameter)
+            steps = locate(base, parameter).steps
         except InvalidRequestError as error:
             refuse(str(error), field, place, *within)
         way = {steps[:length] for length in range(1, len(steps) + 1)}
@@ -68,25 +146,23 @@ def check_parameters(base: Request, parameters: Sequence[str], field: str, *with
 
 def continuous_parameters(base: Request) -> Iterator[str]:
     """Every real number that describes the system; the times of an empirical law count as one."""
-    for path, value in _numbers(base, ""):
-        if not isinstance(value, int):
-            yield path
+    return (path for path, value in _numbers(base, "") if not isinstance(value, int))
 
 
 def count_parameters(base: Request) -> Iterator[str]:
-    """The numbers of spares and of repairers, wherever they stand."""
-    for path, _ in _numbers(base, ""):
-        if path.rpartition(".")[2] in _COUNTS:
-            yield path
+    """The numbers of spares and of repairers, and the sizes of crews."""
+    return (path for path, _ in _numbers(base, "") if path.rpartition(".")[2] in _COUNTS)
 
 
 def _numbers(node: object, prefix: str) -> Iterator[tuple[str, object]]:
     if isinstance(node, EmpiricalLaw):
         yield prefix + "values", node.values
     elif isinstance(node, BaseModel):
-        for name in type(node).model_fields:
-            if name not in _SETTINGS:
-                yield from _numbers(getattr(node, name), f"{prefix}{name}.")
+        for name, field in type(node).model_fields.items():
+            meaning, value = meaning_of(type(node), name), getattr(node, name)
+            is_unused_option = meaning.kind in ("probability", "time") and value == field.default == 0
+            if not meaning.setting and not is_unused_option:
+                yield from _numbers(value, f"{prefix}{name}.")
     elif isinstance(node, list):
         for place, item in enumerate(node):
             yield from _numbers(item, f"{prefix}{place}.")
@@ -99,117 +175,7 @@ def size_of(node: object) -> float:
     if isinstance(node, BaseModel):
         return 1 + sum(map(size_of, vars(node).values()))
     if isinstance(node, list) and node:
+        if isinstance(node[0], MarkovState | MarkovTransition):
+            return len(node)
         return sum(map(size_of, node)) if isinstance(node[0], BaseModel) else len(node) / 50
     return 0
-
-
-def changed(base: Request, **values: Any) -> Request:
-    """`base` with other values for some of its own fields, validated."""
-    return Variants(base, list(values)).at(list(values.values()))
-
-
-class Variants:
-    """Makes requests from `base` with other values for `parameters`.
-
-    Parts of `base` that stay as they are pass through validation untouched, which keeps it quick. Where
-    values recur, as on a `grid`, so does each law that was made before.
-    """
-
-    def __init__(self, base: Request, parameters: Sequence[str], *, grid: bool = False) -> None:
-        self.parameters = parameters
-        self._kind = type(base)
-        tree: _Tree = {}
-        for slot, parameter in enumerate(parameters):
-            *way, last = locate(base, parameter)[0]
-            branch = tree
-            for step in way:
-                branch = branch.setdefault(step, {})
-            branch[last] = slot
-        self._build = _builder(base, tree, "", grid)
-
-    def at(self, values: Sequence[Any]) -> Request:
-        return parse(self._kind, self._build(values))
-
-    def culprit(self, fault: Fault) -> int | None:
-        """The place of the parameter at which a fault points, if any."""
-        path = fault.pointer[1:].replace("/", ".") + "."
-        return next(
-            (
-                slot
-                for slot, each in enumerate(self.parameters)
-                if f"{each}.".startswith(path) or path.startswith(f"{each}.")
-            ),
-            None,
-        )
-
-    def explain(self, values: Sequence[Any], fault: Fault) -> str:
-        setting = ", ".join(
-            f"`{name}` = {value!r}" for name, value in zip(self.parameters, values, strict=True)
-        )
-        return f"With {setting}, the request is refused at /base{fault.pointer}: {fault.detail}"
-
-
-def _builder(node: Any, tree: _Tree | int, name: Step, grid: bool) -> _Builder:
-    if isinstance(tree, int):
-        return itemgetter(tree)
-    kept: Any = {}
-    if isinstance(node, list):
-        kept = node
-    elif node is not None:
-        kept = {field: getattr(node, field) for field in node.model_fields_set - _replaced(node, tree)}
-    inner = [
-        (step, _builder(node[step] if kept is node else getattr(node, str(step), None), branch, step, grid))
-        for step, branch in tree.items()
-    ]
-    shares = name == "probabilities" and kept is node
-
-    def build(values: Sequence[Any]) -> Any:
-        data = kept.copy()
-        for step, part in inner:
-            data[step] = part(values)
-        return _rebalanced(data, tree) if shares else data
-
-    is_own_law = isinstance(node, BaseLaw) and all(isinstance(slot, int) for slot in tree.values())
-    return _remembering(build, type(node), list(tree.values())) if grid and is_own_law else build
-
-
-def _remembering(build: _Builder, kind: type[BaseLaw], slots: list[int]) -> _Builder:
-    made: dict[str, Any] = {}
-    own_values = itemgetter(*slots)
-
-    def build_once(values: Sequence[Any]) -> Any:
-        # As keys, 1 and True would be the same.
-        if (key := repr(own_values(values))) not in made:
-            made[key] = data = build(values)
-            # The request around it says what is wrong, or reads it as a law of another family.
-            with suppress(ValidationError):
-                made[key] = kind.model_validate(data)
-        return made[key]
-
-    return build_once
-
-
-def _replaced(node: BaseModel, tree: _Tree) -> set[str]:
-    """The fields that give way when a law gets one of another form, as `mean` does to `rate`."""
-    if not isinstance(node, BaseLaw):
-        return set()
-    in_forms = {name for form in node.forms for name in form}
-    given = {name for name in in_forms if getattr(node, name) is not None}
-    wanted = in_forms & tree.keys()
-    for form in map(set, node.forms):
-        if wanted - given and wanted <= form <= given | wanted:
-            return given - form | ({"unit"} if form & {"fit", "afr"} else set())
-    return set()
-
-
-def _rebalanced(probabilities: list[Any], tree: _Tree) -> list[Any]:
-    """The probabilities that were not set keep their ratios, and make the sum 1."""
-    chosen = [share for place, share in enumerate(probabilities) if place in tree]
-    others = [share for place, share in enumerate(probabilities) if place not in tree]
-    if not others or not all(isinstance(share, int | float) and 0 <= share <= 1 for share in chosen):
-        return probabilities
-    left, before = max(1 - math.fsum(chosen), 0.0), math.fsum(others)
-    return [
-        share if place in tree else left * (share / before if before else 1 / len(others))
-        for place, share in enumerate(probabilities)
-    ]

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ninefold.analyses.index_paths import asked_item, check_index
 from ninefold.analyses.parameters import check_parameters, continuous_parameters, count_parameters, locate
-from ninefold.analyses.readings import check_index, time_of
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, IndexPath, ParameterPath
 from ninefold.meaning import AbsoluteError, Count, Meaning, RelativeError, Unitless, Value
 from ninefold.schema import Answer, refuse
@@ -29,7 +29,7 @@ class SensitivityRequest(AnalysisRequest):
             refuse(f"`base` has over {MAX_PARAMETERS:,} parameters; name those to study here.", "parameters")
         check_parameters(self.base, self.parameters or [], "parameters")
         for place, parameter in enumerate(self.parameters or []):
-            value = locate(self.base, parameter)[1]
+            value = locate(self.base, parameter).value
             if not isinstance(value[0] if isinstance(value, list) and value else value, float):
                 refuse("Name a continuous parameter that has a value in `base`.", "parameters", place)
         return self
@@ -38,13 +38,14 @@ class SensitivityRequest(AnalysisRequest):
     def studied(self) -> list[str]:
         if self.parameters:
             return self.parameters
-        own_time = [] if (time := time_of(self.index)) is None else [f"times.{time}"]
+        item = asked_item(self.index) or ""
+        own_time = ["sla.period"] if self.index.startswith("sla.") else [item] if item else []
         return [*islice(continuous_parameters(self.base), MAX_PARAMETERS + 1), *own_time]
 
     @property
     def counts(self) -> list[str]:
-        """The spares and repairers of each pool that has a parameter in the study."""
-        pools = {name.rpartition("model.")[0] for name in self.studied}
+        """The spares and repairers of each pool that has a parameter in the study, and the crews' sizes."""
+        pools = {"", *(locate(self.base, name).path.rpartition("model.")[0] for name in self.studied)}
         return [name for name in count_parameters(self.base) if name.rpartition("model.")[0] in pools]
 
 
@@ -66,8 +67,10 @@ class SensitivityAnswer(AnalysisAnswer):
 
     index: str
     """The index that was studied."""
-    value: Value | None
+    value: Annotated[Value, Meaning(error="value_error_estimate")] | None
     """The index of `base`, in its own unit; null if too large for a double."""
+    value_error_estimate: RelativeError | None = None
+    """Estimated relative error of `value`."""
     elasticities: Annotated[dict[str, Unitless | None], Meaning(error="elasticity_errors")]
     """d ln index / d ln parameter, by parameter, the largest first: 4 means that 1% more of the parameter
     gives about 4% more of the index. Null, with a warning, where the model gave no answers nearby."""
@@ -77,5 +80,7 @@ class SensitivityAnswer(AnalysisAnswer):
     one_more: dict[str, OneMore]
     """The effect of one more spare or repairer, by parameter; empty for a model without them. In a system,
     for the pools that have a parameter in the study."""
+    names: dict[str, str] = Field(default_factory=dict)
+    """For each parameter above that lies in a named block, its path from that name."""
     result: Answer
     """The model's answer to `base`."""

@@ -6,10 +6,12 @@ from typing import Any
 
 from ninefold import progress
 from ninefold.analyses.batches import Tally, at_base, problem_of, within_time_limit
-from ninefold.analyses.parameters import Variants, locate, size_of
-from ninefold.analyses.readings import Reading, asking_for, narrowed, read, time_of
+from ninefold.analyses.index_paths import asking_for, narrowed, read_index
+from ninefold.analyses.parameters import locate, paths_by_name, size_of
+from ninefold.analyses.readings import Reading
 from ninefold.analyses.sensitivity.contract import OneMore, SensitivityAnswer, SensitivityRequest
 from ninefold.analyses.sensitivity.slope import Sample, Slope, slope_at_zero
+from ninefold.analyses.variants import Variants
 from ninefold.errors import InvalidRequestError, NinefoldError, UnsolvableError
 from ninefold.indices import LOG_LARGEST, Notice
 from ninefold.schema import Request
@@ -23,7 +25,7 @@ def expected_seconds(request: SensitivityRequest) -> float:
     model, base = request.subject, asking_for(request.base, [request.index])
     solves = _SOLVES_A_PARAMETER * len(request.studied) + len(request.counts)
     with at_base():
-        each = model.cost(narrowed(base, request.index)[0]) + _SECONDS_AN_OBJECT * size_of(base)
+        each = model.cost(narrowed(base, request.index).base) + _SECONDS_AN_OBJECT * size_of(base)
         whole = model.cost(base)
     return within_time_limit(whole + solves * each, "/parameters")
 
@@ -32,8 +34,8 @@ class _Study:
     """Solves variants of one request, and keeps the warnings that come up."""
 
     def __init__(self, request: SensitivityRequest, base: Request) -> None:
-        self.model, self.time = request.subject, time_of(request.index)
-        self.base, self.index = narrowed(base, request.index)
+        self.model, self.narrowed = request.subject, narrowed(base, request.index)
+        self.base = self.narrowed.base
         self.solve_near = self.model.solve
         if self.model.solver_near:
             self.solve_near = self.model.solver_near(self.base)
@@ -54,12 +56,11 @@ class _Study:
             self.tally.add_failure(problem_of(error))
             return None
         self.tally.add(answer.warnings)
-        return read(answer, self.index)
+        return read_index(answer, self.narrowed.index)
 
     def elasticity(self, parameter: str, centre: Reading) -> Slope | None:
-        path = "times.0" if parameter == f"times.{self.time}" else parameter
-        other_time = parameter.startswith("times.") and parameter != f"times.{self.time}"
-        given = 0 if other_time or (path == "times" and self.time is None) else locate(self.base, path)[1]
+        path = self.narrowed.path_of(parameter) or ""
+        given = locate(self.base, path).value if path else 0
         # Nothing moves when 0 is scaled, or when the one share of a law that is 1 is set right again.
         if given == 0 or (given == 1 and ".probabilities." in path and self._stands_alone(path)):
             return Slope(0.0, 0.0, 0.0, 0.0)
@@ -78,10 +79,10 @@ class _Study:
         return slope_at_zero(log_index, centre.precision or 0.0)
 
     def _stands_alone(self, path: str) -> bool:
-        return len(locate(self.base, path.rpartition(".")[0])[1]) == 1
+        return len(locate(self.base, path.rpartition(".")[0]).value) == 1
 
     def one_more(self, parameter: str, centre: Reading) -> OneMore:
-        count = locate(self.base, parameter)[1] + 1
+        count = locate(self.base, parameter).value + 1
         found = self.reading(self.model.solve, Variants(self.base, [parameter]), count)
         if not found or not found.log - centre.log < LOG_LARGEST:
             return OneMore(count=count, value=found and found.value, ratio=None, error_estimate=None)
@@ -101,10 +102,10 @@ def _is_negative(reading: Reading) -> bool:
 
 
 def _centre(result: Any, index: str) -> Reading:
-    centre = read(result, index)
+    centre = read_index(result, index)
     if math.isfinite(centre.log) and centre.error is not None:
         return centre
-    state = "null" if math.isnan(centre.log) else "0" if centre.log == -math.inf else "of unknown accuracy"
+    state = "unknown" if centre.value is None else "0" if centre.log == -math.inf else "of unknown accuracy"
     told = " ".join(notice.message for notice in result.warnings) or "Study another."
     raise UnsolvableError.at("/index", f"This index is {state} for `base`, so it has no elasticity. {told}")
 
@@ -135,9 +136,11 @@ def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
     answer: SensitivityAnswer = request.answered_by(
         index=request.index,
         value=centre.value,
+        value_error_estimate=centre.error,
         elasticities={name: slope and slope.value for name, slope in ranked},
         elasticity_errors={name: slope and slope.error for name, slope in ranked},
         one_more=one_more,
+        names=paths_by_name(base, [*names, *counts]),
         result=result,
         warnings=[*result.warnings, *nearby, *_doubts(slopes)],
     )

@@ -1,17 +1,31 @@
 """The request and the answer of a sizing."""
 
+import re
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from ninefold.analyses.readings import Target, Verdict, check_index, time_of
+from ninefold.analyses.index_paths import check_index
+from ninefold.analyses.judge import Verdict
+from ninefold.analyses.target import Target
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest
 from ninefold.meaning import Count, Meaning, Money, RelativeError, Value
-from ninefold.models.pool import MAX_UNITS, PoolRequest
+from ninefold.models.pool import MAX_UNITS, NEED_SPARES, PoolRequest
 from ninefold.schema import Answer, NonNegative, Request, refuse, whole_number
 
-_RISING = ("availability", "nines", "mttf", "fill_rate", "transient.N.reliability")
-_FALLING = ("unavailability", "downtime_minutes_per_year", "transient.N.unreliability")
+_IMPROVED_BY_SPARES = (
+    "availability",
+    "unavailability",
+    "nines",
+    "downtime_minutes_per_year",
+    "mttf",
+    "fill_rate",
+    "transient.N.reliability",
+    "transient.N.unreliability",
+    "sla.tiers.N.miss_probability",
+    "sla.outage_probability",
+    "sla.expected_credit",
+)
 SHARES = ("availability", "fill_rate", "reliability")
 """The indices that rise towards 1."""
 
@@ -41,8 +55,9 @@ class SizingRequest(AnalysisRequest):
     """The model's own request. Its `spares` is ignored, and with `costs` its `repairers` too."""
     target: Target
     """`at_least` for `availability`, `nines`, `mttf`, `fill_rate` or `transient.N.reliability`; `at_most`
-    for `unavailability`, `downtime_minutes_per_year` or `transient.N.unreliability`. N is a place in
-    `times`, counted from 0. The solver's error estimate counts against the target."""
+    for `unavailability`, `downtime_minutes_per_year`, `transient.N.unreliability`,
+    `sla.tiers.N.miss_probability`, `sla.outage_probability` or `sla.expected_credit`. N is a place in
+    `times` or `tiers`, counted from 0. The solver's error estimate counts against the target."""
     costs: SizingCosts | None = None
     """With costs, the cheapest spares and repairers are sought; without, the fewest spares."""
     max_spares: Annotated[int, *whole_number(0, MAX_UNITS)] = MAX_UNITS
@@ -50,17 +65,23 @@ class SizingRequest(AnalysisRequest):
     max_repairers: Annotated[int, *whole_number(1, 2 * MAX_UNITS)] = 2 * MAX_UNITS
     """The most repairers that may be chosen with `costs`, or named in `remedy`."""
 
+    @field_validator("base", mode="before")
+    @classmethod
+    def _has_a_spare_for_its_options(cls, base: object) -> object:
+        if isinstance(base, dict) and not base.get("spares") and any(map(base.get, NEED_SPARES)):
+            return {**base, "spares": 1}
+        return base
+
     @model_validator(mode="after")
     def _spares_can_meet_it(self) -> Self:
         target = self.target
-        check_index(self, target.index, "target", "index")
-        index = target.index
-        if time_of(index) is not None:
-            index = "transient.N." + index.split(".", 2)[2]
-        if index not in _RISING + _FALLING:
-            known = ", ".join(f"`{each}`" for each in _RISING + _FALLING)
+        if not self.max_spares and (needy := [name for name in NEED_SPARES if getattr(self.base, name)]):
+            refuse(f"`{needy[0]}` needs a spare; give 1 or more.", "max_spares")
+        meaning = check_index(self, target.index, "target", "index").meaning
+        if (index := re.sub(r"\.\d+\.", ".N.", target.index)) not in _IMPROVED_BY_SPARES:
+            known = ", ".join(f"`{each}`" for each in _IMPROVED_BY_SPARES)
             refuse(f"Size for an index that spares improve: {known}.", "target", "index")
-        right, wrong = ("at_least", "at_most") if index in _RISING else ("at_most", "at_least")
+        right, wrong = ("at_least", "at_most") if meaning.better == "higher" else ("at_most", "at_least")
         if getattr(target, right) is None:
             refuse(f"More spares take this index the other way; use `{right}`.", "target", wrong)
         if target.bound <= 0:
@@ -110,6 +131,7 @@ class SizingAnswer(AnalysisAnswer):
     """The cost frontier, by rising repairers: choices that meet the target, and would not with one spare
     fewer. Each has fewer spares than the one before. Without `costs` it has one entry."""
     frontier_complete: bool
-    """False if the frontier is only a selection, which still holds the cheapest choice."""
+    """False if the frontier is only a selection, which still holds the cheapest choice. A higher `effort`
+    lists more."""
     trials: list[SizingOption]
     """Every choice that the search solved, by repairers and then by spares."""

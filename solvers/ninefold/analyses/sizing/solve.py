@@ -5,7 +5,8 @@ from typing import Any
 
 from ninefold.analyses.sizing.contract import SizingAnswer, SizingOption, SizingRequest
 from ninefold.analyses.sizing.frontier import Frontier, cost_frontier
-from ninefold.analyses.sizing.trials import Trials, first_true
+from ninefold.analyses.sizing.spares import fewest_spares, first_true
+from ninefold.analyses.sizing.trials import Trials
 from ninefold.errors import NinefoldError, UnsolvableError
 from ninefold.indices import Notice
 
@@ -20,9 +21,9 @@ def _expected_solves(request: SizingRequest) -> int:
 
 def expected_seconds(request: SizingRequest) -> float:
     trials = Trials(request, 1)
-    load = min(trials.load, request.max_spares)
+    load = min(trials.load, request.max_spares) if request.base.repairers else 0
     spares = min(math.ceil(load + 4 * math.sqrt(load)) + 1, request.max_spares)
-    crew = math.ceil(load) + 1 if request.costs else request.base.repairers
+    crew = min(math.ceil(load) + 1, trials.crews[1]) if request.costs else request.base.repairers
     try:
         each = request.subject.cost(trials.variants.at([spares, crew]))
     except NinefoldError:
@@ -35,7 +36,7 @@ def _search(trials: Trials) -> Frontier:
     request = trials.request
     if request.costs:
         return cost_frontier(trials, request.costs)
-    spares = trials.fewest_spares(request.base.repairers, 0, request.max_spares)
+    spares = fewest_spares(trials, request.base.repairers)
     return Frontier([] if spares is None else [(spares, request.base.repairers)], True)
 
 
@@ -100,12 +101,18 @@ def _chosen(trials: Trials, best: SizingOption, result: Any) -> dict[str, Any]:
 def _infeasible(trials: Trials) -> dict[str, Any]:
     request = trials.request
     _insist_on_verdicts(trials)
-    crew = request.max_repairers if request.costs else request.base.repairers
+    crew = trials.crews[1] if request.costs else request.base.repairers
     warnings = trials.tally.notices(len(trials.options), "trials")
     reason = _reason(trials, crew)
     remedy = _remedy(trials, crew)
     if remedy:
         advice = f"A pool with {_in_words(remedy)} would meet it, and so might faster repairs."
+    elif not trials.pool.repair:
+        advice = "Give a `repair` law and repairers, or ease the target."
+    elif trials.pool_switches:
+        advice = (
+            "More repairers were not found to meet it either. Shorten `switchover_time` or ease the target."
+        )
     else:
         advice = (
             "No number of repairers within `max_repairers` was found to meet it either. Raise `max_spares` "
@@ -141,16 +148,23 @@ def _insist_on_verdicts(trials: Trials) -> None:
 
 def _reason(trials: Trials, crew: int) -> str:
     request, load = trials.request, trials.load
-    if trials.key(request.max_spares, crew) in trials.options:
+    if trials.choice(request.max_spares, crew) in trials.options:
         return f"No stock up to `max_spares`, {request.max_spares:,}, meets the target."
+    if not crew and trials.is_long_run:
+        return "No stock of spares meets the target, because without repairs the pool ends down for good."
+    if not trials.start_probability:
+        return "No stock of spares meets the target, because no spare ever starts."
+    if trials.pool_switches and (not trials.is_long_run or trials.overload(0, crew) < 1):
+        return "No stock of spares meets the target, because each takeover by a spare is an outage too."
     if load > crew:
         return (
             f"No stock of spares meets the target, because the shop is overloaded: the running units bring "
             f"work for {load:.4g} repairers, and there {'is' if crew == 1 else 'are'} {crew:,}. "
             f"Further spares only join the queue, and the availability cannot pass {crew / load:.4g}."
         )
+    failing = "failed starts add work" if trials.overload(0, crew) > 1 else "waiting spares fail too"
     return (
-        "No stock of spares meets the target, because waiting spares fail too: beyond a point they "
+        f"No stock of spares meets the target, because {failing}: beyond a point the spares "
         f"overload the shop of {_counted(crew, 'repairer')}, and only join its queue."
     )
 
@@ -160,10 +174,10 @@ def _remedy(trials: Trials, too_few: int) -> SizingOption | None:
     stocks: dict[int, int | None] = {}
 
     def suffices(crew: int) -> bool:
-        stocks[crew] = trials.fewest_spares(crew, 0, request.max_spares)
+        stocks[crew] = fewest_spares(trials, crew)
         return stocks[crew] is not None
 
-    most = min(request.max_repairers, trials.pool.units + request.max_spares)
+    most = min(trials.crews[1], trials.pool.units + request.max_spares)
     if too_few >= most or not suffices(most):
         return None
     crew = first_true(suffices, too_few + 1, most) or most

@@ -1,172 +1,163 @@
-"""Finds the fewest spares for a given number of repairers, solving each choice at most once."""
+"""Solves each choice of spares and repairers at most once, and no more finely than its verdict needs."""
 
 import math
-from collections.abc import Callable
-from typing import Any, cast
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from ninefold import progress
 from ninefold.analyses.batches import Tally, at_base, problem_of
-from ninefold.analyses.parameters import Variants, changed
-from ninefold.analyses.readings import Reading, Verdict, asking_for, narrowed, read, time_of
+from ninefold.analyses.index_paths import asking_for, narrowed, read_index
+from ninefold.analyses.readings import DISTRUST, EXACT, Reading, ln
 from ninefold.analyses.sizing.contract import SHARES, SizingOption, SizingRequest
+from ninefold.analyses.variants import Variants, changed
 from ninefold.errors import NinefoldError
 from ninefold.indices import log
-from ninefold.models.pool import PoolRequest
+from ninefold.models.pool import NEED_SPARES
 from ninefold.units import MINUTES_PER_YEAR
 
-_SETTLED = 4.0
-"""Once the chance of a full stock has fallen by e to this power, more spares change little."""
-_OUT_OF_REACH = 10.0
-"""A gap to the target of this many times the gain from the last doubling of the stock."""
-_DOUBTFUL_STEPS = 8
 _ROUGH = 0.05
-_CLEAR = 0.25
-"""A rough answer settles a trial only if it could be off by this much and still do so."""
+"""The tolerance of a first look. A spare changes most indices by a factor of 2 or more."""
+_LISTING_SECONDS = {"quick": 0.0, "standard": 2.0, "thorough": 120.0}
+"""Expected work, not time by the clock, for approximate solves of choices that cannot be the cheapest."""
+_AMPLE_FILL_RATE = 0.999
+
+Choice = tuple[int, int]
+"""Spares and repairers."""
 
 
-def first_true(
-    holds: Callable[[int], bool], low: int, high: int, reach: Callable[[], float] = lambda: math.inf
-) -> int | None:
-    """The first of low … high at which a rising predicate holds, by doubling steps and then halving.
-
-    `reach` guesses how far ahead that is, and shortens the steps.
-    """
-    below, step = low - 1, 1
-    while below < high:
-        probe = int(min(below + step, below + max(reach(), (below - low) / 4, 1), high))
-        if holds(probe):
-            while probe - below > 1:
-                middle = (below + probe) // 2
-                below, probe = (below, middle) if holds(middle) else (middle, probe)
-            return probe
-        below, step = probe, probe - low + 1
-    return None
-
-
-class _LevelledOffError(Exception):
-    """More spares no longer bring the index nearer to the target."""
+class EffortSpentError(Exception):
+    """The request's `effort` allows no further solve."""
 
 
 class Trials:
     def __init__(self, request: SizingRequest, expected_solves: int) -> None:
-        self.request, self.target, self.pool = request, request.target, request.base
+        self.request, self.target, self._expected_solves = request, request.target, expected_solves
+        self.pool = request.base
         self.base = asking_for(request.base, [self.target.index])
-        light, self._index = narrowed(changed(self.base, include_states=False), self.target.index)
-        self.variants = Variants(light, ["spares", "repairers"])
-        self._expected_solves = expected_solves
-        self.options: dict[tuple[int, int], SizingOption] = {}
-        self.failures: dict[tuple[int, int], NinefoldError] = {}
+        light = narrowed(changed(self.base, {"include_states": False}), self.target.index)
+        self.variants, self._index = Variants(light.base, ["spares", "repairers"]), light.index
+        self.options: dict[Choice, SizingOption] = {}
+        self.failures: dict[Choice, NinefoldError] = {}
         self.tally = Tally()
-        self._readings: dict[tuple[int, int], Reading] = {}
-        self._long_run = self.target.index != "mttf" and time_of(self.target.index) is None
-        self.load = offered_load(self.pool)
+        self._readings: dict[Choice, Reading] = {}
+        self._fill_rates: dict[Choice, float] = {}
+        self._seconds_left = math.inf
+        self.effort: str | None = getattr(self.pool, "effort", None)
+        self.is_long_run = not self.target.index.startswith(("mttf", "transient."))
+        self.pool_switches = self.pool.switchover_time is not None
+        self.least_stock = int(any(getattr(self.pool, name) for name in NEED_SPARES))
+        self.start_probability = 1 - self.pool.start_failure_probability
+        self.crews = min(self.pool.repairers, 1), request.max_repairers if self.pool.repair else 0
+        """The fewest and the most repairers to choose from."""
+        life, repair = (
+            law.distribution(self.pool.unit).mean if law else math.inf
+            for law in (vars(self.pool)["lifetime"], self.pool.repair)
+        )
+        self.load: float = self.pool.units * repair / life if life else math.inf
+        """The repairers that n running units would keep busy: n E R / E L."""
+
+    @contextmanager
+    def within_effort(self) -> Iterator[None]:
+        self._seconds_left = _LISTING_SECONDS[self.effort] if self.effort else math.inf
+        try:
+            yield
+        finally:
+            self._seconds_left = math.inf
 
     def option(self, spares: int, repairers: int) -> SizingOption:
-        if (key := self.key(spares, repairers)) not in self.options:
+        if (choice := self.choice(spares, repairers)) not in self.options:
             # The number of solves is not known beforehand, so the share done only approaches its end.
             start, end = (
                 -0.95 * math.expm1(-(len(self.options) + ahead) / self._expected_solves) for ahead in (0, 1)
             )
-            progress.report(start, f"Trying {spares:,} spares and {key[1]:,} repairers")
+            progress.report(start, f"Trying {spares:,} spares and {choice[1]:,} repairers")
             try:
                 with progress.span(start, end):
-                    answer = self._roughly(key) or self.request.subject.solve(self.variants.at(key))
+                    answer = self._solve(choice)
             except NinefoldError as error:
-                self.failures[key] = error
+                self.failures[choice] = error
                 self.tally.add_failure(problem_of(error))
-                self._record(key, Reading(None, math.nan, None, None), "undecided")
+                self._record(choice, Reading())
             else:
-                self.tally.add(
-                    [notice for notice in answer.warnings if notice.code.endswith("not_converged")]
-                )
-                self._record(key, read(answer, self._index), self.target.judge(answer, self._index))
-        return self.options[key]
+                reading = read_index(answer, self._index)
+                if not reading.converged:
+                    self.tally.add([each for each in answer.warnings if each.code.endswith("not_converged")])
+                self._record(choice, reading)
+                self._fill_rates[choice] = answer.fill_rate or 0.0
+        return self.options[choice]
 
-    def _roughly(self, key: tuple[int, int]) -> Any:
-        """An answer at a loose tolerance, if that settles the trial: most are far from the bound."""
-        tolerance = getattr(self.pool, "tolerance", _ROUGH)
+    def _solve(self, choice: Choice) -> Any:
+        """From a loose tolerance towards the request's own, until the verdict holds with a margin."""
+        request, finest = self.variants.at(choice), getattr(self.pool, "tolerance", _ROUGH)
         # To see an index level off takes the full tolerance.
-        if tolerance >= _ROUGH or self._overload(*key) > 1:
-            return None
-        try:
-            answer = self.request.subject.solve(changed(self.variants.at(key), tolerance=_ROUGH))
-        except NinefoldError:
-            return None
-        precision = read(answer, self._index).precision
-        if precision is None or not tolerance < precision <= _ROUGH:
-            # It is fine enough as it is, or the solver has already spent all its effort.
-            return answer
-        verdict = self.target.judge(answer, self._index, caution=_CLEAR / precision)
-        return None if verdict == "undecided" else answer
+        tolerance = (
+            finest if self.pool_switches or (self.is_long_run and self.overload(*choice) > 1) else _ROUGH
+        )
+        while tolerance > finest:
+            answer = self._spend(changed(request, {"tolerance": tolerance}))
+            rough = read_index(answer, self._index, distrust=True)
+            is_final = not rough.converged or rough.precision is None or rough.precision <= finest
+            if is_final or self.target.judge(rough) != "undecided":
+                return answer
+            gap = abs(self._shortfall(rough))
+            tolerance = min(tolerance, gap / DISTRUST) / 2
+        return self._spend(request)
 
-    def _record(self, key: tuple[int, int], reading: Reading, verdict: Verdict) -> None:
+    def _spend(self, request: Any) -> Any:
+        if self._seconds_left < 0:
+            raise EffortSpentError
+        answer = self.request.subject.solve(request)
+        precision = read_index(answer, self._index).precision if self._seconds_left < math.inf else 0
+        if precision is None or precision >= EXACT:
+            self._seconds_left -= self.request.subject.cost(request)
+        return answer
+
+    def _record(self, choice: Choice, reading: Reading) -> None:
         costs = self.request.costs
-        self._readings[key] = reading
-        self.options[key] = SizingOption(
-            spares=key[0],
-            repairers=key[1],
-            cost=costs.of(*key) if costs else None,
+        self._readings[choice] = reading
+        self.options[choice] = SizingOption(
+            spares=choice[0],
+            repairers=choice[1],
+            cost=costs.of(*choice) if costs else None,
             value=reading.value,
             error_estimate=reading.error,
-            verdict=verdict,
+            verdict=self.target.judge(reading),
         )
 
     def confirm(self, spares: int, repairers: int) -> Any:
         """The model's whole answer, which has the last word: None if it does not meet the target."""
         progress.report(0.95, "Solving the choice in full")
         with at_base(), progress.span(0.95, 1):
-            answer = self.request.subject.solve(changed(self.base, spares=spares, repairers=repairers))
-        verdict = self.target.judge(answer)
-        self._record((spares, repairers), read(answer, self.target.index), verdict)
-        return answer if verdict == "met" else None
+            answer = self.request.subject.solve(
+                changed(self.base, {"spares": spares, "repairers": repairers})
+            )
+        self._record((spares, repairers), read_index(answer, self.target.index))
+        return answer if self.options[spares, repairers].verdict == "met" else None
 
-    def fewest_spares(self, repairers: int, low: int, high: int) -> int | None:
-        """The fewest spares in low … high that are known to meet the target."""
-        if self.is_past_capacity(repairers):
-            return None
-        missed: list[int] = []
-
-        def may_meet(spares: int) -> bool:
-            if self.option(spares, repairers).verdict != "missed":
-                return True
-            if missed and self._has_levelled_off(missed[-1], spares, repairers):
-                raise _LevelledOffError
-            missed.append(spares)
-            return False
-
-        try:
-            first = first_true(may_meet, low, high, lambda: self._reach(missed, repairers))
-        except _LevelledOffError:
-            return None
-        if first is None:
-            return None
-        # Past a doubtful stock the margin soon outgrows the error, unless the solver sees nothing there.
-        last = min(high, 2 * first + _DOUBTFUL_STEPS)
-        return first_true(lambda spares: self.option(spares, repairers).verdict == "met", first, last)
-
-    def _reach(self, missed: list[int], repairers: int) -> float:
-        """Each spare gains about as many nines as the last. A stock far past the target would cost a
-        simulation its whole effort."""
-        if len(missed) < 2:
-            return math.inf
-        before, now = (self._shortfall(self._readings[self.key(each, repairers)]) for each in missed[-2:])
-        return now / (before - now) * (missed[-1] - missed[-2]) + 1 if now < before < math.inf else math.inf
-
-    def _shortfall(self, reading: Reading) -> float:
-        if self.target.index.rpartition(".")[2] in SHARES:
-            return log(reading.log / math.log(self.target.bound))
-        if self.target.index == "nines":
-            return self.target.bound - (reading.value or 0)
-        return -self.target.margin(reading)
-
-    def key(self, spares: int, repairers: int) -> tuple[int, int]:
+    def choice(self, spares: int, repairers: int) -> Choice:
         """More repairers than units are the same as one for each, unless `base` asks for them."""
         useful = max(self.pool.units + spares, 0 if self.request.costs else self.pool.repairers)
         return spares, min(repairers, useful)
 
+    def shortfall(self, spares: int, repairers: int) -> float:
+        """ln of the factor by which the target is missed; for a share near 1, that of what it lacks."""
+        self.option(spares, repairers)
+        return self._shortfall(self._readings[self.choice(spares, repairers)])
+
+    def _shortfall(self, reading: Reading) -> float:
+        index, bound = self.target.index, self.target.bound
+        if index.rpartition(".")[2] in SHARES:
+            return log(reading.log / ln(bound))
+        if index == "nines":
+            return (float(bound) - float(reading.best)) * math.log(10)
+        return ln(bound) - reading.log if self.target.at_most is None else reading.log - ln(bound)
+
     def is_past_capacity(self, repairers: int) -> bool:
         """Units fail at n/E L while the system is up, and leave the shop at c/E R at most: A ≤ c/load."""
-        bound = self.target.bound
+        bound = float(self.target.bound)
+        if self.is_long_run and not repairers:
+            return True
         needed = {
             "availability": bound,
             "unavailability": 1 - bound,
@@ -175,26 +166,24 @@ class Trials:
         }.get(self.target.index, 0.0)
         return needed * self.load > repairers * (1 + 1e-12)
 
-    def _overload(self, spares: float, repairers: int) -> float:
-        """The work that the units and these waiting spares bring, for each repairer."""
-        return self.load * (1 + self.pool.spare_pace * spares / self.pool.units) / repairers
+    def overload(self, spares: float, repairers: int) -> float:
+        """The work that the units, failed starts and these waiting spares bring, for each repairer."""
+        if not self.start_probability or not repairers:
+            return math.inf
+        return float(
+            self.load
+            * (1 / self.start_probability + self.pool.spare_pace * spares / self.pool.units)
+            / repairers
+        )
 
-    def _has_levelled_off(self, fewer: int, spares: int, repairers: int) -> bool:
-        """In an overloaded shop the added spares only join the queue, and the long run tends to a limit."""
-        queued = (fewer - repairers) / 2
-        if not self._long_run or queued <= 0 or spares < 1.5 * fewer:
-            return False
-        overload = self._overload(queued, repairers)
-        if overload <= 1 or queued * math.log(overload) < _SETTLED:
-            return False
-        before, now = self._readings[fewer, repairers], self._readings[spares, repairers]
-        gain = abs(now.log - before.log) if now.log != before.log else 0.0
-        gain += (now.error or 0) + (before.error or 0)
-        return -self.target.margin(now) > _OUT_OF_REACH * gain
+    def has_spares_to_spare(self, spares: int, repairers: int) -> bool:
+        """Whether only outages that no stock prevents are left: takeovers, or starts that all fail."""
+        if not self.is_long_run:
+            return self.pool_switches or not self.start_probability
+        return self.pool_switches and self._fill_rates[self.choice(spares, repairers)] >= _AMPLE_FILL_RATE
 
-
-def offered_load(pool: PoolRequest) -> float:
-    """The repairers that n running units would keep busy: n E R / E L."""
-    laws = cast(Any, pool)
-    lifetime, repair = (law.distribution(pool.unit).mean for law in (laws.lifetime, laws.repair))
-    return float(pool.units * repair / lifetime) if lifetime else math.inf
+    @property
+    def crew_ever_busy(self) -> int:
+        """More repairers than this have work less than once in a billion, by Poisson's tail."""
+        work = self.load / (self.start_probability or 1)
+        return math.ceil(work + 6 * math.sqrt(work) + 6)

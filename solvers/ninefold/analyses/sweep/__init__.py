@@ -1,10 +1,11 @@
 """`/{model}/sweep`: a model's answer at every point of a grid."""
 
+from functools import partial
 from types import GenericAlias
 
 from ninefold.analyses.examples import main_example, main_parameter, rounded
 from ninefold.analyses.sweep.contract import SweepAnswer, SweepPoint, SweepRequest
-from ninefold.analyses.sweep.solve import expected_seconds, merge, solve_sweep, split
+from ninefold.analyses.sweep.solve import merge, solve_sweep, split
 from ninefold.analyses.sweep.table import sweep_table
 from ninefold.analyses.typed import typed, typed_contract
 from ninefold.models.pool import PoolRequest
@@ -29,8 +30,8 @@ def sweep_of(model: AnyOperation) -> AnyOperation:
             "the others stand."
         ),
         examples=examples,
-        cost=expected_seconds,
+        cost=lambda request: request.expected_seconds,
         solve=solve_sweep,
         parts=Parts(split, merge),
-        csv_output=sweep_table,
+        csv_output=partial(sweep_table, model.answer),
     )

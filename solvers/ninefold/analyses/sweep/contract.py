@@ -1,6 +1,7 @@
 """The request and the answer of a sweep."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
 from typing import Annotated, Any, Literal, Self
@@ -9,9 +10,11 @@ import numpy as np
 from pydantic import ConfigDict, Field, GetPydanticSchema, model_validator
 from pydantic_core import core_schema
 
-from ninefold.analyses.batches import SolveProblem
-from ninefold.analyses.parameters import Variants, check_parameters, locate, size_of
+from ninefold import progress
+from ninefold.analyses.batches import SolveProblem, mean_seconds, probes, within_time_limit
+from ninefold.analyses.parameters import check_parameters, locate, size_of
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, ParameterPath
+from ninefold.analyses.variants import Variants
 from ninefold.errors import InvalidRequestError
 from ninefold.meaning import VALUE, Count
 from ninefold.models.pool import PoolRequest
@@ -24,8 +27,12 @@ MAX_CHECKED = 1_000_000
 """Points times the objects in `base`: this bounds the time to validate them."""
 MAX_NUMBERS = 3_000_000
 """In the whole answer."""
+_OVERHEAD_SECONDS = 3e-5
+_QUICK_TO_CHECK = 500
+"""So many points are validated in well under a second."""
 _NUMBERS_A_POINT = 30
 _NUMBERS_A_TIME = 12
+_NUMBERS_A_SERVICE_LEVEL = 100
 
 _ONE_OF = core_schema.union_schema(
     [
@@ -122,9 +129,43 @@ class SweepRequest(AnalysisRequest):
                 f"{count:,}. Ask for fewer points or fewer times.",
                 "vary",
             )
+        if count > _QUICK_TO_CHECK:
+            self._check_the_likeliest_faults()
         if not self.states_fit and self.include_states:
             refuse(f"The answer would hold over {MAX_NUMBERS:,} numbers; remove this.", "include_states")
         return self
+
+    def _check_the_likeliest_faults(self) -> None:
+        first = [axis[0] for axis in self.axes]
+        for slot, axis in enumerate(self.axes):
+            numbers = [value for value in axis if not isinstance(value, str)] or axis
+            for value in (min(numbers), max(numbers), *{type(each): each for each in axis}.values()):
+                self._request_at([*first[:slot], value, *first[slot + 1 :]])
+        try:
+            _ = self.expected_seconds
+        except InvalidRequestError as error:
+            refuse(error.faults[0].detail, "vary")
+
+    @cached_property
+    def expected_seconds(self) -> float:
+        shape = list(map(len, self.axes))
+        places = zip(*np.unravel_index(probes(math.prod(shape)), shape), strict=True)
+        some = [
+            self._request_at([axis[at] for axis, at in zip(self.axes, each, strict=True)]) for each in places
+        ]
+        each = mean_seconds(self.subject, some) + _OVERHEAD_SECONDS
+        return within_time_limit(math.prod(shape) * each, "/vary")
+
+    @property
+    def units(self) -> dict[str, str | None]:
+        """As at the first point, where each parameter has a value. None for a unit that is itself varied."""
+        if any(name.endswith(("time_unit", ".unit")) for name in self.parameters):
+            return dict.fromkeys(self.parameters)
+        first = self.requests[0]
+        return {
+            name: locate(first, each.path).unit
+            for name, each in zip(self.parameters, self._variants.located, strict=True)
+        }
 
     @property
     def parameters(self) -> list[str]:
@@ -134,35 +175,42 @@ class SweepRequest(AnalysisRequest):
     def axes(self) -> list[list[Any]]:
         axes = []
         for each in self.vary:
-            is_count = type(locate(self.base, each.parameter)[1]) is int
+            is_count = locate(self.base, each.parameter).meaning.kind == "count"
             axes.append(each.range.values(is_count) if each.range else each.values or [])
             if math.prod(map(len, axes)) > MAX_POINTS:
                 refuse(f"These cross into over {MAX_POINTS:,} points; give fewer values.", "vary")
         return axes
 
     @cached_property
+    def _variants(self) -> Variants:
+        return Variants(self.base, self.parameters, grid=len(self.vary) > 1)
+
+    def _request_at(self, values: Sequence[Any]) -> Request:
+        progress.checkpoint()
+        try:
+            request = self._variants.at(values)
+        except InvalidRequestError as error:
+            fault = error.faults[0]
+            detail, slot = self._variants.explain(values, fault), self._variants.culprit(fault)
+            if slot is None:
+                refuse(detail, "vary")
+            if self.vary[slot].range:
+                refuse(detail, "vary", slot, "range")
+            place = next(place for place, value in enumerate(self.axes[slot]) if value is values[slot])
+            refuse(detail, "vary", slot, "values", place)
+        return request
+
+    @cached_property
     def requests(self) -> list[Request]:
         """The model's request at each point."""
-        variants, requests = Variants(self.base, self.parameters, grid=len(self.vary) > 1), []
-        for values in product(*self.axes):
-            try:
-                requests.append(variants.at(values))
-            except InvalidRequestError as error:
-                fault = error.faults[0]
-                detail, slot = variants.explain(values, fault), variants.culprit(fault)
-                if slot is None:
-                    refuse(detail, "vary")
-                if self.vary[slot].range:
-                    refuse(detail, "vary", slot, "range")
-                place = next(place for place, value in enumerate(self.axes[slot]) if value is values[slot])
-                refuse(detail, "vary", slot, "values", place)
-        return requests
+        return [self._request_at(values) for values in product(*self.axes)]
 
     @cached_property
     def _numbers_a_point(self) -> int:
         times = len(getattr(self.base, "times", None) or ())
-        blocks = int(size_of(getattr(self.base, "root", None)))
-        return _NUMBERS_A_POINT + len(self.vary) + _NUMBERS_A_TIME * (times + blocks)
+        blocks = int(sum(size_of(getattr(self.base, name, None)) for name in ("root", "definitions")))
+        service_level = _NUMBERS_A_SERVICE_LEVEL if getattr(self.base, "sla", None) else 0
+        return _NUMBERS_A_POINT + service_level + len(self.vary) + _NUMBERS_A_TIME * (times + blocks)
 
     @cached_property
     def states_fit(self) -> bool:
@@ -198,3 +246,6 @@ class SweepAnswer(AnalysisAnswer):
     """The points, the last parameter varying fastest."""
     failed: Count
     """How many points have a `problem` in place of a `result`."""
+    units: dict[str, str | None] = Field(default_factory=dict)
+    """The unit of each varied parameter, by its path: `day`, `per hour`. Null if it has none, or if a unit is
+    itself varied."""

@@ -5,19 +5,12 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any, get_args
 
-from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, run_each, within_time_limit
+from ninefold.analyses.batches import Tally, part_size, problem_of, run_each
+from ninefold.analyses.index_paths import schema_of
 from ninefold.analyses.sweep.contract import MAX_NUMBERS, SweepAnswer, SweepRequest, Variation
 from ninefold.errors import NinefoldError
 from ninefold.indices import Notice
 from ninefold.schema import Request
-
-_OVERHEAD_SECONDS = 3e-5
-_LISTS_BY_STATE = (list[float] | None, list[float | None] | None)
-
-
-def expected_seconds(request: SweepRequest) -> float:
-    each = mean_seconds(request.subject, request.requests) + _OVERHEAD_SECONDS
-    return within_time_limit(len(request.requests) * each, "/vary")
 
 
 def solve_sweep(request: SweepRequest) -> SweepAnswer:
@@ -43,13 +36,16 @@ def solve_sweep(request: SweepRequest) -> SweepAnswer:
 
 
 def _lists_by_state(answer: Any) -> tuple[str, ...]:
-    return tuple(name for name, field in answer.model_fields.items() if field.annotation in _LISTS_BY_STATE)
+    fields = schema_of(answer).fields.items()
+    return tuple(
+        name for name, field in fields if field.item.json.get("type") == "number" and field.is_nullable
+    )
 
 
 def split(request: SweepRequest) -> list[SweepRequest]:
     """Smaller grids, whose points follow one another in the order of the whole."""
     count = len(request.requests)
-    size = part_size(count, expected_seconds(request))
+    size = part_size(count, request.expected_seconds)
     if size >= count:
         return [request]
     pieces = []
@@ -89,5 +85,7 @@ def _answer(request: SweepRequest, points: list[Any]) -> SweepAnswer:
             "Sweep fewer points to have them."
         )
         warnings.append(Notice(code="states_left_out", message=message))
-    answer: SweepAnswer = request.answered_by(points=points, failed=failed, warnings=warnings)
+    answer: SweepAnswer = request.answered_by(
+        points=points, failed=failed, units=request.units, warnings=warnings
+    )
     return answer

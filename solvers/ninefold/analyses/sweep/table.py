@@ -2,60 +2,100 @@
 
 import csv
 import io
+import json
 import re
 from typing import Any
 
-from ninefold.analyses.sweep.contract import SweepAnswer, SweepPoint
+from ninefold import progress
+from ninefold.analyses.index_paths import find, schema_of
+from ninefold.analyses.places import Json, Place
+from ninefold.analyses.readings import read
+from ninefold.analyses.sweep.contract import SweepAnswer
+from ninefold.schema import Answer
 
-_LEFT_OUT = {"operation", "warnings", "seconds", "version", "fits"}
+_LEFT_OUT = {"operation", "warnings", "seconds", "version", "fits", "unconverged", "curve", "cut_sets"}
+_NOTES = ("warnings", "problem", "unconverged")
 # Some spreadsheets split at a semicolon, a tab or a line end whatever the quotes say.
 _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
+# In English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTH = (
+    "jan|ene|gen|f[eé][bv]|m[aä]r|mrz|mrt|maa|a[pbv]r|ma[yig]|mei|ju[nli]|giu|lug|aug|ago|aoû|se[pt]|o[cku]t|"
+    "ott|nov|d[eéi][cz]"
+)
+_TRUTH = "true|false|wahr|falsch|vrai|faux|verdade[i]?ro|falso|vero|waar|onwaar"
+_DATE_OR_TRUTH = re.compile(
+    rf"(?:(?:{_MONTH})[^\W\d]{{0,7}}[\s.,/-]*\d[\d\s.,/:-]*|{_TRUTH})\s*", re.IGNORECASE
+)
 
 
-def sweep_table(answer: SweepAnswer) -> str:
+def sweep_table(result: type[Answer], answer: SweepAnswer | str | bytes) -> str:
+    """From the answer or its JSON. Each point becomes a row as it is read, which takes little memory."""
     # Rows with the same columns share one tuple of their names.
     layouts: dict[tuple[str, ...], tuple[str, ...]] = {}
-    rows = []
-    for point in answer.points:
-        cells = _cells(point)
+
+    def as_row(fields: Json) -> Any:
+        if "problem" not in fields or "result" not in fields:
+            return fields
+        progress.checkpoint()
+        cells = _cells(fields, result)
         names = tuple(cells)
-        rows.append((layouts.setdefault(names, names), tuple(cells.values())))
-    columns = list(dict.fromkeys(name for names in layouts for name in names))
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow([*map(_as_text, columns), "warnings", "problem"])
-    for point, (names, values) in zip(answer.points, rows, strict=True):
-        codes = " ".join(notice.code for notice in getattr(point.result, "warnings", ()))
-        row = [*map(dict(zip(names, values, strict=True)).get, columns), codes]
-        row.append(point.problem and point.problem.detail)
-        writer.writerow([_as_text(cell) if isinstance(cell, (str, bool)) else cell for cell in row])
-    return text.getvalue()
+        return layouts.setdefault(names, names), tuple(cells.values())
+
+    text = answer.model_dump_json() if isinstance(answer, SweepAnswer) else answer
+    sweep = json.loads(text, object_hook=as_row)
+    units = _own_units(sweep)
+    columns = []
+    for name in dict.fromkeys(name for names in layouts for name in names if name not in _NOTES):
+        columns += [name, f"{name}.unit"] if f"{name}.unit" in units else [name]
+    columns += _NOTES
+    table = io.StringIO()
+    writer = csv.writer(table)
+    writer.writerow(map(_as_text, columns))
+    for names, values in sweep["points"]:
+        row = map((units | dict(zip(names, values, strict=True))).get, columns)
+        writer.writerow([_as_text(cell) if type(cell) in (str, bool) else cell for cell in row])
+    return table.getvalue()
 
 
-def _cells(point: SweepPoint) -> dict[str, Any]:
-    cells: dict[str, Any] = dict(point.parameters)
-    if point.result:
-        _flatten(vars(point.result), "", cells)
-    return cells
+def _own_units(sweep: Json) -> dict[str, str]:
+    """A column for each parameter whose unit the column `time_unit` does not give."""
+    common = {values[names.index("time_unit")] for names, values in sweep["points"] if "time_unit" in names}
+    units = sweep.get("units", {}).items()
+    return {f"{name}.unit": unit for name, unit in units if unit and {unit.removeprefix("per ")} != common}
 
 
-def _flatten(fields: dict[Any, Any], prefix: str, cells: dict[str, Any]) -> None:
+def _cells(point: Json, kind: type[Answer]) -> Json:
+    if not (result := point["result"]):
+        return {**point["parameters"], "problem": point["problem"]["detail"]}
+    figures: Json = {}
+    _flatten(result, "", figures)
+    unconverged = result["solution"].get("unconverged", ())
+    if unconverged or not result["solution"]["converged"]:
+        top = Place(result, schema_of(kind))
+        for path, value in figures.items():
+            if type(value) is float and value in (0, 1):
+                figures[path] = read(find(top, path)).value
+    codes = " ".join(notice["code"] for notice in result["warnings"])
+    cells: Json = point["parameters"] | figures | point["parameters"]
+    return cells | {"warnings": codes, "unconverged": " ".join(unconverged)}
+
+
+def _flatten(fields: dict[Any, Any], prefix: str, cells: Json) -> None:
     """Nulls and lists of plain numbers get no column."""
     for name, value in fields.items():
-        path = f"{prefix}{name}"
         if value is None or name in _LEFT_OUT:
             continue
-        if isinstance(value, (float, int, str)):
-            cells.setdefault(path, value)
-        elif not isinstance(value, list):
-            _flatten(value if isinstance(value, dict) else vars(value), f"{path}.", cells)
-        elif value and not isinstance(value[0], float | None):
-            _flatten(dict(enumerate(value)), f"{path}.", cells)
+        if type(value) is dict:
+            _flatten(value, f"{prefix}{name}.", cells)
+        elif type(value) is not list:
+            cells[f"{prefix}{name}"] = value
+        elif value and type(value[0]) is dict:
+            _flatten(dict(enumerate(value)), f"{prefix}{name}.", cells)
 
 
-def _as_text(cell: str | bool) -> str:
-    """An apostrophe goes before whatever a spreadsheet might take for a formula, a number or a date."""
+def _as_text(cell: Any) -> str:
+    """An apostrophe goes before what a spreadsheet might take for a formula, number, date or truth value."""
     if isinstance(cell, bool):
         return str(cell).lower()
-    cell = _INNER_FORMULA.sub("'", cell)
-    return f"'{cell}" if cell and not cell[0].isalpha() else cell
+    text = _INNER_FORMULA.sub("'", cell)
+    return f"'{text}" if text and (not text[0].isalpha() or _DATE_OR_TRUTH.fullmatch(text)) else text

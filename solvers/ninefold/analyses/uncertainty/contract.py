@@ -6,11 +6,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ninefold import progress
 from ninefold.analyses.batches import WarningCount
-from ninefold.analyses.parameters import Variants, check_parameters, locate, size_of
-from ninefold.analyses.readings import Target, Verdict, asking_for, check_index, indices_of
+from ninefold.analyses.index_paths import asking_for, check_index, default_indices, schema_of
+from ninefold.analyses.judge import Verdict
+from ninefold.analyses.parameters import check_parameters, locate, size_of
+from ninefold.analyses.target import Target
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, IndexPath, ParameterPath
 from ninefold.analyses.uncertainty.beliefs import Belief, quantiles_of
+from ninefold.analyses.variants import Variants
 from ninefold.arrays import Floats
 from ninefold.errors import InvalidRequestError
 from ninefold.meaning import NUMBER, SETTING, AbsoluteError, Count, Meaning, RelativeError, Share, Value
@@ -23,7 +27,6 @@ MAX_NUMBERS = 3_000_000
 """Samples times the parameters and indices."""
 MAX_CHECKED = 200_000
 """Uncertain parameters times the objects in `base`: this bounds the time to validate their ranges."""
-DEFAULT_TIMES = 10
 
 
 class UncertainParameter(Request):
@@ -75,7 +78,7 @@ class UncertaintyRequest(AnalysisRequest):
     """Scrambles the Sobol sequence. The same request gives the same answer."""
     indices: Annotated[list[IndexPath], Field(min_length=1, max_length=MAX_INDICES)] | None = None
     """The indices to report, as dotted paths. By default every one outside a list, and those at the first
-    10 of `times`."""
+    10 of `times` and of `sla.tiers`."""
     quantiles: Annotated[list[Probability], Field(min_length=1, max_length=101)] = Field([0.05, 0.5, 0.95])
     """The probabilities at which each index's quantiles are wanted, from 0 to 1."""
     target: Target | None = None
@@ -108,8 +111,7 @@ class UncertaintyRequest(AnalysisRequest):
 
     @cached_property
     def reported(self) -> list[str]:
-        times = min(len(getattr(self.base, "times", None) or ()), DEFAULT_TIMES)
-        names = self.indices or indices_of(self.subject.answer, times)
+        names = self.indices or default_indices(schema_of(self.subject.answer), self.base)
         return list(dict.fromkeys([*names, *([self.target.index] if self.target else [])]))
 
     @property
@@ -123,14 +125,16 @@ class UncertaintyRequest(AnalysisRequest):
 
     @cached_property
     def variants(self) -> Variants:
-        return Variants(asking_for(self.base, self.named, alone=bool(self.indices)), self.parameters)
+        return Variants(
+            asking_for(self.base, self.named + self.parameters, alone=bool(self.indices)), self.parameters
+        )
 
     def values_at(self, shares: Floats) -> list[list[Any]]:
         """A list of values for each parameter, from a column of probabilities for each."""
         columns = []
         for each, column in zip(self.uncertain, shares.T, strict=True):
             values = quantiles_of(each.distribution, column).tolist()
-            is_count = type(locate(self.base, each.parameter)[1]) is int
+            is_count = locate(self.base, each.parameter).meaning.kind == "count"
             columns.append([float(round(value)) for value in values] if is_count else values)
         return columns
 
@@ -165,6 +169,7 @@ class UncertaintyRequest(AnalysisRequest):
         ]
         requests = []
         for place, values in enumerate(rows):
+            progress.checkpoint()
             try:
                 requests.append(self.variants.at(values))
             except InvalidRequestError as error:
@@ -182,6 +187,8 @@ class Quantile(Answer):
     """p: the probability, from 0 to 1."""
     value: Value
     """The p-quantile, in the index's own unit."""
+    error_estimate: RelativeError | None = None
+    """Estimated relative error of `value` from the solver, without that of sampling; null if unknown."""
 
 
 class IndexSpread(Answer):
@@ -195,6 +202,8 @@ class IndexSpread(Answer):
     """The standard deviation, in the index's own unit."""
     quantiles: list[Quantile]
     """One for each of the request's `quantiles`."""
+    error_estimate: RelativeError | None = None
+    """Estimated relative error of `mean` from the solver; null if unknown."""
 
 
 class TargetChance(Answer):
@@ -219,6 +228,8 @@ class Draws(Answer):
     """Whether the solve gave an answer."""
     error_estimates: list[RelativeError | None]
     """The solver's estimated relative error of `unavailability`; null where it gave none."""
+    index_errors: dict[str, list[RelativeError | None]] = Field(default_factory=dict)
+    """The same of each index whose error is not that one."""
     verdicts: list[Verdict] | None
     """Whether the target is `met`, `missed` or `undecided`; null without a target."""
     warnings: list[WarningCount]
@@ -233,7 +244,8 @@ class UncertaintyAnswer(AnalysisAnswer):
     failed: Count
     """How many of them gave no answer. They are left out of `indices`, and count against the target."""
     indices: dict[str, IndexSpread]
-    """The distribution of each index. One that is null in any solved sample is left out, with a warning."""
+    """The distribution of each index. One that is null or unknown in any solved sample is left out, with a
+    warning."""
     target: TargetChance | None
     """How likely the target is to be met; null without one."""
     solver_error_estimate: RelativeError | None

@@ -2,15 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ninefold.analyses.batches import Tally, mean_seconds, part_size, problem_of, run_each, within_time_limit
+from ninefold.analyses.batches import (
+    Tally,
+    mean_seconds,
+    part_size,
+    probes,
+    problem_of,
+    run_each,
+    within_time_limit,
+)
+from ninefold.analyses.index_paths import find, read_index, top_of
+from ninefold.analyses.judge import Verdict
 from ninefold.analyses.parameters import size_of
-from ninefold.analyses.readings import Verdict, pick
+from ninefold.analyses.readings import value_and_error
 from ninefold.analyses.uncertainty.contract import Draws, SampleRange, UncertaintyAnswer, UncertaintyRequest
 from ninefold.analyses.uncertainty.summary import summarise
 from ninefold.arrays import Floats
@@ -23,7 +34,8 @@ _SECONDS_AN_OBJECT = 1e-5
 
 def expected_seconds(request: UncertaintyRequest) -> float:
     overhead = _SECONDS_A_NUMBER * len(request.reported) + _SECONDS_AN_OBJECT * size_of(request.base)
-    each = mean_seconds(request.subject, request.extremes) + overhead
+    some = [request.extremes[place] for place in probes(len(request.extremes))]
+    each = mean_seconds(request.subject, some) + overhead
     return within_time_limit(len(request.window) * each, "/samples")
 
 
@@ -31,6 +43,10 @@ def solve_uncertainty(request: UncertaintyRequest) -> UncertaintyAnswer:
     columns = request.values_at(_shares(request))
     target, tally = request.target, Tally()
     indices: dict[str, list[float | None]] = {name: [] for name in request.reported}
+    # A model without a tolerance has all its long-run figures to one precision.
+    own_errors: dict[str, list[float | None]] = {
+        name: [] for name in indices if "." in name or hasattr(request.base, "tolerance")
+    }
     solved, errors = [], []
     verdicts: list[Verdict] = []
 
@@ -39,14 +55,20 @@ def solve_uncertainty(request: UncertaintyRequest) -> UncertaintyAnswer:
         try:
             answer = request.subject.solve(request.variants.at(values))
             tally.add(answer.warnings)
-        except NinefoldError as error:
-            tally.add_failure(problem_of(error))
+        except NinefoldError as failure:
+            tally.add_failure(problem_of(failure))
+        holder_at = cache(partial(find, top_of(answer))) if answer and own_errors else None
         for name, column in indices.items():
-            column.append(pick(answer, name) if "." in name else getattr(answer, name, None))
+            value, error = getattr(answer, name, None), None
+            if name in own_errors:
+                way, _, last = name.rpartition(".")
+                value, error = value_and_error(find(holder_at(way), last)) if holder_at else (None, None)
+                own_errors[name].append(error)
+            column.append(value)
         solved.append(answer is not None)
         errors.append(answer and answer.solution.error_estimate)
         if target:
-            verdicts.append(target.judge(answer) if answer else "undecided")
+            verdicts.append(target.judge(read_index(answer, target.index)) if answer else "undecided")
 
     run_each(solve_sample, list(zip(*columns, strict=True)), "Sample")
     draws = Draws(
@@ -54,6 +76,7 @@ def solve_uncertainty(request: UncertaintyRequest) -> UncertaintyAnswer:
         indices=indices,
         solved=solved,
         error_estimates=errors,
+        index_errors=own_errors,
         verdicts=verdicts if target else None,
         warnings=tally.counts,
     )
@@ -108,6 +131,10 @@ def merge(request: UncertaintyRequest, answers: Sequence[UncertaintyAnswer]) -> 
         indices={name: joined(part.indices[name] for part in parts) for name in request.reported},
         solved=joined(part.solved for part in parts),
         error_estimates=joined(part.error_estimates for part in parts),
+        index_errors={
+            name: joined(part.index_errors.get(name, part.error_estimates) for part in parts)
+            for name in parts[-1].index_errors
+        },
         verdicts=joined(part.verdicts for part in parts) if request.target else None,
         warnings=Tally(joined(part.warnings for part in parts)).counts,
     )

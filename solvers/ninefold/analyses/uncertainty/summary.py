@@ -6,7 +6,7 @@ import numpy as np
 
 from ninefold import progress
 from ninefold.analyses.batches import Tally
-from ninefold.analyses.readings import Verdict
+from ninefold.analyses.judge import Verdict
 from ninefold.analyses.uncertainty.contract import (
     Draws,
     IndexSpread,
@@ -23,6 +23,7 @@ _BLOCKS = 8
 _STUDENT = 2.365
 """The 97.5% point of Student's t with 7 degrees of freedom."""
 _UNSETTLED = 0.1
+_VAST = 1e100
 
 
 def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
@@ -38,14 +39,29 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
         values = np.array(column, dtype=float)[solved]
         missing = np.isnan(values)
         if values.size and not missing.any():
-            spreads[name] = _spread(values, request.quantiles)
+            errors = np.array(draws.index_errors.get(name, draws.error_estimates), dtype=float)[solved]
+            spreads[name] = _spread(values, errors, request.quantiles)
         elif name in request.named or not missing.all():
             partial.append(name)
     unsettled = [
         name for name, each in spreads.items() if (each.mean_error or 0) > _UNSETTLED * abs(each.mean)
     ]
+    rough = [
+        name
+        for name, each in spreads.items()
+        if any(one.error_estimate is None or one.error_estimate > _UNSETTLED for one in each.quantiles)
+    ]
     doubts = (
-        ("undefined", partial, "Null in some samples, so left out (`nines` and `log10_mttf` never overflow)"),
+        (
+            "less_accurate",
+            rough,
+            "The solver's error in a quantile is over a tenth, or unknown; raise `effort`",
+        ),
+        (
+            "undefined",
+            partial,
+            "Null or unknown in some samples, so left out (`nines` and `log10_mttf` never overflow)",
+        ),
         (
             "mean_unsettled",
             unsettled,
@@ -53,13 +69,13 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
             "raise `samples`",
         ),
     )
-    errors = [error for error, done in zip(draws.error_estimates, draws.solved, strict=True) if done]
+    stated = [error for error, done in zip(draws.error_estimates, draws.solved, strict=True) if done]
     answer: UncertaintyAnswer = request.answered_by(
         samples=count,
-        failed=count - len(errors),
+        failed=count - len(stated),
         indices=spreads,
         target=draws.verdicts and _chance(draws.verdicts),
-        solver_error_estimate=None if None in errors else max((each or 0.0 for each in errors), default=None),
+        solver_error_estimate=None if None in stated else max((each or 0.0 for each in stated), default=None),
         draws=draws if request.include_samples else None,
         warnings=Tally(draws.warnings).notices(count, "samples")
         + [
@@ -71,22 +87,35 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
     return answer
 
 
-def _spread(values: Floats, probabilities: list[float]) -> IndexSpread:
+def _spread(values: Floats, errors: Floats, probabilities: list[float]) -> IndexSpread:
     # A power of two keeps every digit, and keeps the squares of 1e300 and 1e-300 within range.
     size = math.ldexp(0.5, math.frexp(np.abs(values).max())[1])
     scaled = values / size
     error = _sampling_error(scaled)
+    # A quantile rises with every sample, so the samples' ranges bound it. An unknown error is a vast one.
+    doubts = np.where(np.isnan(errors), _VAST, np.abs(scaled) * errors)
+    found = np.quantile(values, probabilities, method="hazen")
+    low, high = (np.quantile(scaled + side * doubts, probabilities, method="hazen") for side in (-1, 1))
+    middle = found / size
     return IndexSpread(
         mean=scaled.mean() * size,
         mean_error=None if error is None else min(error, 1.0) * size,
         standard_deviation=scaled.std() * size,
         quantiles=[
-            Quantile(probability=probability, value=value)
-            for probability, value in zip(
-                probabilities, np.quantile(values, probabilities, method="hazen"), strict=True
+            Quantile(probability=probability, value=value, error_estimate=_relative(doubt, value / size))
+            for probability, value, doubt in zip(
+                probabilities, found, np.maximum(high - middle, middle - low), strict=True
             )
         ],
+        error_estimate=_relative(doubts.mean(), scaled.mean()),
     )
+
+
+def _relative(doubt: float, value: float) -> float | None:
+    """For values that are scaled to about 1."""
+    if doubt > math.sqrt(_VAST) or (doubt > 0 and abs(value) < doubt / _VAST):
+        return None
+    return float(doubt / abs(value)) if doubt > 0 else 0.0
 
 
 def _sampling_error(values: Floats) -> float | None:
