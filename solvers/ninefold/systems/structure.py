@@ -1,6 +1,7 @@
 """Which sets of working leaves keep a system up: a coherent structure function, as voting gates."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,18 @@ class Gate(NamedTuple):
     def fatal(self) -> int:
         """How many inputs must be down to take the gate down."""
         return len(self.inputs) - self.needed + 1
+
+    @property
+    def kind(self) -> Literal["all", "any", "vote"]:
+        return "all" if self.needed == len(self.inputs) else "any" if self.needed == 1 else "vote"
+
+    def over(self, inputs: Sequence[int]) -> "Gate":
+        """The same kind of gate over other inputs."""
+        return Gate(len(inputs) if self.needed == len(self.inputs) else self.needed, tuple(inputs))
+
+    def without_repeats(self) -> "Gate":
+        """An input that stands twice counts twice only in a vote."""
+        return self if self.kind == "vote" else self.over(list(dict.fromkeys(self.inputs)))
 
 
 class Structure(NamedTuple):
@@ -39,3 +52,44 @@ class Structure(NamedTuple):
         for node, gate in enumerate(self.gates, self.leaves):
             up[node] = up[list(gate.inputs)].sum(axis=0) >= gate.needed
         return np.array(up[-1])
+
+    def in_use(self) -> list[bool]:
+        """For each node, whether it feeds the system."""
+        used = [False] * self.top + [True]
+        for node in range(self.top, self.leaves - 1, -1):
+            if used[node]:
+                for each in self.gates[node - self.leaves].inputs:
+                    used[each] = True
+        return used
+
+
+class Builder:
+    """Gathers gates, each after its inputs."""
+
+    def __init__(self, leaves: int, gates: Iterable[Gate] = ()) -> None:
+        self.leaves, self.gates = leaves, list(gates)
+
+    def add(self, needed: int, inputs: Iterable[int]) -> int:
+        """The node of the new gate."""
+        self.gates.append(Gate(needed, tuple(inputs)))
+        return self.leaves + len(self.gates) - 1
+
+    def copy(self, structure: Structure, leaves: Iterable[int]) -> int:
+        """The top of a copy of `structure`, in which these nodes stand for its leaves."""
+        names = list(leaves)
+        for needed, inputs in structure.gates:
+            names.append(self.add(needed, [names[each] for each in inputs]))
+        return names[-1]
+
+    def structure(self, top: int) -> Structure:
+        """With only the gates that feed `top`, which may be a leaf."""
+        if top < self.leaves:
+            return Structure(self.leaves, (Gate(1, (top,)),))
+        whole = Structure(self.leaves, tuple(self.gates[: top - self.leaves + 1]))
+        used = whole.in_use()
+        if all(used[self.leaves :]):
+            return whole
+        kept, names = Builder(self.leaves), list(range(self.leaves))
+        for node, (needed, inputs) in enumerate(whole.gates, self.leaves):
+            names.append(kept.add(needed, [names[each] for each in inputs]) if used[node] else -1)
+        return Structure(self.leaves, tuple(kept.gates))

@@ -1,0 +1,131 @@
+"""Cuts a structure into modules: parts that share nothing with the rest, and so can be solved alone.
+
+A gate is a module if a depth-first walk meets all that lies below it only between entering and leaving it.
+Dutuit and Rauzy, "A linear-time algorithm to find modules of fault trees", IEEE Transactions on Reliability
+45 (1996).
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scipy.cluster.hierarchy import DisjointSet
+
+from ninefold.systems.simplify import factorised, simplified
+from ninefold.systems.structure import Builder, Gate, Structure
+
+
+class Module(NamedTuple):
+    inputs: tuple[int, ...]
+    """Leaves of the system, and earlier modules: with n leaves, n + j stands for module j."""
+    structure: Structure
+    """Its leaf i is `inputs[i]`."""
+
+    @property
+    def is_one_gate(self) -> bool:
+        gates = self.structure.gates
+        return len(gates) == 1 and sorted(gates[0].inputs) == list(range(len(self.inputs)))
+
+
+def find_modules(structure: Structure, ties: Sequence[Sequence[int]] = ()) -> list[Module]:
+    """Each comes after its inputs, and the last is the system. The leaves of a tie stay in one module."""
+    inputs = [each for gate in structure.gates for each in gate.inputs]
+    if not ties and len(set(inputs)) == len(inputs) and all(0 < g.needed <= len(g.inputs) for g in structure.gates):
+        return [_one_gate(gate) for gate in structure.gates]
+    structure = _with_independent_inputs_apart(_tied(factorised(structure), ties))
+    leaves, gates = structure
+    is_module, names, modules = _modular(structure), list(range(structure.top + 1)), []
+    for node in range(leaves, structure.top + 1):
+        if is_module[node]:
+            inner, outer = _interior(structure, is_module, node)
+            places = {each: place for place, each in enumerate([*outer, *inner])}
+            local = [gates[each - leaves] for each in inner]
+            own = tuple(Gate(needed, tuple(places[each] for each in inputs)) for needed, inputs in local)
+            part = Structure(len(outer), own)
+            names[node] = leaves + len(modules)
+            modules.append(Module(tuple(names[each] for each in outer), simplified(part) if ties else part))
+    return modules
+
+
+def _one_gate(gate: Gate) -> Module:
+    count = len(gate.inputs)
+    return Module(gate.inputs, Structure(count, (Gate(gate.needed, tuple(range(count))),)))
+
+
+def _tied(structure: Structure, ties: Sequence[Sequence[int]]) -> Structure:
+    """Puts each tied leaf in parallel with a gate that is never up, and that its whole tie feeds."""
+    builder, names = Builder(structure.leaves), list(range(structure.leaves))
+    for tie in ties:
+        never = builder.add(len(tie) + 1, tie)
+        for leaf in tie:
+            names[leaf] = builder.add(1, (names[leaf], never))
+    return builder.structure(builder.copy(structure, names)) if ties else structure
+
+
+def _modular(structure: Structure) -> list[bool]:
+    leaves, gates = structure
+    first, last, left = ([0] * (structure.top + 1) for _ in range(3))
+    waiting, clock = [structure.top], 0
+    while waiting:
+        node, clock = waiting.pop(), clock + 1
+        if node < 0:
+            left[~node] = clock
+            continue
+        last[node] = clock
+        if not first[node]:
+            first[node] = clock
+            if node >= leaves:
+                waiting += (~node, *gates[node - leaves].inputs)
+    is_module = [True] * leaves
+    for node, (_, inputs) in enumerate(gates, leaves):
+        earliest = min((first[each] for each in inputs), default=clock)
+        latest = max((last[each] for each in inputs), default=0)
+        is_module.append(first[node] < earliest and latest < left[node])
+        first[node], last[node] = min(first[node], earliest), max(last[node], latest)
+    return is_module
+
+
+def _interior(structure: Structure, is_module: list[bool], top: int) -> tuple[list[int], list[int]]:
+    """The gates of the module at `top`, and its inputs, both in rising order."""
+    seen, waiting = {top}, [top]
+    while waiting:
+        for each in structure.gates[waiting.pop() - structure.leaves].inputs:
+            if each not in seen:
+                seen.add(each)
+                if not is_module[each]:
+                    waiting.append(each)
+    nodes = sorted(seen)[:-1]
+    return [each for each in nodes if not is_module[each]] + [top], [each for each in nodes if is_module[each]]
+
+
+def _with_independent_inputs_apart(structure: Structure) -> Structure:
+    """Gives a gate of their own to those inputs of an `all` or an `any` that make a module together."""
+    leaves, gates = structure
+    is_module = _modular(structure)
+    uses = Counter(each for gate in gates for each in gate.inputs)
+    builder, names = Builder(leaves), list(range(leaves))
+    for node, gate in enumerate(gates, leaves):
+        alone = [each for each in gate.inputs if is_module[each] and uses[each] == 1]
+        if gate.kind == "vote" or (is_module[node] and len(alone) == len(gate.inputs)):
+            groups = [[each] for each in gate.inputs]
+        elif is_module[node]:
+            groups = _connected_inputs(structure, is_module, node)
+        else:
+            lone = set(alone)
+            groups = [alone] * bool(alone) + [[each] for each in gate.inputs if each not in lone]
+        named = [[names[each] for each in group] for group in groups]
+        inputs = [group[0] if len(group) == 1 else builder.add(*gate.over(group)) for group in named]
+        names.append(inputs[0] if len(inputs) == 1 and gate.kind != "vote" else builder.add(*gate.over(inputs)))
+    return builder.structure(names[-1])
+
+
+def _connected_inputs(structure: Structure, is_module: list[bool], top: int) -> list[list[int]]:
+    inner, outer = _interior(structure, is_module, top)
+    parts = DisjointSet(inner + outer)
+    for node in inner[:-1]:
+        for each in structure.gates[node - structure.leaves].inputs:
+            parts.merge(node, each)
+    groups: dict[int, list[int]] = {}
+    for each in structure.gates[top - structure.leaves].inputs:
+        groups.setdefault(parts[each], []).append(each)
+    return list(groups.values())
