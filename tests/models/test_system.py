@@ -10,7 +10,8 @@ from scipy import stats
 
 from ninefold.catalog import OPERATIONS, solve
 from ninefold.models.system import leaves
-from ninefold.models.system.contract import MAX_BLOCKS, MAX_DEPTH, MAX_VOTERS
+from ninefold.models.system.blocks import MAX_BLOCKS, MAX_VOTERS
+from ninefold.models.system.contract import MAX_DEPTH
 from tests.models.requests import LONG_RUN, assert_same, chain, codes, fixed, interrupted, law, pool, refusal
 from tests.reference import close
 
@@ -142,7 +143,7 @@ def test_like_leaves_are_solved_once(monkeypatch):
     counting = dataclasses.replace(
         series, solve=lambda request: solved.append(request.units) or series.solve(request)
     )
-    monkeypatch.setitem(leaves._MODELS, "series", counting)
+    monkeypatch.setitem(leaves._LONG_RUN_ONLY, "series", counting)
     answer = solve(
         "system", {"root": group("all", *(leaf("series", pool(1 + i % 2, 0, 1, 1, 1)) for i in range(6)))}
     )

@@ -149,7 +149,9 @@ class CutSets:
                 module, place, to_do = to_do
                 choice, *others = sorted(self._families[module].choices(place), key=lambda each: each[0])
                 for other in others:
-                    heapq.heappush(heap, (length + other[0] - choice[0], next(tickets), other, module, to_do, taken))
+                    heapq.heappush(
+                        heap, (length + other[0] - choice[0], next(tickets), other, module, to_do, taken)
+                    )
             leaves = []
             while taken:
                 leaf, taken = taken

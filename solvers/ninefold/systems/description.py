@@ -4,6 +4,7 @@ Names, references, networks and common causes are gone by now. A common cause is
 series with each of its members. A supplier's figure is an exponential component, or a `Constant`.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -12,8 +13,13 @@ from ninefold.arrays import Booleans, Floats
 from ninefold.chains.chain import Chain
 from ninefold.indices import LongRun
 from ninefold.laws.distribution import Distribution
+from ninefold.laws.elementary import Gamma
 from ninefold.over_time.missions import Curves
+from ninefold.over_time.renewal import Replacement as Replacement
 from ninefold.systems.structure import Structure
+
+_LOG_LONGEST = 300.0
+"""Of a mean time whose square, the variance, is still a double."""
 
 
 class ProofTest(NamedTuple):
@@ -21,13 +27,6 @@ class ProofTest(NamedTuple):
 
     interval: float
     first: float
-
-
-class Replacement(NamedTuple):
-    """A unit that reaches `age` is down for `duration`, needs no crew, and comes back new."""
-
-    age: float
-    duration: Distribution
 
 
 class Crew(NamedTuple):
@@ -86,7 +85,11 @@ class Submodel:
     long_run: LongRun
     error: float
     """Relative, of the unavailability; infinite if unknown."""
-    curves: Callable[[Floats], Curves]
+    frequency_error: float
+    curves: Callable[[Floats], Curves] | None = None
+    """At rising times; only for questions over time."""
+    settling: float = 0.0
+    """About how long its start is felt."""
 
 
 Leaf = Component | Window | Constant | ChainLeaf | Submodel
@@ -98,3 +101,21 @@ class System(NamedTuple):
     structure: Structure
     leaves: tuple[Leaf, ...]
     crews: tuple[Crew, ...] = ()
+
+    def ties(self) -> list[list[int]]:
+        """The members of each crew that has any."""
+        members: dict[int, list[int]] = {}
+        for place, leaf in enumerate(self.leaves):
+            if isinstance(leaf, Component) and leaf.crew is not None:
+                members.setdefault(leaf.crew, []).append(place)
+        return list(members.values())
+
+
+def two_state(long_run: LongRun) -> Component | Constant:
+    """The simplest leaf with these long-run figures: constant rates, or a constant if it never changes."""
+    up, down, failures = long_run
+    if not (
+        math.isfinite(up + down + failures) and max(abs(up - failures), abs(down - failures)) < _LOG_LONGEST
+    ):
+        return Constant(math.exp(down))
+    return Component(Gamma(1, math.exp(up - failures)), Gamma(1, math.exp(down - failures)))

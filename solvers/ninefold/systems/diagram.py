@@ -4,6 +4,7 @@ A node stands for f = x·f₁ + x̄·f₀, where x says that a leaf is down and 
 "Graph-based algorithms for Boolean function manipulation", IEEE Transactions on Computers 35 (1986).
 """
 
+import itertools
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,7 +33,8 @@ _CACHED_PER_GATE, _MOST_CACHED = 2_000, 2**19
 
 
 class Diagram(NamedTuple):
-    """Nodes 0 and 1 are false and true. The others follow from the bottom level up, and the last is the root."""
+    """Nodes 0 and 1 are false and true. The others follow from the bottom level up, and the last is the
+    root."""
 
     leaves: Integers
     """The leaf that each node asks about."""
@@ -46,7 +48,7 @@ class Diagram(NamedTuple):
     def levels(self) -> Iterator[tuple[int, slice]]:
         """Each leaf with its nodes, from the bottom up."""
         edges = [*(np.flatnonzero(np.diff(self.leaves)) + 1).tolist(), self.size]
-        for first, end in zip(edges, edges[1:], strict=False):
+        for first, end in itertools.pairwise(edges):
             yield int(self.leaves[first]), slice(first, end)
 
 

@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Booleans, Floats
 from ninefold.progress import checkpoint
 from ninefold.systems.diagram import Diagram, decision_diagram
 from ninefold.systems.diagram_chances import diagram_chances
 from ninefold.systems.modules import Module, find_modules
-from ninefold.systems.structure import Structure
+from ninefold.systems.structure import Builder, Structure
 from ninefold.systems.voting import Chances, vote
 
 _ENTRIES_AT_ONCE = 500_000
@@ -21,7 +21,7 @@ class Evaluator:
     """Keeps the modules of a structure, and the diagrams that it has built for them."""
 
     def __init__(self, structure: Structure, ties: Sequence[Sequence[int]] = ()) -> None:
-        self.leaves, self.modules = structure.leaves, find_modules(structure, ties)
+        self.structure, self.leaves, self.modules = structure, structure.leaves, find_modules(structure, ties)
         self.diagram = lru_cache(maxsize=None)(decision_diagram)
 
     def of_module(self, module: Module, ups: Floats, downs: Floats, *, importances: bool = True) -> Chances:
@@ -38,6 +38,26 @@ class Evaluator:
             for first in range(0, ups.shape[1], step)
         ]
         return Chances(*(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True)))
+
+    def after_handovers(self, ups: Floats, downs: Floats, was_down: Booleans) -> Chances:
+        """Where one window closes as another opens, the system fails only if it was up just before.
+
+        So in those columns a leaf must be critical in f(now) ∧ f(before), which has the windows twice.
+        """
+        found = self.chances(ups, downs)
+        if (columns := was_down.any(axis=0)).any():
+            windows = np.flatnonzero(was_down.any(axis=1))
+            builder, before = Builder(self.leaves + len(windows)), np.arange(self.leaves)
+            before[windows] = self.leaves + np.arange(len(windows))
+            tops = [builder.copy(self.structure, leaves) for leaves in (range(self.leaves), before.tolist())]
+            old = np.where(was_down[windows][:, columns], 0.0, -np.inf)
+            both = (
+                np.vstack([ups[:, columns], np.where(old == 0, -np.inf, 0)]),
+                np.vstack([downs[:, columns], old]),
+            )
+            twice = Evaluator(builder.structure(builder.add(2, tops)))
+            found.critical[:, columns] = twice.chances(*both).critical[: self.leaves]
+        return found
 
     def _size(self, module: Module) -> int:
         gate = module.structure.gates[0]

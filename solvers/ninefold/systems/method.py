@@ -1,6 +1,7 @@
 """What every way of solving a system takes and gives. Errors are relative, and infinite if unknown."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, TypeVar
 
@@ -65,3 +66,10 @@ class Missions(NamedTuple):
 class FirstFailure(NamedTuple):
     log_mttf: float
     error: float
+
+
+def applicable(
+    methods: Sequence[Method[FiguresT_co]], system: System, question: Question
+) -> Iterator[Method[FiguresT_co]]:
+    """In their order."""
+    return (method for method in methods if method.seconds(system, question) < math.inf)

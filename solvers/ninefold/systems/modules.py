@@ -30,7 +30,11 @@ class Module(NamedTuple):
 def find_modules(structure: Structure, ties: Sequence[Sequence[int]] = ()) -> list[Module]:
     """Each comes after its inputs, and the last is the system. The leaves of a tie stay in one module."""
     inputs = [each for gate in structure.gates for each in gate.inputs]
-    if not ties and len(set(inputs)) == len(inputs) and all(0 < g.needed <= len(g.inputs) for g in structure.gates):
+    if (
+        not ties
+        and len(set(inputs)) == len(inputs)
+        and all(0 < g.needed <= len(g.inputs) for g in structure.gates)
+    ):
         return [_one_gate(gate) for gate in structure.gates]
     structure = _with_independent_inputs_apart(_tied(factorised(structure), ties))
     leaves, gates = structure
@@ -95,7 +99,9 @@ def _interior(structure: Structure, is_module: list[bool], top: int) -> tuple[li
                 if not is_module[each]:
                     waiting.append(each)
     nodes = sorted(seen)[:-1]
-    return [each for each in nodes if not is_module[each]] + [top], [each for each in nodes if is_module[each]]
+    return [each for each in nodes if not is_module[each]] + [top], [
+        each for each in nodes if is_module[each]
+    ]
 
 
 def _with_independent_inputs_apart(structure: Structure) -> Structure:
@@ -115,7 +121,9 @@ def _with_independent_inputs_apart(structure: Structure) -> Structure:
             groups = [alone] * bool(alone) + [[each] for each in gate.inputs if each not in lone]
         named = [[names[each] for each in group] for group in groups]
         inputs = [group[0] if len(group) == 1 else builder.add(*gate.over(group)) for group in named]
-        names.append(inputs[0] if len(inputs) == 1 and gate.kind != "vote" else builder.add(*gate.over(inputs)))
+        names.append(
+            inputs[0] if len(inputs) == 1 and gate.kind != "vote" else builder.add(*gate.over(inputs))
+        )
     return builder.structure(names[-1])
 
 

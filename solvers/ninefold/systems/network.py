@@ -61,7 +61,10 @@ def add_network(builder: Builder, links: Sequence[Link], place_blocks: dict[int,
         names: dict[_Outcome, int] = {False: 0, True: 1}
         cases = (True,) if block is None else (True, False)
         layers.append(
-            (block, [[names.setdefault(outcome(each, works), len(names)) for works in cases] for each in states])
+            (
+                block,
+                [[names.setdefault(outcome(each, works), len(names)) for works in cases] for each in states],
+            )
         )
         states = [each for each in names if isinstance(each, tuple)]
         if (count := count + len(states)) > MAX_FRONTIER_STATES:
@@ -121,7 +124,8 @@ def _joining(link: Link, frontier: list[int], open_places: int) -> Callable[[_Re
 
 
 def _narrowest_order(links: Sequence[Link]) -> list[int]:
-    """Of the places that the source touches: breadth first, or greedily, whichever keeps the frontier small."""
+    """Of the places that the source touches: breadth first, or greedily, whichever keeps the frontier
+    small."""
     neighbours: dict[int, set[int]] = {}
     for start, end, *_ in links:
         neighbours.setdefault(start, set()).add(end)

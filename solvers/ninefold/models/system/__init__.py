@@ -1,9 +1,11 @@
-"""`/system`: pools, pairs, chains and suppliers' figures, combined by all, any and at-least."""
+"""`/system`: components, pools, pairs, chains and suppliers' figures, in any structure."""
 
 from typing import Any
 
-from ninefold.models.system.contract import SystemAnswer, SystemRequest
-from ninefold.models.system.leaves import leaves_seconds
+from ninefold.models.system.answer import SystemAnswer
+from ninefold.models.system.contract import SystemRequest
+from ninefold.models.system.cost import system_seconds
+from ninefold.models.system.open_psa import FAULT_TREE_INPUT
 from ninefold.models.system.solve import solve_system, solver_near
 from ninefold.operation import Operation
 
@@ -21,12 +23,35 @@ def _zone(name: str) -> dict[str, Any]:
     return {"type": "series", "name": name, "model": servers}
 
 
+def _component(name: str, life: float, repair: float) -> dict[str, Any]:
+    lifetime, repair_time = ({"family": "exponential", "mean": mean} for mean in (life, repair))
+    return {"type": "component", "name": name, "lifetime": lifetime, "repair": repair_time}
+
+
+def _server(name: str, first: float) -> dict[str, Any]:
+    patching = {
+        "type": "scheduled",
+        "name": f"patching {name}",
+        "interval": 168,
+        "duration": 2,
+        "first": first,
+    }
+    return {"type": "all", "blocks": [_component(name, 3000, 5), patching, {"type": "ref", "name": "switch"}]}
+
+
+def _valve(name: str) -> dict[str, Any]:
+    return _component(name, 400_000, 8) | {"proof_test": {"interval": 8760}}
+
+
 OPERATION = Operation(
     name="system",
-    summary="A whole system of independent blocks",
+    summary="A whole system",
     description=(
-        "Pools, pairs, chains and suppliers' figures, combined by all, any and at-least. The answer has the "
-        "long-run indices, and ranks the blocks by the downtime that fixing each would save."
+        "Components, pools, pairs, chains and suppliers' figures, in groups and networks, with shared parts, "
+        "repair crews, proof tests, maintenance windows and common causes. The answer ranks the blocks by "
+        "the "
+        "downtime that fixing each would save, and lists the likeliest cut sets. The body is JSON, or an "
+        "Open-PSA fault tree."
     ),
     request=SystemRequest,
     answer=SystemAnswer,
@@ -53,8 +78,19 @@ OPERATION = Operation(
                 ],
             }
         },
+        "Two servers with a shared switch, patched in turn": {
+            "root": {"type": "any", "blocks": [_server("server A", 10), _server("server B", 94)]},
+            "definitions": [
+                {"type": "fixed", "name": "switch", "unavailability": 1e-5, "mean_down_time": 0.5}
+            ],
+        },
+        "A 1oo2 trip with yearly proof tests": {
+            "root": {"type": "any", "blocks": [_valve("valve A"), _valve("valve B")]},
+            "common_causes": [{"name": "fouling", "members": ["valve A", "valve B"], "beta": 0.1}],
+        },
     },
-    cost=leaves_seconds,
+    cost=system_seconds,
     solve=solve_system,
     solver_near=solver_near,
+    file_input=FAULT_TREE_INPUT,
 )

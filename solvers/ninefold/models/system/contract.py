@@ -1,223 +1,172 @@
-"""The request and the answer of `/system`."""
+"""The request of `/system`, and the rules that hold between its parts."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from ninefold.indices import (
-    Availability,
-    FailureFrequency,
-    LongRunAnswer,
-    MeanCycleTime,
-    MeanDownTime,
-    MeanUpTime,
-    Nines,
-    Notice,
-    Solution,
-    Unavailability,
-    YearlyDownTime,
-)
-from ninefold.meaning import Count, Meaning, Share
-from ninefold.models.hyperexp import HyperexpRequest
-from ninefold.models.inspection import InspectionRequest
-from ninefold.models.interrupted import InterruptedRequest
-from ninefold.models.markov import MarkovRequest, Name
-from ninefold.models.series import SeriesRequest
+from ninefold.laws.forms import ExponentialLaw
+from ninefold.meaning import SETTING, Meaning
+from ninefold.models.system.blocks import MAX_BLOCKS, Block, BlockName, ComponentBlock, Name, unknown
+from ninefold.models.system.outline import Outline, path_of
+from ninefold.over_time.sla import AskedSla
 from ninefold.schema import (
-    Answer,
-    ModelRequest,
-    PositiveTime,
+    ANY_CASE,
+    Flag,
+    Number,
     Probability,
     Request,
-    any_case_tag,
+    Seed,
+    TransientRequest,
     refuse,
     whole_number,
 )
+from ninefold.validation import Path, refuse_all
 
-MAX_BLOCKS = 20_000
+MAX_REFS = 100_000
 MAX_DEPTH = 24
-MAX_VOTERS = 2_000
-_KIND = "The kind of block."
+MAX_CUT_SETS = 1_000
+DEFAULT_TOLERANCE = 1e-3
+_ALIKE = 1.01
+"""The rates of a common cause's members may differ by this factor, as a rounded mean and its rate do."""
+
+CutSetLimit = Annotated[int, *whole_number(0, MAX_CUT_SETS), SETTING]
 
 
-class BaseBlock(Request):
-    type: str
-    """The kind of block."""
-    name: Name | None = None
-    """What the answer and its warnings call this block; by default its place in the request."""
+class RepairCrew(Request):
+    """Repairers whom components share. A repair is never interrupted."""
+
+    name: Name
+    """What a component's `crew` calls it."""
+    size: Annotated[int, *whole_number(1, MAX_BLOCKS)] = 1
+    """How many repairs it can do at once."""
+    order: Annotated[Literal["arrival", "listed"], ANY_CASE] = "arrival"
+    """Which waiting component is next: the first to call, or the first in the request."""
 
 
-class SeriesBlock(BaseBlock):
-    """A pool with constant rates."""
+class CommonCause(Request):
+    """The beta-factor model: one more component, which holds all the members down while it is."""
 
-    type: Literal["series"] = Field(description=_KIND)
-    model: SeriesRequest
-    """The request that `/series` would take."""
-
-
-class HyperexpBlock(BaseBlock):
-    """A pool with any laws of time."""
-
-    type: Literal["hyperexp"] = Field(description=_KIND)
-    model: HyperexpRequest
-    """The request that `/hyperexp` would take."""
+    name: Name
+    """What the answer calls it."""
+    members: Annotated[list[BlockName], Field(min_length=2, max_length=MAX_BLOCKS)]
+    """Like components with an exponential lifetime. The cause has the first one's repair and tests."""
+    beta: Probability
+    """β: the share of each member's failure rate that is the cause's."""
 
 
-class InspectionBlock(BaseBlock):
-    """A pair with inspection and two types of repair."""
-
-    type: Literal["inspection"] = Field(description=_KIND)
-    model: InspectionRequest
-    """The request that `/inspection` would take."""
-
-
-class InterruptedBlock(BaseBlock):
-    """A pair whose repairs may be interrupted."""
-
-    type: Literal["interrupted"] = Field(description=_KIND)
-    model: InterruptedRequest
-    """The request that `/interrupted` would take."""
-
-
-class MarkovBlock(BaseBlock):
-    """Any Markov chain."""
-
-    type: Literal["markov"] = Field(description=_KIND)
-    model: MarkovRequest
-    """The request that `/markov` would take."""
-
-
-class FixedBlock(BaseBlock):
-    """A supplier's figure, taken as it is."""
-
-    type: Literal["fixed"] = Field(description=_KIND)
-    unavailability: Probability
-    """U: the long-run share of time that it is down; 0.0005 for an SLA of 99.95%."""
-    mean_down_time: PositiveTime
-    """MDT: the mean length of one of its outages, in the system's `time_unit`."""
-
-    @model_validator(mode="after")
-    def _is_sometimes_up(self) -> Self:
-        if self.unavailability == 1:
-            refuse("Give a share below 1: an outage of finite length ends.", "unavailability")
-        return self
-
-
-class GroupBlock(BaseBlock):
-    """Blocks that fail and are repaired independently of each other."""
-
-    type: Literal["all", "any", "at_least"] = Field(
-        description="The group is up while `all` of its blocks are, or `any`, or `at_least` `count`."
-    )
-    count: Annotated[int, *whole_number(1, MAX_VOTERS), Meaning(when=("type", "at_least"))] | None = None
-    """k, for `at_least`: how many of the blocks must be up."""
-    blocks: Annotated[list["Block"], Field(min_length=1, max_length=MAX_BLOCKS, fail_fast=True)]
-    """The members; at most 2,000 for `at_least`."""
-
-    @model_validator(mode="after")
-    def _count_fits(self) -> Self:
-        if self.type != "at_least":
-            if self.count is not None:
-                refuse("Set `type` to `at_least`, or remove `count`.", "count")
-        elif self.count is None:
-            refuse("Add `count`: how many of the blocks must be up.", "count")
-        elif self.count > len(self.blocks):
-            refuse(f"Give at most {len(self.blocks):,}, the number of blocks.", "count")
-        elif len(self.blocks) > MAX_VOTERS:
-            refuse(f"Give at most {MAX_VOTERS:,} blocks; for like units use a `series` block.", "blocks")
-        return self
-
-    @property
-    def needed(self) -> int:
-        return self.count or (len(self.blocks) if self.type == "all" else 1)
-
-
-ModelBlock = SeriesBlock | HyperexpBlock | InspectionBlock | InterruptedBlock | MarkovBlock
-Leaf = ModelBlock | FixedBlock
-Block = Annotated[GroupBlock | Leaf, Field(discriminator="type"), any_case_tag("type")]
-GroupBlock.model_rebuild()
-
-
-def leaves_of(block: GroupBlock | Leaf, pointer: str = "/root") -> Iterator[tuple[str, Leaf]]:
-    """Each leaf with its JSON pointer, in the order of the request."""
-    if isinstance(block, GroupBlock):
-        for place, member in enumerate(block.blocks):
-            yield from leaves_of(member, f"{pointer}/blocks/{place}")
-    else:
-        yield pointer, block
-
-
-def _members(block: Any) -> list[Any]:
-    members = block.get("blocks") if isinstance(block, dict) else getattr(block, "blocks", None)
-    return members if isinstance(members, list) else []
-
-
-class SystemRequest(ModelRequest):
+class SystemRequest(TransientRequest):
     """A reliability block diagram."""
 
     root: Block
-    """The whole system: a tree of independent blocks, at most 20,000 of them and 24 deep."""
+    """The whole system: at most 20,000 blocks with `definitions`, nested at most 24 deep."""
+    definitions: list[Block] = Field(default_factory=list, fail_fast=True)
+    """Named blocks, for `ref`s."""
+    crews: Annotated[list[RepairCrew], Field(max_length=MAX_BLOCKS, fail_fast=True)] = Field(
+        default_factory=list
+    )
+    """The repair crews that components name."""
+    common_causes: Annotated[list[CommonCause], Field(max_length=MAX_BLOCKS, fail_fast=True)] = Field(
+        default_factory=list
+    )
+    """Causes that fail several components at once."""
+    cut_sets: CutSetLimit = 10
+    """How many minimal cut sets to list; 0 skips that work."""
+    include_mttf: Flag | None = None
+    """True: `mttf` to `tolerance`, whatever that costs. False: none. By default it is given for a system
+    with components, where that is quick and needs no simulation."""
+    sla: AskedSla = None
+    tolerance: Annotated[Number, Field(ge=1e-12, le=0.5), Meaning("relative_error"), SETTING] = (
+        DEFAULT_TOLERANCE
+    )
+    """The relative error wanted in each figure."""
+    effort: Annotated[Literal["quick", "standard", "thorough"], ANY_CASE] = "standard"
+    """How much work a simulation may spend before giving up; counted in work, not by the clock."""
+    seed: Seed = 0
+    """Seeds a simulation. The same request gives the same answer, on any number of cores."""
 
-    @field_validator("root", mode="before")
+    @model_validator(mode="before")
     @classmethod
-    def _is_within_limits(cls, root: object) -> object:
-        # Before the blocks are read, so that a huge tree is refused at once.
-        level, count = [root], 1
-        for _ in range(MAX_DEPTH):
-            level = [member for block in level for member in _members(block)]
-            if (count := count + len(level)) > MAX_BLOCKS:
-                refuse(f"A system has at most {MAX_BLOCKS:,} blocks; give a solved part as a `fixed` one.")
-        if level:
-            refuse(f"Blocks nest at most {MAX_DEPTH} deep; merge groups of the same type.")
-        return root
+    def _is_within_limits(cls, data: Any) -> Any:
+        # Before the blocks are read, so that a huge system is refused at once.
+        blocks, refs = 0, 0
+        for field, level in (("root", [_field(data, "root")]), ("definitions", _listed(data, "definitions"))):
+            for _ in range(MAX_DEPTH):
+                new_refs = sum(_field(each, "type") == "ref" for each in level[: MAX_BLOCKS + MAX_REFS])
+                blocks, refs = blocks + len(level) - new_refs, refs + new_refs
+                if blocks > MAX_BLOCKS or refs > MAX_REFS:
+                    limit = f"A system has at most {MAX_BLOCKS:,} blocks and {MAX_REFS:,} refs"
+                    refuse(f"{limit}; give a solved part as a `fixed` block.", field)
+                if not (level := [member for block in level for member in _members(block)]):
+                    break
+            else:
+                refuse(f"Blocks nest at most {MAX_DEPTH} deep; move the inner ones to `definitions`.", field)
+        return data
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        outline = self.outline()
+        refuse_all(outline.faults())
+        refuse_all(chain(self._component_faults(outline), self._cause_faults(outline)))
+        return self
+
+    def outline(self) -> Outline:
+        return Outline(self.root, self.definitions)
+
+    def _component_faults(self, outline: Outline) -> Iterator[tuple[str, Path]]:
+        crews: dict[str, int] = {}
+        for place, crew in enumerate(self.crews):
+            if crews.setdefault(crew.name, place) != place:
+                yield (
+                    f"Another crew is named `{crew.name}`; give each its own name.",
+                    ("crews", place, "name"),
+                )
+        for pointer, block in outline.blocks.items():
+            if isinstance(block, ComponentBlock):
+                if block.crew and block.crew not in crews:
+                    yield (
+                        f"{unknown('crew', block.crew, crews)} List it in `crews`.",
+                        (*path_of(pointer), "crew"),
+                    )
+                if (lifetime := block.lifetime.distribution(self.unit)).mean < 1e-40:
+                    yield "Give a law whose mean is above 0.", (*path_of(pointer), "lifetime")
+                elif block.age >= lifetime.maximum:
+                    remedy = f"No unit lives this long; give less than {lifetime.maximum:g}."
+                    yield remedy, (*path_of(pointer), "age")
+
+    def _cause_faults(self, outline: Outline) -> Iterator[tuple[str, Path]]:
+        shares: dict[str, float] = {}
+        for place, cause in enumerate(self.common_causes):
+            rates: dict[str, float] = {}
+            for index, name in enumerate(cause.members):
+                path = ("common_causes", place, "members", index)
+                if fault := outline.naming_fault(name):
+                    yield fault, path
+                    continue
+                member = outline.blocks[outline.pointers[name][0]]
+                shares[name] = shares.get(name, 0) + cause.beta
+                if not isinstance(member, ComponentBlock) or not isinstance(member.lifetime, ExponentialLaw):
+                    yield f"Name a `component` with an `exponential` lifetime; `{name}` is not one.", path
+                elif name in rates:
+                    yield f"Name `{name}` once.", path
+                elif shares[name] > 1 + 1e-12:
+                    yield f"The `beta`s of the causes of `{name}` add up to more than 1; lower them.", path
+                else:
+                    rates[name] = member.lifetime.rate_per(self.unit)
+                    if not 1 / _ALIKE <= rates[name] / rates[first := next(iter(rates))] <= _ALIKE:
+                        yield f"Members must be alike; give `{name}` the failure rate of `{first}`.", path
 
 
-class BlockFigures(Answer):
-    """One leaf: its own figures, and what it means to the system."""
-
-    rank: Count
-    """1 for the block to fix first, by `share_of_downtime`."""
-    name: str
-    """The block's `name`, or its `pointer` if it has none."""
-    type: str
-    """The kind of block."""
-    pointer: str
-    """Where the block stands in the request, as a JSON pointer."""
-    availability: Availability
-    """Aᵢ: long-run share of time that this block is up, from 0 to 1."""
-    unavailability: Unavailability
-    """Uᵢ: long-run share of time that this block is down, from 0 to 1."""
-    nines: Nines | None
-    """−log₁₀ Uᵢ."""
-    downtime_minutes_per_year: YearlyDownTime
-    """Long-run time that this block is down, in minutes a year."""
-    mean_up_time: MeanUpTime | None
-    """MUTᵢ: mean time from this block's recovery to its next failure, in the system's `time_unit`."""
-    mean_down_time: MeanDownTime | None
-    """MDTᵢ: mean time from this block's failure to its recovery, in the system's `time_unit`."""
-    mean_cycle_time: MeanCycleTime | None
-    """MUTᵢ + MDTᵢ, in the system's `time_unit`."""
-    failure_frequency: FailureFrequency | None
-    """νᵢ: failures of this block per `time_unit` of the system."""
-    birnbaum_importance: Share
-    """Iᵢ = ∂U/∂Uᵢ: the probability that the rest of the system leaves this block to decide, from 0 to 1."""
-    share_of_failures: Share | None
-    """Iᵢνᵢ/ν: the share of system failures that this block's failure sets off; they add up to 1. Null if
-    the system never fails."""
-    share_of_downtime: Share | None
-    """IᵢUᵢ/U, the criticality importance: the share of the system's downtime that would go if this block
-    never failed. Redundant blocks share their outages, so these may add up to more than 1. Null if the
-    system is never down."""
-    solution: Solution
-    """How this block's figures were found, and how far to trust them."""
-    warnings: list[Notice]
-    """What to know before relying on this block's figures."""
+def _field(data: Any, name: str) -> Any:
+    return data.get(name) if isinstance(data, dict) else getattr(data, name, None)
 
 
-class SystemAnswer(LongRunAnswer):
-    """The long-run indices of a whole system."""
+def _listed(data: Any, name: str) -> list[Any]:
+    return items if isinstance(items := _field(data, name), list) else []
 
-    operation: Literal["system"] = Field("system", description="The operation that gave this answer.")
-    blocks: list[BlockFigures]
-    """The leaves, ranked: first the one whose failures cost the system most downtime."""
+
+def _members(block: Any) -> list[Any]:
+    if _field(block, "links") is None:
+        return _listed(block, "blocks")
+    return [_field(each, "block") for each in _listed(block, "links") + _listed(block, "nodes")]

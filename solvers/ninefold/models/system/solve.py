@@ -1,25 +1,33 @@
-"""From a `/system` request to its answer. The system fails at the rate ν = Σ Iᵢνᵢ."""
+"""From a `/system` request to its answer."""
 
 import math
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from time import perf_counter
 
-import numpy as np
-
-from ninefold.chains.log_arithmetic import log_sum
-from ninefold.indices import Figures, LongRun, Solution
-from ninefold.models.system.contract import BlockFigures, SystemAnswer, SystemRequest
-from ninefold.models.system.leaves import SolvedLeaf, Solvers, solve_leaves, solvers_near
-from ninefold.models.system.structure import combine
-from ninefold.progress import checkpoint
-
-_MOST_NAMED = 5
-_MOST_CARRIED = 50
-_ONLY_OF_THE_BLOCK = ("out_of_range", "infinite", "undefined")
-"""Warnings that explain a null or a 0 in a block's own answer. The system flags its own."""
+from ninefold.errors import UnsolvableError
+from ninefold.indices import Figures
+from ninefold.models.system import methods
+from ninefold.models.system.answer import SystemAnswer, SystemSolution
+from ninefold.models.system.assembly import Assembly
+from ninefold.models.system.blocks import ModelBlock
+from ninefold.models.system.contract import DEFAULT_TOLERANCE, SystemRequest
+from ninefold.models.system.leaves import SolvedModel, Solvers, solve_models, solvers_near
+from ninefold.models.system.ranking import (
+    carry_warnings,
+    cut_set_fields,
+    finite,
+    group_outlines,
+    is_lost_in_range,
+    listed,
+    ranked_blocks,
+)
+from ninefold.progress import span
+from ninefold.systems.description import Constant, System
+from ninefold.systems.long_run import LongRunSolver
+from ninefold.systems.method import Question
 
 
 def solve_system(request: SystemRequest) -> SystemAnswer:
@@ -27,111 +35,105 @@ def solve_system(request: SystemRequest) -> SystemAnswer:
 
 
 def solver_near(request: SystemRequest) -> Callable[[SystemRequest], SystemAnswer]:
-    return partial(_solve, solvers=solvers_near(request))
+    return partial(_solve, solvers=solvers_near(request, Assembly(request).parts))
 
 
 def _solve(request: SystemRequest, solvers: Solvers) -> SystemAnswer:
-    started = perf_counter()
-    leaves, figures = solve_leaves(request, solvers), Figures()
-    up, down, importances = combine(request.root, (leaf.totals[:2] for leaf in leaves))
-    caused = np.array([leaf.totals.log_failures for leaf in leaves]) + importances
-    totals = LongRun(up, down, math.nan if np.isnan(caused).any() else log_sum(caused))
-    blocks = _ranked(leaves, importances, totals)
-    _carry_warnings(blocks, figures)
-    if totals.log_up == -math.inf and any(_is_lost_in_range(leaf) for leaf in leaves):
+    started, figures, assembly = perf_counter(), Figures(), Assembly(request)
+    for field in ("times", "include_mttf", "sla"):
+        if getattr(request, field):
+            raise UnsolvableError.at(f"/{field}", "This is not solved for a system yet; remove it.")
+    parts, structure = assembly.parts, assembly.structure()
+    with span(0, 0.5):
+        models = solve_models(request, parts, solvers)
+    leaves = tuple(
+        models[pointer].leaf if isinstance(leaf, ModelBlock) else leaf for pointer, _, _, leaf in parts
+    )
+    question = Question(request.tolerance, request.effort, request.seed)
+    with span(0.5, 1):
+        solver = LongRunSolver(System(structure, leaves, assembly.crews), question, methods.STEADY_STATE)
+    state, blocks = solver.state, ranked_blocks(parts, models, solver, request.tolerance)
+    carry_warnings(blocks, figures)
+    _warn(assembly, solver, figures)
+    if state.system.log_up == -math.inf and any(map(is_lost_in_range, models.values())):
         figures.flag("out_of_range", "availability")
+    errors = _long_run_errors(solver, models, request.tolerance, figures)
     return SystemAnswer(
         time_unit=request.unit,
-        **figures.long_run(totals),
+        **figures.long_run(state.system),
         blocks=blocks,
-        solution=Solution(
-            method="block_diagram",
-            error_estimate=_error_estimate(blocks, down),
-            converged=all(block.solution.converged for block in blocks),
+        groups=group_outlines(assembly),
+        **(cut_set_fields(parts, solver, request.cut_sets, figures) if request.cut_sets else {}),
+        solution=SystemSolution(
+            method=methods.least_exact(solver.leaf_methods.values()),
+            error_estimate=errors["unavailability"],
+            index_error_estimates=errors,
+            converged="unavailability" not in figures.unconverged,
+            unconverged=figures.unconverged,
             seconds=perf_counter() - started,
         ),
         warnings=figures.warnings(),
     )
 
 
-def _is_lost_in_range(leaf: SolvedLeaf) -> bool:
-    return leaf.totals.log_up == -math.inf and any(each.code == "out_of_range" for each in leaf.warnings)
-
-
-def _ranked(
-    leaves: Sequence[SolvedLeaf], importances: Sequence[float], system: LongRun
-) -> list[BlockFigures]:
-    def urgency(pair: tuple[SolvedLeaf, float]) -> tuple[float, float]:
-        # Rounded, so that the order of the request, and not rounding, decides between equals.
-        (_, down, failures), importance = pair[0].totals, pair[1]
-        return round(importance + down, 9), -math.inf if math.isnan(failures) else round(
-            importance + failures, 9
-        )
-
-    blocks = []
-    for rank, (leaf, importance) in enumerate(
-        sorted(zip(leaves, importances, strict=True), key=urgency, reverse=True), 1
-    ):
-        checkpoint()
-        own = Figures()
-        if _is_lost_in_range(leaf):
-            own.flag("out_of_range", "availability")
-        shares = {
-            "birnbaum_importance": importance,
-            "share_of_failures": importance + leaf.totals.log_failures - system.log_failures,
-            "share_of_downtime": importance + leaf.totals.log_down - system.log_down,
-        }
-        blocks.append(
-            BlockFigures(
-                rank=rank,
-                name=leaf.name,
-                type=leaf.block.type,
-                pointer=leaf.pointer,
-                **own.long_run(leaf.totals),
-                **{name: own.value(name, min(share, 0.0)) for name, share in shares.items()},
-                solution=leaf.solution,
-                warnings=[each for each in leaf.warnings if each.code not in _ONLY_OF_THE_BLOCK]
-                + own.warnings(),
+def _long_run_errors(
+    solver: LongRunSolver, models: Mapping[str, SolvedModel], tolerance: float, figures: Figures
+) -> dict[str, float | None]:
+    state = solver.state
+    size = abs(state.system.log_down) if state.system.log_down > -math.inf else 0
+    rounding = 4 * sys.float_info.epsilon * (len(state.leaves) ** 0.5 + 4) * (1 + size)
+    errors = {"unavailability": state.error + rounding, "failure_frequency": state.frequency_error + rounding}
+    # A model is held to its own tolerance, unless the system asks for more than the default.
+    judged = solver.errors_of_methods if tolerance >= DEFAULT_TOLERANCE else errors.values()
+    for (name, error), own in zip(errors.items(), judged, strict=True):
+        if name == "failure_frequency" and math.isnan(state.system.log_failures):
+            error = errors[name] = math.inf
+        elif not figures.check(name, own, tolerance):
+            figures.warn(
+                "not_converged",
+                f"The relative error of `{name}` is {error:.1g}, above `tolerance`. Raise that or `effort`.",
             )
-        )
-    return blocks
+        elif any(name in model.solution.unconverged for model in models.values()):
+            figures.unconverged.append(name)
+    return {name: finite(error) for name, error in errors.items()}
 
 
-def _error_estimate(blocks: Sequence[BlockFigures], log_down: float) -> float | None:
-    """A block's relative error reaches the system's in proportion to its share of the downtime."""
-    error = (
-        sys.float_info.epsilon
-        * 4
-        * (len(blocks) ** 0.5 + 4)
-        * (1 + (abs(log_down) if log_down > -math.inf else 0))
-    )
-    for block in blocks:
-        if block.solution.error_estimate is None:
-            return None
-        error += block.solution.error_estimate * (block.share_of_downtime or 0)
-    return float(error)
-
-
-def _carry_warnings(blocks: Sequence[BlockFigures], figures: Figures) -> None:
-    """Each distinct warning once, with the blocks that gave it, the most important first."""
-    givers: dict[tuple[str, str], list[str]] = {}
-    for block in blocks:
-        for notice in block.warnings:
-            if notice.code not in _ONLY_OF_THE_BLOCK:
-                givers.setdefault((notice.code, notice.message), []).append(block.name)
-    carried: Counter[str] = Counter()
-    for (code, message), names in givers.items():
-        carried[code] += 1
-        if carried[code] <= _MOST_CARRIED:
-            figures.warn(code, f"In {_listed(names)}: {message}")
-    if repeated := [name for name, count in Counter(block.name for block in blocks).items() if count > 1]:
+def _warn(assembly: Assembly, solver: LongRunSolver, figures: Figures) -> None:
+    parts, outline = assembly.parts, assembly.outline
+    if repeated := [name for name, count in Counter(part.name for part in parts).items() if count > 1]:
         figures.warn(
             "repeated_name",
-            f"Several blocks are named {_listed(repeated)}. Each counts as an independent thing. If they "
-            "are one thing, the answer is wrong: give it a single place in the tree, or use /markov.",
+            f"Several blocks are named {listed(repeated)}. Each counts as an independent thing. If they "
+            'are one thing, the answer is wrong: keep one, and make the others `{"type": "ref", "name": …}`.',
         )
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(f"`{name}`" for name in names[:_MOST_NAMED]) + more
+    if unused := [
+        outline.blocks[each].name or each for each in outline.definitions if each not in assembly.used
+    ]:
+        figures.warn(
+            "unused", f"No `ref` in `root` leads to {listed(unused)}, which can only keep a crew busy."
+        )
+    if bare := [
+        part.name for part in parts if isinstance(part.leaf, Constant) and 0 < part.leaf.unavailability < 1
+    ]:
+        figures.warn(
+            "no_mean_down_time",
+            f"There is no `mean_down_time` for {listed(bare)}, so the long-run frequency and length of "
+            f"outages "
+            "are null. Over time, such a block is either down from the start or never.",
+        )
+    ending = zip(parts, solver.state.leaves, strict=True)
+    if lost := [part.name for part, own in ending if part.type == "component" and own.log_up == -math.inf]:
+        figures.warn(
+            "never_repaired",
+            f"Without a `repair`, {listed(lost)} will be down for good, and the long-run figures count them "
+            f"so. "
+            "Read `mttf`, and `transient` for some `times`.",
+        )
+    if len(solver.calendars) > 1:
+        names = [parts[next(iter(each.leaves))].name for each in solver.calendars]
+        figures.warn(
+            "drifting_schedules",
+            f"The intervals of {listed(names)} have no short common multiple, so they drift through all "
+            f"their "
+            "offsets, and `first` has no bearing between them. If they keep in step, give intervals that do.",
+        )

@@ -1,0 +1,226 @@
+"""A system in the long run, module by module. Its rate of failures is ν = Σ Iᵢνᵢ.
+
+A module of independent inputs needs only their own long-run figures. One whose leaves are tied by a crew or a
+calendar is solved apart, with each of its other inputs reduced to a leaf of two states, which changes
+nothing.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.errors import UnsolvableError
+from ninefold.indices import LongRun
+from ninefold.progress import checkpoint
+from ninefold.systems.description import ChainLeaf, Component, Leaf, Submodel, System, two_state
+from ninefold.systems.evaluation import Evaluator
+from ninefold.systems.leaf_courses import long_run_of
+from ninefold.systems.method import Importances, Method, Question, SteadyState, applicable
+from ninefold.systems.modules import Module
+from ninefold.systems.scenarios import Scenarios, mixed
+from ninefold.systems.schedules import calendars_of, drift_error
+from ninefold.systems.structure import Gate, Structure
+
+_MOST_SCENARIOS = 4_000_000
+"""Times the inputs of their module; each takes about 100 bytes and 0.3 µs."""
+_QUADRATURE_TOLERANCE = 1e-6
+"""At the least. It is an overstated error, so the true one is that of the laws' tables."""
+
+
+class LongRunSolver:
+    """Solves on creation. `methods` are for modules that cannot be taken apart into scenarios."""
+
+    def __init__(self, system: System, question: Question, methods: Sequence[Method[SteadyState]]) -> None:
+        self._system, self._question, self._methods = system, question, methods
+        count = len(system.leaves)
+        self.leaf_methods: dict[int, str] = {}
+        """For the leaves that a method solved together with others."""
+        self.scenarios: list[Scenarios] = []
+        """Of the groups of dependent leaves that have them."""
+        self._find_ties()
+        self.evaluator = Evaluator(system.structure, self.ties)
+        modules = self.evaluator.modules
+        self._figures = np.full((count + len(modules), 3), math.nan)
+        self._errors = np.zeros((count + len(modules), 2))
+        """What each node adds to the errors of its unavailability and its frequency."""
+        self.leaf_errors: Floats = np.zeros(count)
+        """Of each leaf's own unavailability; of a tied one, that of its module."""
+        self._local = np.full((count + len(modules), 3), -np.inf)
+        """The `Importances` of each node within its module."""
+        self._solve_lone_leaves()
+        for node, module in enumerate(modules, count):
+            checkpoint()
+            if self.ties and not self._tied.isdisjoint(module.inputs):
+                self._figures[node], self._errors[node], self._local[list(module.inputs)] = self._solve_tied(
+                    module
+                )
+            else:
+                self._combine(node, module)
+        self._solve_idle_ties()
+        self.state = self._gathered()
+
+    def _find_ties(self) -> None:
+        leaves, tolerance = self._system.leaves, min(self._question.tolerance, _QUADRATURE_TOLERANCE)
+        self.calendars = calendars_of(dict(enumerate(leaves)), tolerance)
+        self._crews = self._system.ties()
+        self.ties = self._crews + [
+            list(each.leaves)
+            for each in self.calendars
+            if len(each.leaves) > 1 or _needs_simulation(*each.leaves.values())
+        ]
+        self._tied = {leaf for tie in self.ties for leaf in tie}
+
+    def _solve_lone_leaves(self) -> None:
+        averaged = {place: each for each in self.calendars for place in each.leaves}
+        known: dict[Leaf, tuple[LongRun, float, float]] = {}
+        for place, leaf in enumerate(self._system.leaves):
+            if place in self._tied or isinstance(leaf, ChainLeaf):
+                continue
+            if leaf not in known:
+                checkpoint()
+                if isinstance(leaf, Submodel):
+                    known[leaf] = leaf.long_run, leaf.error, leaf.frequency_error
+                elif isinstance(leaf, Component) and leaf.proof_test:
+                    known[leaf] = averaged[place].scenarios.own_figures()[0], *[averaged[place].error] * 2
+                else:
+                    figures, error = long_run_of(leaf)
+                    known[leaf] = figures, error, error
+            self._figures[place], self._errors[place] = known[leaf][0], known[leaf][1:]
+        self.leaf_errors[:] = self._errors[: len(self.leaf_errors), 0]
+
+    def _combine(self, node: int, module: Module) -> None:
+        inputs = np.array(module.inputs, dtype=int)
+        own = self._figures[inputs]
+        up, down, critical = self.evaluator.of_module(module, own[:, :1], own[:, 1:2])
+        own[:, 0] = 0
+        self._local[inputs] = local = np.where(critical > -np.inf, critical + own, -np.inf)
+        with np.errstate(invalid="ignore"):
+            self._figures[node] = up[0], down[0], np.logaddexp.reduce(local[:, 2])
+
+    def _solve_tied(self, module: Module) -> tuple[LongRun, tuple[float, float], Floats]:
+        """Its figures, its errors, and its inputs' importances. It notes the tied leaves' own figures."""
+        found, name = self._by_scenarios(module) or self._by_method(module)
+        for leaf, figures in zip(module.inputs, found.leaves, strict=True):
+            if leaf in self._tied:
+                self._figures[leaf], self.leaf_methods[leaf], self.leaf_errors[leaf] = (
+                    figures,
+                    name,
+                    found.error,
+                )
+        return found.system, (found.error, found.frequency_error), np.array(found.importances).T
+
+    def _by_scenarios(self, module: Module) -> tuple[SteadyState, str] | None:
+        inputs = set(module.inputs)
+        calendars = [each for each in self.calendars if self._tied & inputs & each.leaves.keys()]
+        if any(_needs_simulation(leaf) for each in calendars for leaf in each.leaves.values()):
+            return None
+        if any(tie[0] in inputs for tie in self._crews):
+            return None
+        groups = [each.scenarios for each in calendars]
+        if math.prod(len(each.weights) for each in groups) * len(inputs) > _MOST_SCENARIOS:
+            return None
+        evaluator, places = (
+            Evaluator(module.structure),
+            {each: place for place, each in enumerate(module.inputs)},
+        )
+        others = [each for each in module.inputs if each not in self._tied]
+        lone = Scenarios.independent(others, [LongRun(*self._figures[each]) for each in others])
+
+        def solve(groups: list[Scenarios]) -> tuple[LongRun, Importances]:
+            return mixed(
+                evaluator,
+                [
+                    each._replace(leaves=tuple(places[leaf] for leaf in each.leaves))
+                    for each in (*groups, lone)
+                ],
+            )
+
+        totals, importances = solve(groups)
+        own = {
+            leaf: figures
+            for each in (*groups, lone)
+            for leaf, figures in zip(each.leaves, each.own_figures(), strict=True)
+        }
+        # Each leaf of a cut set adds its error.
+        order = (
+            max(float(np.exp(importances.down - totals.log_down).sum()), 1)
+            if totals.log_down > -math.inf
+            else 1
+        )
+        errors = np.full(2, order * max(each.error for each in calendars))
+        if not all(each.is_stepwise for each in calendars):
+            with np.errstate(invalid="ignore"):
+                errors += np.nan_to_num(
+                    abs(np.subtract(totals, solve([each.check for each in calendars])[0])[1:])
+                )
+        self.scenarios += groups
+        return SteadyState(
+            totals, [own[each] for each in module.inputs], importances, *errors.tolist()
+        ), "time_average"
+
+    def _by_method(self, module: Module) -> tuple[SteadyState, str]:
+        leaves = [
+            self._system.leaves[each] if each in self._tied else two_state(LongRun(*self._figures[each]))
+            for each in module.inputs
+        ]
+        part = System(module.structure, tuple(leaves), self._system.crews)
+        best: tuple[SteadyState, str] | None = None
+        for method in applicable(self._methods, part, self._question):
+            found = method.solve(part, self._question)
+            if best is None or found.error < best[0].error:
+                best = found, method.name
+            if found.error <= self._question.tolerance:
+                break
+        if best is None:
+            raise UnsolvableError.at(
+                "/root",
+                "Too many blocks depend on each other through crews or schedules. Use fewer distinct "
+                "intervals, or smaller crews.",
+            )
+        found, name = best
+        unknown = [each not in self._tied and math.isnan(self._figures[each, 2]) for each in module.inputs]
+        if any(unknown):
+            failures = np.where(unknown, math.nan, found.importances.failures)
+            found = found._replace(
+                system=found.system._replace(log_failures=math.nan),
+                importances=found.importances._replace(failures=failures),
+            )
+        return found, name
+
+    def _solve_idle_ties(self) -> None:
+        """Tied leaves that the system does not depend on still have figures of their own."""
+        if idle := sorted(self._tied - self.leaf_methods.keys()):
+            self._solve_tied(
+                Module(tuple(idle), Structure(len(idle), (Gate(len(idle), tuple(range(len(idle)))),)))
+            )
+
+    def _gathered(self) -> SteadyState:
+        count, figures, shares = len(self._system.leaves), self._figures, self._local
+        shares[-1] = 0, *figures[-1, 1:]
+        with np.errstate(invalid="ignore"):
+            for node, module in reversed(list(enumerate(self.evaluator.modules, count))):
+                shares[list(module.inputs)] += shares[node, 0]
+            weights = np.nan_to_num(np.exp(shares[:, 1:] - figures[-1, 1:]), posinf=0)
+            carried = np.where(weights > 0, weights * self._errors, 0)
+            # The frequency has the errors of the leaves that set failures off, and of those already down.
+            carried[:, 1] += np.where(
+                weights[:, 0] > weights[:, 1], (weights[:, 0] - weights[:, 1]) * self._errors[:, 0], 0
+            )
+        drift = max((drift_error(*pair) for pair in combinations(self.calendars, 2)), default=0.0)
+        submodels = [place for place, leaf in enumerate(self._system.leaves) if isinstance(leaf, Submodel)]
+        whole, carried[submodels] = carried.sum(axis=0) + drift, 0
+        self.errors_of_methods: list[float] = (carried.sum(axis=0) + drift).tolist()
+        """Those of the unavailability and the frequency, without what the submodels bring."""
+        return SteadyState(
+            LongRun(*figures[-1].tolist()),
+            [LongRun(*each) for each in figures[:count].tolist()],
+            Importances(*shares[:count].T),
+            *whole.tolist(),
+        )
+
+
+def _needs_simulation(leaf: Leaf) -> bool:
+    return isinstance(leaf, Component) and bool(leaf.proof_test and leaf.replacement)

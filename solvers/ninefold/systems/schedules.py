@@ -1,0 +1,173 @@
+"""Windows and proof tests in the long run: averages over the time after which their calendar repeats.
+
+Intervals without a short common multiple drift through all their relative phases (Weyl's theorem of
+equidistribution), so leaves on such calendars are independent of each other.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ninefold.arrays import Floats
+from ninefold.laws.quadrature import log_of
+from ninefold.systems.course import Course, all_edges, falls_of, states_of
+from ninefold.systems.description import Component, Leaf, Window
+from ninefold.systems.integration import ORDER, integrate, nodes_and_weights
+from ninefold.systems.leaf_courses import window_course
+from ninefold.systems.proof_tests import settled_course
+from ninefold.systems.scenarios import Scenarios
+
+MOST_REPEATS = 3_000
+"""Of the shortest interval in a calendar's period. A day, a week and a year of 365 days need 2,555."""
+_CHECK_ORDER = 8
+_SAME = 1e-11
+"""A ratio of intervals this close to a fraction is that fraction: 730/8760 in years is not 1/12 in
+doubles."""
+
+
+def interval_of(leaf: Leaf) -> float | None:
+    if isinstance(leaf, Component):
+        return leaf.proof_test.interval if leaf.proof_test else None
+    return leaf.interval if isinstance(leaf, Window) else None
+
+
+def _common_period(one: float, other: float) -> float:
+    """Infinite if there is none within a million of the shorter."""
+    shorter, longer = sorted((one, other))
+    ratio = Fraction(shorter / longer).limit_denominator(1_000_000)
+    # So many fractions are within reach that only a far closer one than chance would give counts.
+    is_exact = math.isclose(ratio, shorter / longer, rel_tol=min(_SAME, 1e-3 / ratio.denominator**2))
+    return longer * ratio.numerator if is_exact else math.inf
+
+
+class Calendar:
+    """Leaves whose intervals all go into `period`."""
+
+    def __init__(self, leaves: Mapping[int, Leaf], period: float, tolerance: float) -> None:
+        self.leaves, self.period, self._tolerance = dict(leaves), period, tolerance
+
+    @cached_property
+    def _courses(self) -> list[Course]:
+        # One period on, so that a window that is open at time 0 has its start too.
+        end, made = 2 * self.period, {}
+        for leaf in dict.fromkeys(self.leaves.values()):
+            if isinstance(leaf, Window):
+                made[leaf] = window_course(replace(leaf, first=leaf.first % leaf.interval), end)
+            elif isinstance(leaf, Component):
+                made[leaf] = settled_course(leaf, end)
+        return [made[leaf] for leaf in self.leaves.values()]
+
+    @cached_property
+    def is_stepwise(self) -> bool:
+        return all(isinstance(leaf, Window) for leaf in self.leaves.values())
+
+    @cached_property
+    def _edges_and_error(self) -> tuple[Floats, float]:
+        edges = all_edges(self._courses, 2 * self.period)
+        edges = np.append(self.period, edges[edges > self.period * (1 + 1e-12)])
+        if self.is_stepwise:
+            return edges, 0.0
+        distinct = list(dict.fromkeys(self._courses))
+
+        def own_figures(times: Floats) -> Floats:
+            up, down, rate, error = states_of(distinct, times)
+            return np.vstack([up, down, rate, error * down])
+
+        found = integrate(own_figures, edges, edges[-1:], self._tolerance, 3 * len(distinct))
+        (_, down, rate, carried), errors = found.sums.reshape(4, -1), found.errors.reshape(4, -1)
+        worst = np.maximum(
+            (carried + errors[1]) / np.maximum(down, 1e-300), errors[2] / np.maximum(rate, 1e-300)
+        )
+        return found.edges, float(worst.max())
+
+    @property
+    def error(self) -> float:
+        """Relative, of each leaf's own figures."""
+        return self._edges_and_error[1]
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        return self._sampled(ORDER)
+
+    @cached_property
+    def check(self) -> Scenarios:
+        """By a coarser rule."""
+        return self._sampled(_CHECK_ORDER)
+
+    def _sampled(self, order: int) -> Scenarios:
+        times, weights = nodes_and_weights(self._edges_and_error[0], 1 if self.is_stepwise else order)
+        states, falls = states_of(self._courses, times), falls_of(self._courses, self.period, 2 * self.period)
+        weights = log_of(weights / self.period)
+        return _without_twins(
+            Scenarios(
+                tuple(self.leaves),
+                np.append(weights, np.full(len(falls.times), -np.inf)),
+                np.hstack([log_of(states.up), falls.ups]),
+                np.hstack([log_of(states.down), falls.downs]),
+                np.hstack([log_of(states.rate) + weights, falls.chances - math.log(self.period)]),
+                np.hstack([np.zeros(states.up.shape, dtype=bool), falls.was_down]),
+            )
+        )
+
+
+def _without_twins(scenarios: Scenarios) -> Scenarios:
+    """A year of weekly windows has thousands of times, but few that differ."""
+    leaves, weights, ups, downs, failures, was_down = scenarios
+    keys = np.vstack([np.round(ups, 11), np.round(downs, 11), was_down])
+    order = np.lexsort(keys)
+    firsts = np.flatnonzero(np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)))
+    weights, failures = (
+        np.logaddexp.reduceat(each[..., order], firsts, axis=-1) for each in (weights, failures)
+    )
+    kept = order[firsts]
+    return Scenarios(leaves, weights, ups[:, kept], downs[:, kept], failures, was_down[:, kept])
+
+
+def calendars_of(leaves: Mapping[int, Leaf], tolerance: float) -> list[Calendar]:
+    """Each leaf that has an interval is in one."""
+    by_interval: dict[float, dict[int, Leaf]] = {}
+    for place, leaf in leaves.items():
+        if interval := interval_of(leaf):
+            by_interval.setdefault(interval, {})[place] = leaf
+    calendars: list[tuple[float, Calendar]] = []
+    for interval, members in sorted(by_interval.items()):
+        joined = [
+            (_common_period(each.period, interval) / shortest, shortest, each) for shortest, each in calendars
+        ]
+        repeats, _, calendar = min(joined, key=lambda each: each[0], default=(math.inf, 0, None))
+        if calendar and repeats <= MOST_REPEATS:
+            calendar.leaves, calendar.period = (
+                calendar.leaves | members,
+                _common_period(calendar.period, interval),
+            )
+        else:
+            calendars.append((interval, Calendar(members, interval, tolerance)))
+    return [calendar for _, calendar in calendars]
+
+
+def drift_error(one: Calendar, other: Calendar) -> float:
+    """Relative, from taking two calendars for independent although they do repeat, in the end.
+
+    Two spans a and b, whose offsets come on a lattice of step g, overlap by a·b ± g²/4 in all, over g.
+    """
+    worst = 0.0
+    for first, a in _spans(one).items():
+        for second, b in _spans(other).items():
+            step = first * second / _common_period(first, second)
+            worst = max(worst, step**2 / (4 * a * b))
+    return worst
+
+
+def _spans(calendar: Calendar) -> dict[float, float]:
+    """For each interval, the shortest time over which a leaf of it is down."""
+    spans: dict[float, float] = {}
+    for leaf in calendar.leaves.values():
+        interval = interval_of(leaf) or math.inf
+        spans[interval] = min(
+            spans.get(interval, interval), leaf.duration if isinstance(leaf, Window) else interval
+        )
+    return spans
