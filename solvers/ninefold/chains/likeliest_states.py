@@ -80,7 +80,7 @@ def _on_likeliest(chain: Chain, initial: Floats, sets: Booleans, times: Floats) 
             return found
         if smallest[short].all():
             shortfall = (np.log(_ABOVE_FLOOR * found.floor[short]) - np.log(smallest[short])).max()
-            wanted = int(np.searchsorted(-log_beyond, _CAUTION * shortfall - log_beyond[size]))
+            wanted = int(np.searchsorted(-log_beyond, _CAUTION * (shortfall + 1) - log_beyond[size]))
             size = min(max(wanted, 3 * size // 2), 100 * size)
         else:
             size *= 4

@@ -151,9 +151,6 @@ def _sequence(
     """The rewards at each step, and how they go on if they were ended early."""
     longest = float(jumps.max())
     count = int(min(jumps_needed(longest, len(initial)), most_steps))
-    # Rows of like length side by side make a sparse product twice as quick.
-    order = np.argsort((step > 0).sum(axis=0), kind="stable")
-    step, initial, rewards = step[order][:, order], initial[order], rewards[order]
     forward = step.T if isinstance(step, np.ndarray) else step.T.tocsr()
     live = (step > 0).sum(axis=1) > (step.diagonal() > 0)
     ending = step @ (np.column_stack([np.ones(len(live)), rewards]) * ~live[:, None])

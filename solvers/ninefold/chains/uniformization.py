@@ -40,7 +40,7 @@ _EARLY = 300
 """A path that matters, however unlikely, makes at most 4Λt jumps when Λt is above this, and at most 2Λt
 when Λt is above the number of states. So, from there on, `TERMS` cover a time of 1/Λ."""
 _WORTH_A_TRY = 0.03
-"""Before a squaring that takes this many seconds, a quarter of them go to steps, which may end early."""
+"""Before a squaring that takes this many seconds, a third of them go to steps, which may end early."""
 _SECONDS_IN_HOPE = 30
 """What steps may take where they are affordable only if they end early."""
 
@@ -50,7 +50,7 @@ class TooStiffError(Exception):
 
 
 def _seconds_per_step(states: int, transitions: int) -> float:
-    return 8e-6 + 3e-9 * (states + transitions)
+    return 6e-6 + 1.5e-9 * (states + transitions)
 
 
 def _stepping_seconds(states: int, transitions: int, jumps: float, count: int) -> float:
@@ -88,7 +88,7 @@ def expected_rewards(
     watched = rewards.any(axis=0) & (True if watched is None else watched)
     if stepping <= squaring or squaring > _WORTH_A_TRY:
         seconds = (
-            squaring / 4 if squaring < stepping else _SECONDS_IN_HOPE if stepping == math.inf else math.inf
+            squaring / 3 if squaring < stepping else _SECONDS_IN_HOPE if stepping == math.inf else math.inf
         )
         most_steps = seconds / _seconds_per_step(*size[:2])
         with span(0, 0.2 if squaring < stepping else 1):

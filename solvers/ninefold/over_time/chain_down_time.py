@@ -1,51 +1,132 @@
-"""The down time of a finite chain in a period taken at random from the long run."""
+"""The down time of a finite chain in a period taken at random from the long run.
+
+A period of length t meets a set S of states with a probability of at most Σ_S πᵢ(1 + qᵢt). So the rarest
+states are left out, and that sum joins the error. What remains is solved as it is, or reduced if it is large.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from ninefold.arrays import Booleans, Floats
 from ninefold.chains.chain import Chain
-from ninefold.chains.occupation import ChainOccupation
+from ninefold.chains.occupation import ChainOccupation, Occupation
+from ninefold.chains.reduction import reductions
 from ninefold.chains.tail_inversion import SMALLEST, exceedance
+from ninefold.errors import UnsolvableError
 from ninefold.indices import Figures
 from ninefold.over_time.down_time import Tail
-from ninefold.over_time.service_level import service_level
+from ninefold.over_time.service_level import ROUGH_FLOOR, service_level
 from ninefold.over_time.sla import Sla, SlaAnswer
 
 TOLERANCE = 1e-6
 _AIM = 1e-7
+"""For each of the errors that add up: of leaving states out, of reducing, and of inverting."""
 _MOST_TERMS = 4_096
+_MOST_UP, _MOST_DOWN = 150, 40
+"""Beyond either number of states, reducing them is quicker."""
+
+
+class _Part:
+    """A chain without its rarest states."""
+
+    def __init__(
+        self, chain: Chain, probabilities: Floats, up: Booleans, kept: Booleans, period: float
+    ) -> None:
+        self._period = period
+        within, probabilities, up = chain.within(kept), probabilities[kept], up[kept]
+        self._larger: Iterator[Occupation] = iter(())
+        self._models: list[Occupation]
+        if up.sum() <= _MOST_UP and (~up).sum() <= _MOST_DOWN:
+            self._models = [ChainOccupation(within, probabilities, up)]
+        else:
+            self._larger = reductions(within, chain.exit_rates()[kept], probabilities, up, period)
+            self._models = [next(self._larger), next(self._larger)]
+
+    def tail(self, down_times: Floats, floor: float) -> Tail:
+        """Reductions grow until the last two agree."""
+
+        def of(model: Occupation) -> Tail:
+            return Tail(*exceedance(model, self._period, down_times, _AIM, floor, _MOST_TERMS))
+
+        found = of(self._models[0])
+        while len(self._models) > 1:
+            before, found = found, of(self._models[1])
+            change = abs(found.probabilities - before.probabilities)
+            allowed = _AIM * np.maximum(found.probabilities, floor) + 2 * found.errors
+            if (change <= allowed).all() or (larger := next(self._larger, None)) is None:
+                return Tail(found.probabilities, found.errors + 3 * change)
+            self._models = [self._models[1], larger]
+        return found
 
 
 class ChainDownTime:
-    """An `Exceeding`. `probabilities` is the chain's long-run vector."""
+    """An `Exceeding`. `probabilities` is the chain's long-run vector, with a relative `error`."""
 
-    def __init__(self, chain: Chain, probabilities: Floats, up: Booleans, period: float) -> None:
-        kept = probabilities > 0
-        self._period, self._can_fail, self._floor = period, not up[kept].all(), 0.0
-        self._transform = ChainOccupation(chain.within(kept), probabilities[kept], up[kept])
+    def __init__(
+        self, chain: Chain, probabilities: Floats, up: Booleans, period: float, error: float = 0
+    ) -> None:
+        self._chain, self._probabilities, self._up = chain, probabilities, up
+        self._period, self._error = period, error
+        meetings = probabilities * (1 + period * chain.exit_rates())
+        self._rarest = np.argsort(meetings)
+        self._left_out = np.append(0, np.cumsum(meetings[self._rarest]))
+        self._parts: dict[int, _Part] = {}
+        self._outage = min(float(meetings[~up].sum()), 1.0)
+        """A bound, until it has been computed."""
+        self.underflowed = False
 
     def __call__(self, down_times: Floats) -> Tail:
         return self._tail(down_times, 0.0)
 
     def rough(self, down_times: Floats) -> Tail:
-        return self._tail(down_times, self._floor)
+        return self._tail(down_times, ROUGH_FLOOR * self._outage)
 
     def _tail(self, down_times: Floats, floor: float) -> Tail:
-        if not self._can_fail:
-            return Tail(*np.zeros((2, len(down_times))))
-        values, errors = exceedance(self._transform, self._period, down_times, _AIM, floor, _MOST_TERMS)
-        self._floor = max(self._floor, 1e-3 * values.max())
-        return Tail(values, np.where(values + errors > SMALLEST, errors, 0))
+        negligible = _AIM * ROUGH_FLOOR * self._outage
+        while True:
+            found, left_out = self._without(max(negligible, SMALLEST), down_times, floor)
+            needed = _AIM * max(float(found.probabilities.min()), floor)
+            if left_out <= max(needed, SMALLEST):
+                break
+            negligible = needed / 2
+        if (down_times == 0).any():
+            self._outage = float(found.probabilities.max())
+        errors = found.errors + left_out + self._error * found.probabilities
+        lost = found.probabilities + errors < SMALLEST / _AIM
+        self.underflowed |= bool(not floor and self._outage and lost.any())
+        return Tail(found.probabilities * ~lost, errors * ~lost)
+
+    def _without(self, negligible: float, down_times: Floats, floor: float) -> tuple[Tail, float]:
+        """And the probability of what is left out. A part that is at hand serves if it is not much larger."""
+        most = int(self._left_out.searchsorted(negligible, "right")) - 1
+        count = max(
+            (each for each in self._parts if 0 <= most - each <= (self._chain.size - most) // 4), default=most
+        )
+        kept = np.ones(self._chain.size, dtype=bool)
+        kept[self._rarest[:count]] = False
+        if self._up[kept].all() or not self._up[kept].any():
+            always = np.full(len(down_times), 1.0 * (not self._up[kept].any()))
+            return Tail(always, 0 * always), self._left_out[count]
+        if count not in self._parts:
+            self._parts[count] = _Part(self._chain, self._probabilities, self._up, kept, self._period)
+        return self._parts[count].tail(down_times, floor), self._left_out[count]
 
 
 def chain_service_level(
     sla: Sla, chain: Chain, probabilities: Floats, up: Booleans, figures: Figures, error: float = 0.0
 ) -> SlaAnswer:
     """`probabilities` is the chain's long-run vector, in which 0 stands for what is too small to matter."""
-    down_time = ChainDownTime(chain, probabilities, up, sla.period)
-    return service_level(sla, down_time, TOLERANCE, figures, down_time.rough)
+    down_time = ChainDownTime(chain, probabilities, up, sla.period, error)
+    try:
+        answer = service_level(sla, down_time, TOLERANCE, figures, down_time.rough)
+    except UnsolvableError as refusal:
+        raise refusal.under("/sla") from None
+    if down_time.underflowed:
+        figures.flag("out_of_range", "sla")
+    return answer
 
 
 def service_level_seconds(states: int, transitions: int) -> float:
-    """The cost of `chain_service_level`."""
-    return 5e-3 + 2e-3 * min(states, 100) + 2e-5 * transitions
+    """The cost of `chain_service_level`, if all the states matter."""
+    return 1e-2 + 2e-3 * min(states, 300) + 1e-5 * transitions

@@ -40,7 +40,7 @@ class Curves(NamedTuple):
         return [TransientPoint(**entry) for entry in self.entries(times)]
 
 
-_FIELDS = tuple(TransientPoint.model_fields)
+_FIELDS = tuple(name for name, field in TransientPoint.model_fields.items() if field.is_required())
 
 
 def _completed(shares: Floats) -> Floats:

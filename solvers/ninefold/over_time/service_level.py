@@ -10,6 +10,8 @@ from ninefold.over_time.down_time import Exceeding, Tail, relative_errors
 from ninefold.over_time.sla import CurvePoint, DownTimeQuantile, Sla, SlaAnswer, TierAnswer
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999)
+ROUGH_FLOOR = 1e-3
+"""Below this share of the probability of an outage, quantiles and the curve need no relative accuracy."""
 _FIRST_GRID = 4.0 ** np.arange(-20, 0)
 """Shares of the period, from 30 µs in a year."""
 _CURVE_POINTS = 32
@@ -55,7 +57,7 @@ def service_level(
     """`exceeding` is called once, at 0 and the allowances, where its errors should be within `tolerance`.
 
     `rough`, by default the same, serves the quantiles and the curve in about 4 calls of up to 50 down times,
-    and 20 calls at most. It need not be right relatively below 1e-4 of the probability of an outage.
+    and 20 calls at most.
     """
     table, asked = _Table(rough or exceeding, sla.period), np.append(0.0, sla.allowances())
     tail = table.ask(asked, exceeding)

@@ -57,7 +57,7 @@ class TierAnswer(Answer):
     """The promise."""
     allowed_down_time: Annotated[Time, SETTING]
     """(1 − `availability`) × `period`, in `time_unit`."""
-    miss_probability: Annotated[Share, LOWER_IS_BETTER]
+    miss_probability: Annotated[Share, Meaning(upper_bound="miss_probability"), LOWER_IS_BETTER]
     """The probability that a period has more down time than that."""
     error_estimate: RelativeError | None
     """Estimated relative error of `miss_probability`; null if that is only an upper bound."""
@@ -86,7 +86,9 @@ class SlaAnswer(Answer):
 
     tiers: list[TierAnswer]
     """The tiers, in the request's order."""
-    outage_probability: Annotated[Share, Meaning(error="outage_error_estimate"), LOWER_IS_BETTER]
+    outage_probability: Annotated[
+        Share, Meaning(error="outage_error_estimate", upper_bound="outage_probability"), LOWER_IS_BETTER
+    ]
     """The probability of any down time in the period."""
     expected_credit: Annotated[Money, LOWER_IS_BETTER]
     """The mean credit paid for one period."""
