@@ -7,6 +7,7 @@ FastAPI route that echoes the JSON, under the same server with no log. Runs alte
 import csv
 import io
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -15,11 +16,12 @@ from collections import Counter
 from pathlib import Path
 from statistics import median, quantiles
 
+import numpy as np
 from fastapi import FastAPI
 
 from benchmarks.harness import Row, duration
 from ninefold.catalog import OPERATIONS
-from tests.processes import Client, Fleet, eventually, free_port, resident_megabytes
+from tests.processes import Client, Fleet, Process, eventually, free_port, resident_megabytes
 
 DISKS = OPERATIONS["series"].examples["A 17-of-20 disk group"]
 SMALL = {field: value for field, value in DISKS.items() if field != "times"}
@@ -35,7 +37,8 @@ LONG = {
     "tolerance": 1e-6,
     "effort": "thorough",
 }
-ROUNDS = 3
+REQUESTS = 3200
+ROUNDS = 5
 CONCURRENCY = 2
 
 echo = FastAPI()
@@ -57,20 +60,34 @@ def hey(url: str, body: object, requests: int, clients: int) -> tuple[float, flo
 
 
 def small(url: str, clients: int) -> tuple[float, float]:
-    rate, slowest, statuses = hey(url, SMALL, 3200, clients)
-    assert statuses == {"200": 3200}, statuses
+    rate, slowest, statuses = hey(url, SMALL, REQUESTS, clients)
+    assert statuses == {"200": REQUESTS}, statuses
     return rate, slowest
 
 
-def against_echo(fleet: Fleet, url: str) -> Row:
+def processor_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def rates(url: str, pid: int) -> tuple[float, float]:
+    """By the clock, and by the server's processor time, which other load on the machine hardly moves."""
+    before = processor_seconds(pid)
+    return small(url, 32)[0], REQUESTS / (processor_seconds(pid) - before)
+
+
+def against_echo(fleet: Fleet, service: Process) -> list[Row]:
     port = free_port()
     uvicorn = [sys.executable, "-m", "uvicorn", "--no-access-log", "--port", str(port)]
     server = fleet.start("benchmarks.load:echo", command=uvicorn)
     eventually(lambda: "running on" in server.log.read_text())
-    urls = (f"{url}/series", f"http://127.0.0.1:{port}/echo")
-    ours, bare = map(max, zip(*([small(each, 32)[0] for each in urls] for _ in range(ROUNDS)), strict=True))
+    targets = ((f"{service.url}/series", service.pid), (f"http://127.0.0.1:{port}/echo", server.pid))
+    best = np.max([[rates(*target) for target in targets] for _ in range(ROUNDS)], axis=0)
     server.kill()
-    return Row("Small requests", f"{ours:,.0f}/s", f"echo, {bare:,.0f}/s", f"{ours / bare:.0%}")
+    return [
+        Row(work, f"{ours:,.0f}/s", f"echo, {bare:,.0f}/s", f"{ours / bare:.0%}")
+        for work, (ours, bare) in zip(("Small requests", "The same, by processor time"), best.T, strict=True)
+    ]
 
 
 def with_busy_workers(api: Client, url: str) -> Row:
@@ -113,7 +130,7 @@ def run() -> list[Row]:
         with Client(service.url) as api:
             api.result(api.submit("/series", SMALL)).raise_for_status()
             return [
-                against_echo(fleet, service.url),
+                *against_echo(fleet, service),
                 with_busy_workers(api, service.url),
                 burst(service.url),
                 flood(service.url, service.pid),

@@ -54,7 +54,7 @@ def create_app(settings: Settings, store: JobStore) -> FastAPI:
         telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
     )
     app.openapi = openapi_document  # type: ignore[method-assign]
-    app.state.jobs = app.state.desk = jobs
+    app.state.jobs = jobs
     app.add_middleware(RequestMiddleware, routes=routes, registry=registry)
     if settings.allowed_origins:
         # Added last and so outermost: a page must be able to read problems too.

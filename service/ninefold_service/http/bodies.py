@@ -30,24 +30,31 @@ def _no_room() -> ProblemError:
     return ProblemError.retry(Kind.BUSY, "Too many large requests are under way. Send it again.", seconds=2)
 
 
+def _declared_size(request: Request) -> int:
+    return int(request.headers.get("content-length", -1))
+
+
 class BodyReader:
     def __init__(self, max_bytes: int) -> None:
         self._max_bytes = max_bytes
         self._room = max(_FULL_BODIES_HELD * max_bytes, _FEWEST_BYTES_HELD)
         self._in_memory = 0
 
+    async def read_small(self, request: Request) -> bytes | None:
+        """An ordinary body, by the shortest way. Any other gives None, and is left for `read`."""
+        if not 0 <= _declared_size(request) <= min(SMALL_BYTES, self._max_bytes):
+            return None
+        body = b""
+        while (message := await request.receive())["type"] == "http.request":
+            body += message["body"]
+            if not message["more_body"]:
+                return body
+        raise _cut_short()
+
     @asynccontextmanager
     async def read(self, request: Request) -> AsyncIterator[bytes | IO[bytes]]:
         """The body, or a file that holds it. It counts against the room for all bodies within the block."""
-        declared = int(request.headers.get("content-length", -1))
-        self._check_size(declared)
-        if 0 <= declared <= SMALL_BYTES:
-            try:
-                body = await request.body()
-            except ClientDisconnect:
-                raise _cut_short() from None
-            yield body
-            return
+        self._check_size(_declared_size(request))
         with SpooledTemporaryFile(LARGE_BYTES) as file:
             size = await self._copy(request, file)
             in_memory = size if size <= min(LARGE_BYTES, _MOST_BYTES_IN_MEMORY - self._in_memory) else 0

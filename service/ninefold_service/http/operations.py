@@ -53,8 +53,11 @@ class OperationRoutes:
             owner=owner,
             idempotency_key=read_idempotency_key(key) if key else None,
         )
-        async with self._bodies.read(request) as body:
-            outcome = await self._answer_or_job(call, body, preferences.wait)
+        if (small := await self._bodies.read_small(request)) is not None:
+            outcome = await self._answer_or_job(call, small, preferences.wait)
+        else:
+            async with self._bodies.read(request) as body:
+                outcome = await self._answer_or_job(call, body, preferences.wait)
         if isinstance(outcome, Job):
             return await self._follow(outcome, request, owner, preferences, monotonic() - started)
         return content_reply(outcome, call.answer_type)
