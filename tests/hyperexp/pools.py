@@ -1,6 +1,8 @@
 """Short ways to write and solve `/hyperexp` requests."""
 
 from ninefold.models.hyperexp import HyperexpRequest, solve_hyperexp
+from ninefold.pools.method import Findings, Terms
+from ninefold.pools.phases.method import PhaseExpansion
 
 
 def law(family, mean, cv=None):
@@ -27,6 +29,12 @@ def solve(*system, **options):
 
 def problem(*system, **options):
     return request(*system, **options).problem()
+
+
+def by_phases(*system, **options):
+    """The long run by phases alone, whatever `auto` would choose."""
+    made = problem(*system, **options)
+    return PhaseExpansion(made, Findings()).long_run(Terms(made.budget))
 
 
 def codes(answer):

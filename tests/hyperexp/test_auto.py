@@ -10,10 +10,10 @@ from ninefold import progress
 from ninefold.catalog import solve as solve_named
 from ninefold.errors import InvalidRequestError
 from ninefold.models.hyperexp import OPERATION
-from ninefold.pools.method import Terms
-from ninefold.pools.phases.long_run import long_run_by_phases
+from ninefold.pools.method import Findings, Terms
+from ninefold.pools.phases.method import PhaseExpansion
 from ninefold.pools.phases.model import PhaseModel
-from tests.hyperexp.pools import codes, erlang, law, problem, request, solve, two_rates
+from tests.hyperexp.pools import by_phases, codes, erlang, law, problem, request, solve, two_rates
 from tests.reference import close
 
 WEARING = (4, 3, law("weibull", 4, 0.4), law("gamma", 1, 1.6))
@@ -104,10 +104,6 @@ def test_units_in_lockstep_go_to_the_simulator():
     assert not solve(*system, method="moments", tolerance=0.01).solution.converged
 
 
-def by_phases(model):
-    return long_run_by_phases(model, Terms(model.problem.budget))[0]
-
-
 def in_turn(*steps):
     return {"family": "sequence", "steps": list(steps)}
 
@@ -125,10 +121,11 @@ def test_the_estimate_covers_an_error_that_all_orders_share(name):
     units, spares, lifetime, standby = SHARED_ERRORS[name]
     system = (units, spares, lifetime, law("gamma", 1, 0.05))
     options = {"standby": standby, "include_mttf": False, "tolerance": 0.003, "effort": "quick"}
-    fitted = by_phases(PhaseModel(problem(*system, **options)))
+    fitted = by_phases(*system, **options)
     simulated = solve(*system, method="simulation", **options)
-    miss = abs(fitted.probabilities[spares + 1 :].sum() / simulated.unavailability - 1)
-    assert miss - simulated.solution.error_estimate <= fitted.error
+    miss = abs(fitted.unavailability / simulated.unavailability - 1)
+    # The miss is real, and the estimate covers it without giving up.
+    assert 0 < miss - simulated.solution.error_estimate <= fitted.error < 100 * miss
 
 
 def test_the_estimate_covers_the_first_failure_of_a_lifetime_with_edges():
@@ -144,14 +141,19 @@ def test_a_repair_fit_with_a_growing_mode_is_passed_over():
     system = (530, 3, law("weibull", 1170, 3.3), law("weibull", 1, 0.93))
     model = PhaseModel(problem(*system, standby="hot"))
     assert np.linalg.eigvals(model.repair_phases(5).generator).real.max() > 0
-    assert by_phases(model).error < 1e-3
+    assert by_phases(*system, standby="hot").error < 1e-3
 
 
-def test_a_burst_of_early_failures_is_not_missed():
-    """A large new fleet fails at once, though in the long run it hardly ever does."""
-    system = (300, 6, {"family": "weibull", "shape": 0.4, "mean": 3e4}, law("deterministic", 1))
-    answer = solve(*system, include_mttf=True, tolerance=0.05, effort="quick")
-    assert answer.mttf is None or answer.mttf < answer.mean_up_time / 3
+def test_phases_do_not_vouch_for_a_time_to_failure_that_a_burst_of_early_failures_decides():
+    """Most new fleets fail at once, though in the long run one hardly ever does."""
+    system = (30, 2, {"family": "weibull", "shape": 0.4, "mean": 3e3}, law("deterministic", 1))
+    options = {"tolerance": 0.05, "effort": "quick", "include_mttf": True}
+    made = problem(*system, **options)
+    fitted = PhaseExpansion(made, Findings(by_phases(*system, **options))).mttf(Terms(made.budget))
+    answer, simulated = solve(*system, **options), solve(*system, **options, method="simulation", seed=3)
+    assert 1 < math.exp(fitted.log_value) / simulated.mttf - 1 <= fitted.error
+    assert answer.solution.unconverged == simulated.solution.unconverged == []
+    assert answer.mttf == close(simulated.mttf, 0.15)
 
 
 def test_spent_effort_gives_the_best_answer_and_a_warning():

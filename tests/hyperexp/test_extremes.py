@@ -6,8 +6,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from pydantic import TypeAdapter
 
-from ninefold.errors import NinefoldError
+from ninefold import Law, NinefoldError
 from ninefold.models.hyperexp import OPERATION
 from ninefold.pools import problem
 from tests.hyperexp.pools import OPTIONS, codes, law
@@ -48,6 +49,7 @@ requests = st.fixed_dictionaries(
     },
     optional={"times": st.lists(times | st.just(0), max_size=2), "include_mttf": st.booleans()},
 )
+WITH_SPARES = [{}]
 
 
 @pytest.fixture(autouse=True)
@@ -55,21 +57,43 @@ def _little_work(monkeypatch):
     monkeypatch.setitem(problem.BUDGETS, "quick", problem.Budget(0.05, 200_000))
 
 
-@given(requests, st.sampled_from(list(OPTIONS.values())))
-@settings(
-    max_examples=int(os.environ.get("EXAMPLES", 120)),
-    derandomize=True,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
-def test_an_answer_or_a_refusal(fields, options):
-    try:
-        request = OPERATION.parse(fields | options)
-        assert OPERATION.cost(request) > 0
-        answer = OPERATION.solve(request)
-    except NinefoldError:
-        return
+def test_nearly_every_request_is_answered_and_the_rest_are_refused_with_a_remedy():
+    answered, refused = [], []
+
+    @given(requests, st.sampled_from(list(OPTIONS.values())), st.sampled_from(WITH_SPARES))
+    @settings(
+        max_examples=int(os.environ.get("EXAMPLES", 120)),
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    def check(fields, options, with_spares):
+        try:
+            request = OPERATION.parse(fields | options | (with_spares if fields["spares"] else {}))
+            assert OPERATION.cost(request) > 0
+            assert_hangs_together(OPERATION.solve(request))
+            answered.append(fields)
+        except NinefoldError as refusal:
+            refused.append((fields, refusal))
+
+    check()
+    assert len(answered) > len(refused) > 0
+    for fields, refusal in refused:
+        # Only a huge fleet, a law whose mean is 0, and the published method have an excuse.
+        is_huge, means = (
+            fields["units"] + fields["spares"] > 1e5,
+            map(law_mean, (fields["lifetime"], fields["repair"])),
+        )
+        assert is_huge or not all(means) or fields["method"] == "moments", (fields, refusal)
+        assert all(fault.pointer for fault in refusal.faults)
+
+
+def law_mean(fields):
+    return TypeAdapter(Law).validate_python(fields).distribution("hour").mean
+
+
+def assert_hangs_together(answer):
     json.dumps(answer.model_dump(), allow_nan=False)
     assert answer.availability + answer.unavailability == close(1, 1e-12)
     assert all(0 <= p <= 1 for p in answer.state_probabilities or [])

@@ -89,10 +89,6 @@ class PoolRequest(TransientRequest):
         )
 
     @property
-    def most_failed(self) -> int:
-        return self.rules.top
-
-    @property
     def lists_states(self) -> bool:
         return self.include_states or self.units + self.spares <= LISTED_BY_DEFAULT
 

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ninefold.indices import Figures, Solution
+from ninefold.indices import Figures, Solution, TransientPoint
 from ninefold.laws.forms import ExponentialLaw, only_exponential
 from ninefold.meaning import Time
 from ninefold.models.pool import PoolAnswer, PoolRequest, pool_indices
 from ninefold.operation import Operation
+from ninefold.over_time.missions import judge_missions
 from ninefold.pools.exponential.method import chain_seconds, solve_chain
 from ninefold.pools.exponential.over_time import (
     mission_curves,
@@ -53,8 +54,8 @@ class SeriesAnswer(PoolAnswer):
 def solve_series(request: SeriesRequest) -> SeriesAnswer:
     started = perf_counter()
     pool, listed, figures = request.pool(), request.lists_states, Figures()
-    times = request.times
     chain = solve_chain(pool, listed=listed)
+    endless = not request.crew
     if listed and request.crew and 0.0 in chain.probabilities[: pool.rules.top + 1]:
         figures.flag("out_of_range", "state_probabilities")
     return SeriesAnswer(
@@ -62,21 +63,10 @@ def solve_series(request: SeriesRequest) -> SeriesAnswer:
         **pool_indices(request, chain.totals, figures),
         **figures.first_failure(chain.log_mttf),
         state_probabilities=chain.probabilities if listed else None,
-        time_to_failure_from=_in_range(
-            chain.times_to_failure, "time_to_failure_from", figures, "out_of_range"
-        ),
-        time_to_recovery_from=_in_range(
-            chain.times_to_recovery,
-            "time_to_recovery_from",
-            figures,
-            "out_of_range" if request.crew else "infinite",
-        ),
+        time_to_failure_from=_in_range(chain.times_to_failure, "time_to_failure_from", figures),
+        time_to_recovery_from=_in_range(chain.times_to_recovery, "time_to_recovery_from", figures, endless),
         sla=request.sla and pool_service_level(pool, request.sla, figures),
-        transient=mission_curves(pool, times, figures).points(times)
-        if times
-        else None
-        if times is None
-        else [],
+        transient=None if request.times is None else _transient(pool, request.times, figures),
         solution=Solution(
             method="birth_death",
             error_estimate=chain.error_estimate,
@@ -88,12 +78,22 @@ def solve_series(request: SeriesRequest) -> SeriesAnswer:
     )
 
 
-def _in_range(times: list[float], name: str, figures: Figures, code: str) -> list[float | None] | None:
+def _transient(pool: ExponentialPool, times: list[float], figures: Figures) -> list[TransientPoint]:
+    if not times:
+        return []
+    curves = mission_curves(pool, times, figures)
+    judge_missions(curves, figures)
+    return curves.points(times)
+
+
+def _in_range(
+    times: list[float], name: str, figures: Figures, endless: bool = False
+) -> list[float | None] | None:
     if not times:
         return None
     if math.isfinite(times[0] + times[-1]):
         return [*times]
-    figures.flag(code, name)
+    figures.flag("infinite" if endless else "out_of_range", name)
     return [time if math.isfinite(time) else None for time in times]
 
 

@@ -78,7 +78,8 @@ def pool_service_level(pool: ExponentialPool, sla: Sla, figures: Figures) -> Sla
         figures.flag("out_of_range", "sla")
     chain, up = pool_chain(pool, top, bottom)
     if rules.has_switchover:
-        return chain_service_level(sla, chain, np.exp(settle(chain, 0).log_probabilities), up, figures)
+        settled = settle(chain, 0)
+        return chain_service_level(sla, chain, np.exp(settled.log_probabilities), up, figures, settled.error)
     return chain_service_level(sla, chain, probabilities[bottom : top + 1], up, figures)
 
 
