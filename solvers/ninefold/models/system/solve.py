@@ -24,7 +24,7 @@ from ninefold.models.system.ranking import (
     listed,
     ranked_blocks,
 )
-from ninefold.progress import span
+from ninefold.progress import report, span
 from ninefold.systems.description import Constant, System
 from ninefold.systems.long_run import LongRunSolver
 from ninefold.systems.method import Question
@@ -52,6 +52,7 @@ def _solve(request: SystemRequest, solvers: Solvers) -> SystemAnswer:
     question = Question(request.tolerance, request.effort, request.seed)
     with span(0.5, 1):
         solver = LongRunSolver(System(structure, leaves, assembly.crews), question, methods.STEADY_STATE)
+    report(1, "Ranking blocks")
     state, blocks = solver.state, ranked_blocks(parts, models, solver, request.tolerance)
     carry_warnings(blocks, figures)
     _warn(assembly, solver, figures)
