@@ -17,7 +17,7 @@ from ninefold.pools.exponential.pool import ChainSolution, ExponentialPool, roun
 from ninefold.pools.rules import Rules
 
 SHORT_CHAIN = 400
-"""Up to so many levels, plain floats were measured to beat arrays."""
+"""Up to so many levels, plain floats beat arrays."""
 
 
 def solve_birth_death(pool: ExponentialPool, *, listed: bool) -> ChainSolution:

@@ -11,7 +11,7 @@ from ninefold.pools.phases.long_run import first_top, long_run_by_phases
 from ninefold.pools.phases.model import PhaseModel
 
 _SOLVES = 8
-"""A typical refinement to 1e-3, in solves of its first plan; measured on the published table."""
+"""A typical refinement to 1e-3, in solves of its first plan: six judge it, and some go further."""
 _PER_MISSION = 50
 """The transforms of one band of times, in refinements of the long run."""
 

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property, lru_cache
-from itertools import pairwise
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -12,22 +11,29 @@ from ninefold.arrays import Floats
 from ninefold.laws.distribution import Distribution, Phases
 from ninefold.laws.moment_fit import tilted_moment_fit
 from ninefold.laws.transform_fit import TransformFitter, Window
-from ninefold.pools.phases.equilibrium_basis import power_terms_by_degree, term_count
-from ninefold.pools.phases.fleets import Fleet, ageing_count, fleet_for, terms_by_degree
+from ninefold.pools.phases.fleets import Fleet, ageing_count, fleet_for
 from ninefold.pools.phases.refinement import Goal, Order, Plan, Refined, Refinement
 from ninefold.pools.phases.shops import CrewShop, RepairModes, Shop, SingleShop, repair_modes
 from ninefold.pools.phases.systematic_errors import SystematicErrors
-from ninefold.pools.problem import MOST_BYTES, Problem
+from ninefold.pools.phases.work import FLEETS_KEPT, solve_seconds
+from ninefold.pools.problem import Problem
 
 MOST = Plan(lifetime=14, repair=16, depth=40)
 _SHARP_REPAIR = 3
 """Sharpness × mean, a cv of about 0.13, from which a repair's fits were seen to converge slowly."""
 _KEPT_BELOW = 0.02
 """Nominal seconds of a solve whose inverses are small enough to keep."""
-_FLEETS_KEPT = 4
-"""Judging a plan goes back to two lower orders and two lower depths at most."""
-_OPERATIONS_PER_SECOND, _SECONDS_PER_LEVEL = 5e10, 1.2e-4
-"""Measured on one core. They define the nominal second."""
+_DEPTH_CAUTION = 0.4
+"""Less is left after a step of the depth than after one of a fit. Set with the refinement's trends."""
+_FEW_PHASES = 6
+"""A law with no more phases of its own starts with them."""
+_FIRST_FITS = Plan(lifetime=4, repair=5, depth=3)
+"""The lowest orders that leave two steps below them to judge by, and that often meet the default
+tolerance."""
+_WINDOWS = {"low orders": (1.5, 0.4), "high orders": (1.0, 0.6), "from new": (0.5, 0.6)}
+_HIGH_ORDER = 7
+"""The focus and the angle of a lifetime's fit, set by trial for quick convergence. High orders look through a
+wider window, so that they do not merely repeat the low ones."""
 
 
 def own_phase_count(law: Distribution) -> float:
@@ -45,12 +51,12 @@ class PhaseModel:
         self._precedents = {} if precedents is None else precedents
         self.lifetime_phases = cache(self._fit_lifetime)
         self.repair_phases = cache(self._fit_repair)
-        self._fleet = lru_cache(_FLEETS_KEPT)(self._build_fleet)
+        self._fleet = lru_cache(FLEETS_KEPT)(self._build_fleet)
         self._modes = cache(self._build_modes)
         self._shops: dict[Plan, Shop] = {}
         self._fitter = cache(TransformFitter)
         self._arrivals = cache(problem.repair.arrivals)
-        self.work = cache(self._work)
+        self.work = cache(partial(solve_seconds, self.rules))
         self.systematic_errors = SystematicErrors(problem)
 
     def at_pace(self, pace: float) -> "PhaseModel":
@@ -78,12 +84,13 @@ class PhaseModel:
         if order >= own_phase_count(problem.lifetime):
             return problem.lifetime.phases()
         pace = 2 * (self._busy_rate + self.rules.crew**0.5 / problem.repair.mean)
-        # High orders look through a wider window, so that they do not merely repeat the low ones.
-        slack = max(1 - problem.load, 1e-3)
-        memory = problem.repair.mean * (1 + problem.repair.cv**2) / (2 * self.rules.crew * slack**2)
-        window = Window(pace, 1.5, 0.4, memory) if order < 7 else Window(pace, 1.0, 0.6, memory)
         if self._pace is not None:
-            window = Window(max(pace, self._pace), 0.5, 0.6)
+            window = Window(max(pace, self._pace), *_WINDOWS["from new"])
+        else:
+            # The relaxation time of the queue, as in heavy traffic.
+            slack = max(1 - problem.load, 1e-3)
+            memory = problem.repair.mean * (1 + problem.repair.cv**2) / (2 * self.rules.crew * slack**2)
+            window = Window(pace, *_WINDOWS["low orders" if order < _HIGH_ORDER else "high orders"], memory)
         return self._fitter(problem.lifetime, window).fit(order)
 
     @cached_property
@@ -134,7 +141,7 @@ class PhaseModel:
 
     def caution(self, plan: Plan, order: Order) -> float:
         if order == "depth":
-            return 0.4
+            return _DEPTH_CAUTION
         # Fits to a step or a sharp peak converge only as a power of the order, where the answer feels it:
         # at a mission time, and among repairs that race each other.
         repair = self.problem.repair
@@ -157,9 +164,11 @@ class PhaseModel:
         lifetime, repair = own_phase_count(self.problem.lifetime), own_phase_count(self.problem.repair)
         single = self.rules.crew == 1
         plan = Plan(
-            int(lifetime) if lifetime <= 6 else 4,
-            int(repair) if repair <= (MOST.repair if single else 6) else 5 if single else 4,
-            depth=3,
+            int(lifetime) if lifetime <= _FEW_PHASES else _FIRST_FITS.lifetime,
+            int(repair)
+            if repair <= (MOST.repair if single else _FEW_PHASES)
+            else _FIRST_FITS.repair - (not single),
+            _FIRST_FITS.depth,
         )
         full = plan._replace(depth=self.full_depth(plan))
         own = self.is_exact(plan, "lifetime") and self.is_exact(plan, "repair")
@@ -179,37 +188,6 @@ class PhaseModel:
             if self._modes(plan.repair, True).generator.diagonal().real.max() >= 0:
                 return plan.raised("repair", 1)
         return plan
-
-    def _block(self, plan: Plan, level: int) -> float:
-        terms = terms_by_degree(self.rules, plan.lifetime, plan.depth, level)
-        if self.rules.crew == 1:
-            return sum(terms)
-        shop = power_terms_by_degree(plan.repair, min(level, self.rules.crew, plan.depth))
-        return float(np.convolve(terms, shop)[: plan.depth + 1].sum())
-
-    def _work(self, plan: Plan, top: int) -> float:
-        """Nominal seconds for one solve up to level `top`; infinite if it would take too much memory."""
-        # Blocks change size at the spares and at the crew; each stretch is judged by its larger end.
-        spares, crew = self.rules.spares, self.rules.crew
-        corners = {0, spares, min(crew, plan.depth), (spares + top + 1) // 2}
-        if self.rules.is_warm:
-            corners |= {1, spares // 4, spares // 2}
-        edges = [*sorted(corner for corner in corners if corner <= top), top + 1]
-        stretches = [
-            (end - at, max(self._block(plan, at), self._block(plan, end - 1))) for at, end in pairwise(edges)
-        ]
-        squares, cubes = (sum(levels * block**power for levels, block in stretches) for power in (2, 3))
-        largest = max(block for _, block in stretches)
-        operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if self.rules.crew == 1 else (7, 2)
-        # The Kronecker powers hold four dense matrices each, and a failure at the top reaches one level more.
-        powers = 4 * _FLEETS_KEPT * self._block(plan, 0) ** 2
-        if crew > 1:
-            powers += 4 * term_count(plan.repair, min(plan.depth, crew, top + 1)) ** 2
-        if 8 * (entries * (squares + 3 * largest**2) + powers) > MOST_BYTES:
-            return math.inf
-        arithmetic = (operations * cubes + 100 * entries * squares) / _OPERATIONS_PER_SECOND
-        lining_up = 2e-6 * plan.lifetime * spares**2 * largest * self.rules.is_warm
-        return (top + 4) * _SECONDS_PER_LEVEL + arithmetic + lining_up
 
     def hidden_in_long_run(self, plan: Plan) -> dict[str, float]:
         if plan.lifetime >= own_phase_count(self.problem.lifetime):

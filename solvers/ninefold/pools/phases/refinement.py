@@ -19,11 +19,23 @@ Order = Literal["lifetime", "repair", "depth"]
 ORDERS: tuple[Order, ...] = ("lifetime", "repair", "depth")
 
 _ROUNDING = 1e-12
-_TREND = (1 / 20, 1 / 6, 1 / 3)
-"""The least, the default and the largest ratio that a step is taken to have to the one before; from the
-spread of ratios on the published table."""
+_MAY_CANCEL = 1e-5
+"""Only a figure below this can be so far under the exponential model's that the difference loses digits."""
+_LEAST_TREND, _USUAL_TREND, _MOST_TREND = 1 / 20, 1 / 6, 1 / 3
+_MOST_LEFT = 4
+"""The ratio that a step is taken to have to the one before, and the most steps' worth that is taken to be
+left. They were set so that the estimate covered the true error on the first 300 systems of the calibration's
+draw."""
+
+# These decide where the work goes, and never what an error is said to be.
 _COSTLY = 0.1
 """Nominal seconds of a solve from which a needless order is worth giving up."""
+_PATIENCE = 0.5
+"""Nominal seconds of a solve from which another method may take over."""
+_FAR_BELOW = 30
+"""An error so many times below the tolerance, or below another order's, is not worth refining."""
+_FAIR_SHARE = 0.25
+"""Of the tolerance: with three orders below it, the sum is within the tolerance too."""
 
 
 class Plan(NamedTuple):
@@ -81,6 +93,8 @@ class Refinement:
         self._approximations, self._goal = approximations, goal
         self._outcomes: dict[Plan, Outcome] = {}
         self._spent = 0.0
+        self._settled: dict[Order, Floats] = {}
+        """Errors of orders that are not judged again."""
 
     def outcome(self, plan: Plan) -> Outcome:
         if plan not in self._outcomes:
@@ -119,20 +133,19 @@ class Refinement:
         with np.errstate(all="ignore"):
             ratio = np.fmin(last / np.maximum(earlier, 100 * _ROUNDING), 0.99)
             # The last step may be small by chance; the trend of those before says what it should have been.
-            trend = np.full_like(last, _TREND[1])
+            trend = np.full_like(last, _USUAL_TREND)
             if getattr(lower, order) > 3:
-                trend = np.clip(
-                    np.fmin(earlier / self._step(lower.raised(order, -1), order), 1), *_TREND[::2]
-                )
+                earliest = self._step(lower.raised(order, -1), order)
+                trend = np.clip(np.fmin(earlier / earliest, 1), _LEAST_TREND, _MOST_TREND)
         caution = self._approximations.caution(plan, order)
         # What is left of a geometric series with this ratio, twice over.
-        left = last * np.clip(2 * ratio / (1 - ratio), caution, max(4, caution))
+        left = last * np.clip(2 * ratio / (1 - ratio), caution, max(_MOST_LEFT, caution))
         return np.asarray(np.maximum(left, earlier * trend * caution))
 
     def _rounding(self, plan: Plan) -> Floats:
         """The modes correct the exponential model, so a figure far below that model's is a difference."""
         values = self.outcome(plan).values
-        if not values[: self._goal.required].min() < 1e-5:
+        if not values[: self._goal.required].min() < _MAY_CANCEL:
             return np.full_like(values, _ROUNDING)
         with np.errstate(all="ignore"):
             ratio = abs(self.outcome(plan._replace(depth=0)).values / values)
@@ -141,47 +154,55 @@ class Refinement:
     def run(self, plan: Plan) -> Refined | None:
         """The best answer found; None if no plan that the budget allows gives one."""
         goal, best = self._goal, None
-        settled: dict[Order, Floats] = {}
         while self._spent + goal.work(plan) <= goal.budget:
-            values, fixed, hidden = self.outcome(plan)
-            inexact = [order for order in ORDERS if not self._approximations.is_exact(plan, order)]
-            by_order = {
-                order: (settled[order] if order in settled else self._error(plan, order))
-                + hidden.get(order, 0)
-                for order in inexact
-            }
-            fixed = (
-                fixed + self._rounding(plan) + sum(hidden[order] for order in hidden if order not in by_order)
-            )
+            values, (by_order, fixed) = self.outcome(plan).values, self._errors(plan)
             errors = np.where(values >= 0, sum(by_order.values(), fixed), np.inf)
             errors[np.isnan(errors)] = np.inf
-            if best:
-                # An earlier plan's small estimate does not stand against a finer plan that disagrees.
-                with np.errstate(all="ignore"):
-                    moved = np.where(errors < 0.5, abs(values / best.values - 1), 0)
-                best = best._replace(errors=np.fmax(best.errors, moved))
-            if (values[: goal.required] >= 0).any() and (
-                best is None or self._shortfall(errors) <= self._shortfall(best.errors)
-            ):
-                best = Refined(plan, values, errors, 0.0)
+            best = self._better(best, Refined(plan, values, errors, 0.0))
             shortfall = self._shortfall(errors)[0]
             gap = shortfall / math.log(1 / goal.tolerances[0])
             progress.report(max(self._spent / goal.budget, 1 - gap) * 0.9, f"Refining {goal.subject}")
             finer = self._next(plan, by_order, errors, fixed)
-            if finer is None or (shortfall and 0.5 < goal.work(finer) > goal.fallback_work(values)):
+            if finer is None or (shortfall and _PATIENCE < goal.work(finer) > goal.fallback_work(values)):
                 break
-            # A repair fit that is far better than needed is not judged again: that costs two solves.
-            if "repair" in by_order and (by_order["repair"] < goal.tolerances / 30).all():
-                settled["repair"] = by_order["repair"]
-            if finer.lifetime > plan.lifetime:
-                settled.pop("lifetime", None)
-            elif "lifetime" not in settled and finer.depth > plan.depth and goal.work(finer) > _COSTLY:
-                # The depth costs far less with one phase fewer, whose error is by now well known.
-                error = self._error_of_lower_lifetime(plan, by_order)
-                if (error < goal.tolerances / 3).all():
-                    settled["lifetime"], finer = error, finer.raised("lifetime", -1)
-            plan = finer
+            plan = self._economised(plan, finer, by_order)
         return best and best._replace(work=self._spent)
+
+    def _errors(self, plan: Plan) -> tuple[dict[Order, Floats], Floats]:
+        """Those due to each order that is not exact, and the rest."""
+        _, fixed, hidden = self.outcome(plan)
+        by_order: dict[Order, Floats] = {}
+        for order in ORDERS:
+            if not self._approximations.is_exact(plan, order):
+                error = self._settled[order] if order in self._settled else self._error(plan, order)
+                by_order[order] = error + hidden.get(order, 0)
+        return by_order, fixed + self._rounding(plan) + sum(
+            hidden[name] for name in hidden if name not in by_order
+        )
+
+    def _better(self, best: Refined | None, new: Refined) -> Refined | None:
+        if best:
+            # An earlier plan's small estimate does not stand against a finer plan that disagrees.
+            with np.errstate(all="ignore"):
+                moved = np.where(new.errors < 0.5, abs(new.values / best.values - 1), 0)
+            best = best._replace(errors=np.fmax(best.errors, moved))
+        is_better = best is None or self._shortfall(new.errors) <= self._shortfall(best.errors)
+        return new if is_better and (new.values[: self._goal.required] >= 0).any() else best
+
+    def _economised(self, plan: Plan, finer: Plan, by_order: dict[Order, Floats]) -> Plan:
+        goal, settled = self._goal, self._settled
+        # A repair fit that is far better than needed is not judged again: that costs two solves.
+        if "repair" in by_order and (by_order["repair"] < goal.tolerances / _FAR_BELOW).all():
+            settled["repair"] = by_order["repair"]
+        if finer.lifetime > plan.lifetime:
+            settled.pop("lifetime", None)
+        elif "lifetime" not in settled and finer.depth > plan.depth and goal.work(finer) > _COSTLY:
+            # The depth costs far less with one phase fewer, whose error is by now well known.
+            error = self._error_of_lower_lifetime(plan, by_order)
+            if (error < goal.tolerances / len(ORDERS)).all():
+                settled["lifetime"] = error
+                return finer.raised("lifetime", -1)
+        return finer
 
     def _error_of_lower_lifetime(self, plan: Plan, by_order: dict[Order, Floats]) -> Floats:
         """Infinite unless the depth is nearly enough, since deeper terms could then tell the orders apart."""
@@ -208,7 +229,7 @@ class Refinement:
         finer, stuck = plan, float(np.nan_to_num(fixed / goal.tolerances, posinf=0)[watched].min())
         for order in sorted(shares, key=lambda order: -shares[order]):
             candidate = finer.raised(order, 1)
-            if shares[order] < max(0.25, min(max(shares.values()), 1e6) / 30, stuck / 2):
+            if shares[order] < max(_FAIR_SHARE, min(max(shares.values()), 1e6) / _FAR_BELOW, stuck / 2):
                 break
             if self._approximations.allows(candidate) and 1.5 * goal.work(candidate) <= left:
                 finer = candidate

@@ -23,7 +23,7 @@ from ninefold.pools.phases.fleets import Fleet
 _MOST_CANCELLATION = 1e5
 """The sum of the modes' absolute weights, which leaves 11 of a double's digits."""
 _SPARSE_FROM = 150
-"""The size of block from which a sparse product was measured to be faster."""
+"""The size of block from which a sparse product outweighs its set-up."""
 
 
 class Visit(NamedTuple):

@@ -1,6 +1,11 @@
-"""Errors that successive plans would share, so that comparing them cannot reveal it.
+"""Errors that successive orders of fit would share, so that comparing them cannot reveal them.
 
-Each is estimated beforehand from the laws, and charged to the order that would remove it.
+A few phases cannot follow a narrow peak of the lifetime's density. With f its transform and f̂ the fit's,
+what they miss at the time scale d of an outage is estimated by
+
+    ∫ |f(iω)| |f(iω) − f̂(iω)| (ωd)³ / (1 + (ωd)²)² d ln ω
+
+times a factor. This is a heuristic, and no bound. Where it exceeds the tolerance, a later method takes over.
 """
 
 import math
@@ -18,6 +23,13 @@ _TOO_SHARP = 4
 """A cv of about 0.1, which no order within reach resolves."""
 _SHORT_LIFE = 10
 """In repair times. A backlog then feels just where a delayed lifetime starts, which no order resolves."""
+
+# Set so that the estimates cover the errors that long simulations showed, with frequent outages.
+_LOCKSTEP, _LOCKSTEP_WITHOUT_SPARES, _EVENED_OUT = 2.5, 5, 4
+_BACKLOG_IDLE, _BACKLOG_MOST_LOAD = 0.8, 0.6
+"""A backlog delays a unit by the first, plus the load up to the second, in repair times."""
+_SHARE_OF_LONG_REPAIR = 0.4
+"""Of the repair that brings an outage: how much is left as a delay."""
 
 
 def _transform(law: Phases, s: Numbers) -> Numbers:
@@ -38,11 +50,15 @@ class SystematicErrors:
     def _delay(self) -> float:
         """How far an outage moves a unit's failures: by a backlog, or by a repair long enough to cause it."""
         problem, needed = self._problem, min(self._problem.rules.spares, 50) + 1
-        backlog = problem.repair.mean * (0.8 + min(problem.load, 0.6)) * (needed / 2) ** (1 / 3)
+        backlog = (
+            problem.repair.mean
+            * (_BACKLOG_IDLE + min(problem.load, _BACKLOG_MOST_LOAD))
+            * (needed / 2) ** (1 / 3)
+        )
         rate = min(problem.load, 1) / problem.repair.mean
         *_, enough, one_more = problem.repair.arrivals(rate, needed + 2).exactly
         long_repair = (needed + 1) * one_more / enough / rate if enough > 1e-290 else 0.0
-        return float(max(backlog, 0.4 * long_repair)) / math.sqrt(problem.rules.crew)
+        return float(max(backlog, _SHARE_OF_LONG_REPAIR * long_repair)) / math.sqrt(problem.rules.crew)
 
     @cached_property
     def _spectrum(self) -> tuple[Floats, Numbers]:
@@ -66,22 +82,27 @@ class SystematicErrors:
             return 0.0
         problem, misfit = self._problem, self._misfit(fit)
         returns = misfit / np.maximum(1 - abs(self._spectrum[1]) ** 2, 1e-3)
-        effect = min(2.5 * self._felt(returns, self._delay), 1.0)
+        effect = min(_LOCKSTEP * self._felt(returns, self._delay), 1.0)
         if problem.rules.spares == 0:
             # Every failure is an outage then, and lockstep changes only the wait for repair.
-            effect *= min(5 * self._delay / problem.lifetime.mean / max(1 - problem.load, 0.01), 1)
+            effect *= min(
+                _LOCKSTEP_WITHOUT_SPARES * self._delay / problem.lifetime.mean / max(1 - problem.load, 0.01),
+                1,
+            )
         return min(effect + self._evened_out(misfit), 1.0)
 
     def _evened_out(self, misfit: Floats) -> float:
-        """A shop near its limit evens out the starts of lives over the length of its backlogs, and a narrow
-        lifetime brings them back as failures that are as even. That changes how fast the chance of a backlog
-        falls with its size, so it counts in proportion to −ln U. The factors cover what simulations show.
+        """A queue in heavy traffic smooths its departures over its relaxation time, and a narrow lifetime
+        brings them back as failures that are as regular. That changes the decay rate of the queue length's
+        tail, so it counts in proportion to −ln U.
         """
         problem, rules = self._problem, self._problem.rules
         scatter, blur = 1 + problem.repair.cv**2, rules.units**-0.5
         memory = problem.repair.mean * scatter / (2 * rules.crew * (abs(1 - problem.load) + blur) ** 2)
         log_rarity = 2 * (rules.spares + 1) * (max(1 - problem.load, 0) + blur) / scatter
-        return float(4 * min(problem.load, 1) ** 3 * log_rarity / scatter**1.5 * self._felt(misfit, memory))
+        return float(
+            _EVENED_OUT * min(problem.load, 1) ** 3 * log_rarity / scatter**1.5 * self._felt(misfit, memory)
+        )
 
     def _felt(self, misfit: Floats, time: float) -> float:
         """How much of a misfit lies at the frequencies that matter to something of this duration."""

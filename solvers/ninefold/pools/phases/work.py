@@ -1,0 +1,52 @@
+"""The time and the memory of one solve by phases, known before it starts."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ninefold.pools.phases.equilibrium_basis import power_terms_by_degree, term_count
+from ninefold.pools.phases.fleets import terms_by_degree
+from ninefold.pools.phases.refinement import Plan
+from ninefold.pools.problem import MOST_BYTES
+from ninefold.pools.rules import Rules
+
+FLEETS_KEPT = 4
+"""Judging a plan goes back to two lower orders and two lower depths at most."""
+_OPERATIONS_PER_SECOND, _OPERATIONS_PER_ENTRY = 5e10, 100
+_SECONDS_PER_LEVEL, _SECONDS_PER_WARM_TERM = 1.2e-4, 2e-6
+"""These define the nominal second, which is within a factor of 2 or 3 of a real one on a common core."""
+
+
+def _block(rules: Rules, plan: Plan, level: int) -> float:
+    terms = terms_by_degree(rules, plan.lifetime, plan.depth, level)
+    if rules.crew == 1:
+        return sum(terms)
+    shop = power_terms_by_degree(plan.repair, min(rules.in_repair(level), plan.depth))
+    return float(np.convolve(terms, shop)[: plan.depth + 1].sum())
+
+
+def solve_seconds(rules: Rules, plan: Plan, top: int) -> float:
+    """Nominal seconds for the levels up to `top`; infinite if they would take too much memory."""
+    # Blocks change size at the spares and at the crew; each stretch is judged by its larger end.
+    spares, crew = rules.spares, rules.crew
+    corners = {0, spares, min(crew, plan.depth), (spares + top + 1) // 2}
+    if rules.is_warm:
+        corners |= {1, spares // 4, spares // 2}
+    edges = [*sorted(corner for corner in corners if corner <= top), top + 1]
+    stretches = [
+        (end - at, max(_block(rules, plan, at), _block(rules, plan, end - 1))) for at, end in pairwise(edges)
+    ]
+    squares, cubes = (sum(levels * block**power for levels, block in stretches) for power in (2, 3))
+    largest = max(block for _, block in stretches)
+    # For each level: the products and solves of a block's size, and the blocks that are kept.
+    operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if crew == 1 else (7, 2)
+    # A Kronecker power holds four dense matrices, and a failure at the top reaches one level more.
+    powers = 4 * FLEETS_KEPT * _block(rules, plan, 0) ** 2
+    if crew > 1:
+        powers += 4 * term_count(plan.repair, min(plan.depth, crew, top + 1)) ** 2
+    if 8 * (entries * (squares + 3 * largest**2) + powers) > MOST_BYTES:
+        return math.inf
+    arithmetic = (operations * cubes + _OPERATIONS_PER_ENTRY * entries * squares) / _OPERATIONS_PER_SECOND
+    lining_up = _SECONDS_PER_WARM_TERM * plan.lifetime * spares**2 * largest * rules.is_warm
+    return (top + 4) * _SECONDS_PER_LEVEL + arithmetic + lining_up
