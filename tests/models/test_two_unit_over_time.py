@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ninefold.catalog import solve
-from ninefold.models.two_unit import over_time
+from ninefold.models.two_unit import solve as pairs
 from tests.chains import exact
 from tests.models.requests import (
     OVER_TIME,
@@ -57,7 +57,7 @@ OFTEN_NONE = {"family": "mixture", "probabilities": [0.6, 0.4], "parts": [fixed(
 def test_inversion_agrees_with_phases_within_its_estimate(name, build, alpha, monkeypatch):
     request = build(alpha) | {"times": [0, 1e-6, 0.3, 1, 4, 30, 120, 9e3, 1e8, 1e13]}
     by_phases = solve(name, request).transient
-    monkeypatch.setattr(over_time, "MAX_PHASES", -1)
+    monkeypatch.setattr(pairs, "MAX_PHASES", -1)
     for point, right in zip(solve(name, request).transient, by_phases, strict=True):
         assert_within_estimate(point, {each: getattr(right, each) for each in OVER_TIME}, 1e-5)
         if name == "inspection":
@@ -187,7 +187,7 @@ def test_an_availability_near_zero_has_an_honest_estimate(time, monkeypatch):
     """Later, far larger values leak into the inversion; a longer time puts this one at its band's edge."""
     request = interrupted(12, {"family": "erlang", "phases": 60, "mean": 6}, times=[time, 3.9 * time])
     right = solve("interrupted", request).transient[0]
-    monkeypatch.setattr(over_time, "MAX_PHASES", -1)
+    monkeypatch.setattr(pairs, "MAX_PHASES", -1)
     assert_within_estimate(
         solve("interrupted", request).transient[0], {"availability": right.availability}, 0.01
     )

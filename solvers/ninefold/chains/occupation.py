@@ -14,11 +14,13 @@ exponential of a matrix, twenty-five years later", SIAM Review 45 (2003), method
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import tee
 from typing import NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Booleans, Floats, Numbers
+from ninefold.arrays import Booleans, Floats, Integers, Numbers
 from ninefold.chains.chain import Chain
 from ninefold.chains.tail_inversion import Scaled
 from ninefold.progress import checkpoint
@@ -26,7 +28,7 @@ from ninefold.progress import checkpoint
 _STEP = 1 / 8
 """The largest norm of G × the first step, for which `_TAYLOR_TERMS` reach rounding."""
 _TAYLOR_TERMS = 10
-_ELEMENTS_AT_ONCE = 250_000
+_ELEMENTS_AT_ONCE = 100_000
 
 
 class Censored(NamedTuple):
@@ -45,9 +47,10 @@ class Occupation(ABC):
     is carried apart through the squarings, as the diagonal is in GTH elimination.
     """
 
-    size: int
-    ends: Floats
-    """What stands for the vector 1."""
+    def __init__(self, size: int, ends: Floats) -> None:
+        """`ends` stands for the vector 1."""
+        self.size, self.ends = size, ends
+        self._kept: dict[bytes, _Exponentials] = {}
 
     @abstractmethod
     def censored(self, rates: Numbers) -> Censored: ...
@@ -65,51 +68,82 @@ class Occupation(ABC):
 
     def __call__(self, rates: Numbers, down_times: Floats) -> Scaled:
         parts = 1 + len(rates) * self.size * (self.size + len(down_times)) // _ELEMENTS_AT_ONCE
-        if parts == 1:
-            return self._transform(rates, down_times)
-        pieces = [self._transform(part, down_times) for part in np.array_split(rates, min(parts, len(rates)))]
-        return Scaled(*(np.concatenate(each) for each in zip(*pieces, strict=True)))
+        if parts > 1:
+            split = np.array_split(rates, min(parts, len(rates)))
+            pieces = [_Exponentials(self, part, keep=False).at(down_times) for part in split]
+            return Scaled(*(np.concatenate(each) for each in zip(*pieces, strict=True)))
+        if (key := rates.tobytes()) not in self._kept:
+            room = sum(each.elements for each in self._kept.values()) < _ELEMENTS_AT_ONCE
+            if not room or len(rates) * len(self.ends) ** 2 > _ELEMENTS_AT_ONCE / 4:
+                return _Exponentials(self, rates, keep=False).at(down_times)
+            self._kept[key] = _Exponentials(self, rates, keep=True)
+        return self._kept[key].at(down_times)
 
-    def _transform(self, rates: Numbers, down_times: Floats) -> Scaled:
-        starts, generators, decays = self.censored(rates)
-        step = 2.0 ** math.floor(math.log2(_STEP / (abs(generators).sum(axis=2).max() + 1e-100)))
-        steps, (wholes, fractions) = generators * step, np.divmod(down_times / step, 1)
-        first_exponents = np.frexp(abs(starts).max(axis=1))[1]
-        terms = [starts[:, None, :] * np.ldexp(1.0, -np.maximum(first_exponents, -1000))[:, None, None]]
-        identity = series = np.eye(len(self.ends))
+
+class _Exponentials:
+    """α exp(Gx) 1 for some θ. With `keep` it can be asked again, and does not square again."""
+
+    def __init__(self, model: Occupation, rates: Numbers, keep: bool) -> None:
+        starts, generators, decays = model.censored(rates)
+        self._step = 2.0 ** math.floor(math.log2(_STEP / (abs(generators).sum(axis=2).max() + 1e-100)))
+        steps, identity = generators * self._step, np.eye(len(model.ends))
+        series = identity + steps / _TAYLOR_TERMS
+        for k in range(_TAYLOR_TERMS - 1, 1, -1):
+            series = identity + steps @ series / k
+        ends = [np.broadcast_to(model.ends[:, None], (*starts.shape, 1))]
         for k in range(1, _TAYLOR_TERMS + 1):
-            terms.append(terms[-1] @ steps / k)
-            series = identity + steps @ series / (_TAYLOR_TERMS + 2 - k)
-        vectors = fractions[:, None] ** np.arange(len(terms)) @ np.concatenate(terms, axis=1)
-        exponents = np.repeat(np.maximum(first_exponents, -1000)[:, None], len(down_times), axis=1).astype(
-            float
-        )
-        powers, deficits = identity + steps @ series, self.first_deficits(series, steps, decays * step)
-        small, scales = np.ones(deficits.shape, dtype=bool), np.zeros(len(rates))
-        while wholes.any():
-            checkpoint()
-            wholes, digits = np.divmod(wholes, 2)
-            if len(taking := np.flatnonzero(digits)):
-                vectors[:, taking] = vectors[:, taking] @ powers
-                exponents[:, taking] += scales[:, None]
-            if small.any():
-                deficits = self.doubled_deficits(powers, deficits * small.any(axis=1, keepdims=True))
-                small &= abs(deficits) < 0.5
-            powers = powers @ powers
-            self.restore(powers, deficits, small)
-            if not (alive := small.any(axis=1)).all():
-                shifts = np.maximum(np.frexp(abs(powers).max(axis=(1, 2)))[1], -1000) * ~alive
-                powers *= np.ldexp(1.0, -shifts)[:, None, None]
-                scales = 2 * scales + shifts
-        return Scaled(vectors @ self.ends, np.clip(exponents, -1e9, 1e9).astype(np.int64))
+            ends.append(steps @ ends[-1] / k)
+        self._ends, self._keep = np.concatenate(ends, axis=2), keep
+        self._exponents = _exponents(abs(starts).max(axis=1))
+        self._starts = starts * np.ldexp(1.0, -self._exponents)[:, None]
+        deficits = model.first_deficits(series, steps, decays * self._step)
+        self._powers = _squarings(model, identity + steps @ series, deficits)
+        self.elements = steps.size
+
+    def at(self, down_times: Floats) -> Scaled:
+        powers = self._powers
+        if self._keep:
+            powers, self._powers = tee(powers)
+        wholes, fractions = np.divmod(down_times / self._step, 1)
+        vectors = self._ends @ fractions ** np.arange(_TAYLOR_TERMS + 1)[:, None]
+        exponents = np.zeros((len(vectors), len(down_times))) + self._exponents[:, None]
+        digits = wholes // 2.0 ** np.arange(math.frexp(wholes.max())[1])[:, None] % 2 > 0
+        for taking, (power, scales) in zip(digits, powers, strict=False):
+            vectors = np.where(taking, power @ vectors, vectors)
+            if scales is not None:
+                exponents += np.outer(scales, taking)
+        values = (self._starts[:, None, :] @ vectors)[:, 0]
+        return Scaled(values, np.clip(exponents, -1e9, 1e9).astype(np.int64))
+
+
+def _exponents(sizes: Floats) -> Integers:
+    return np.asarray(np.maximum(np.frexp(sizes)[1], -1000))
+
+
+def _squarings(
+    model: Occupation, power: Numbers, deficits: Numbers
+) -> Iterator[tuple[Numbers, Floats | None]]:
+    """exp(Gh·2ʲ). Once no deficit is small, a matrix is held times 2^−scale, lest it underflow."""
+    small, alive, scales = np.ones(deficits.shape, dtype=bool), np.ones(len(power), dtype=bool), None
+    while True:
+        checkpoint()
+        yield power, scales
+        deficits = model.doubled_deficits(power, deficits * alive[:, None])
+        small &= abs(deficits) < 0.5
+        power, alive = power @ power, small.any(axis=1)
+        model.restore(power, deficits, small)
+        if not alive.all():
+            shifts = _exponents(abs(power).max(axis=(1, 2))) * ~alive
+            power *= np.ldexp(1.0, -shifts)[:, None, None]
+            scales = shifts + (0.0 if scales is None else 2 * scales)
 
 
 class ChainOccupation(Occupation):
     """For a chain itself, in which a state's deficit is the chance of having been killed."""
 
     def __init__(self, chain: Chain, probabilities: Floats, up: Booleans) -> None:
-        self.size, self._up = chain.size, int(up.sum())
-        self.ends = np.ones(chain.size - self._up)
+        self._up = int(up.sum())
+        super().__init__(chain.size, np.ones(chain.size - self._up))
         places = np.argsort(np.argsort(~up, kind="stable"))
         # The up states come first. The last row is the start, and the last column is being killed.
         self._tableau = np.zeros((chain.size + 1, chain.size + 1))

@@ -50,7 +50,7 @@ class ReducedOccupation(Occupation):
             *(linalg.schur(generator[part, part])[1] for part in (slice(up), slice(up, None)))
         )
         self._generator, self._weights, self._up = turn.T @ generator @ turn, weights @ turn, up
-        self.size, self.ends = len(weights), self._weights[up:]
+        super().__init__(len(weights), self._weights[up:])
 
     def censored(self, rates: Numbers) -> Censored:
         up, rows = self._up, np.vstack([self._generator[self._up :], self._weights])

@@ -19,16 +19,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ninefold.arrays import Floats, Integers, Numbers
 from ninefold.chains.laplace_inversion import smooth_filters
 
 SMALLEST = 1e-290
 """A probability that is bounded below this is not inverted."""
-_FIRST_TERMS = 64
-_BAND = 1.5
-"""Series periods are powers of this, so that down times share them; u then lies at P/3 to P/2, where
-`_FIRST_TERMS` filter the jump of F at 0 down to rounding."""
+_BAND = 1.15
+"""Series periods are powers of this, so that down times share them. Then u is close to P/2, where the terms
+alternate in sign."""
+_EULER = special.bdtrc(np.minimum(np.arange(34) - np.array([[16], [14], [12]]), 18), 18, 0.5)
+"""Euler's weights for a sum and its two checks. They do with the fewest terms where F is smooth."""
+_FIRST_FILTERED = 128
 _NEGLIGIBLE = 65.0
 """F counts as starting where it is this many powers of e below F(u): the damping, and 16 digits."""
 
@@ -45,7 +48,7 @@ Transform = Callable[[Numbers, Floats], Scaled]
 
 
 class _Contour(NamedTuple):
-    length: float
+    length: int
     """P, in units of twice the range of U(x) below u."""
     damping: float
     """σP, less the tilt: e to the minus this leaks in, and e to half of it multiplies the rounding."""
@@ -60,10 +63,11 @@ _CONTOURS = (_Contour(1, 26, False), _Contour(1, 26, True), _Contour(4, 40, True
 class _Chernoff:
     """The logarithm of the bound on F(u), with a row for each θ and a column for each x."""
 
-    def __init__(self, transform: Transform, down_times: Floats, up_times: Floats) -> None:
+    def __init__(self, transform: Transform, period: float, down_times: Floats) -> None:
         # From θu = 1/4 to the 10 standard deviations of a sum of a billion up times, in steps of √2.
-        steps = np.arange(-4, 38 + 2 * math.log2(up_times.max() / up_times.min()))
-        self.rates = (2 ** (steps / 2) / up_times.max())[:, None]
+        up_times = period - down_times
+        steps = np.arange(-4, 38 + 2 * int(math.log2(period / up_times.min())))
+        self.rates = (2 ** (steps / 2) / period)[:, None]
         values, exponents = transform(self.rates[:, 0], down_times)
         logs = np.log(np.maximum(abs(values), sys.float_info.min)) + exponents * math.log(2)
         self.logs = logs + self.rates * up_times
@@ -85,10 +89,12 @@ def exceedance(
 ) -> tuple[Floats, Floats]:
     """P(D > x) and its absolute error, which aims at `aim` times the larger of the figure and `floor`."""
     up_times = period - down_times
-    bounds = _Chernoff(transform, down_times, up_times)
+    bounds = _Chernoff(transform, period, down_times)
     values, errors = np.zeros(len(down_times)), np.exp(np.minimum(bounds.least, 0))
     for length, damping, tilted in _CONTOURS:
         places = np.flatnonzero(errors > np.maximum(aim * np.maximum(values, floor), SMALLEST))
+        if not len(places):
+            break
         bands = np.floor(np.log(period / bounds.ranges[places]) / math.log(_BAND))
         periods = 2 * length * period / _BAND**bands
         dampings = damping + tilted * 8 * np.round(bounds.saddles[places] * periods / 8)
@@ -97,7 +103,9 @@ def exceedance(
             series = _Series(
                 transform, total / series_period, series_period, down_times[group], up_times[group]
             )
-            found, error = series.summed(int(length) * _FIRST_TERMS, most_terms, aim, floor)
+            found, error = series.summed(
+                _EULER.shape[1] if length == 1 else length * _FIRST_FILTERED // 2, most_terms, aim, floor
+            )
             error += bounds.aliasing(group, series.abscissa, series_period, up_times[group])
             better = error < errors[group]
             values[group[better]], errors[group[better]] = found[better], error[better]
@@ -124,7 +132,7 @@ class _Series(NamedTuple):
             terms[0] /= 2
             log_scale = exponents[0] * math.log(2)
             scale = np.exp(np.minimum(log_scale + self.abscissa * self.up_times, 600))
-            filters = smooth_filters(count)
+            filters = _EULER if count < _FIRST_FILTERED else smooth_filters(count)
             sums = filters @ terms.real * scale
             truncation = 2 * abs(sums[1:] - sums[0]).max(axis=0)
             # A term is an exponential, so its rounding grows with its exponent.
@@ -132,4 +140,4 @@ class _Series(NamedTuple):
             rounding = sys.float_info.epsilon * (filters[0] @ (abs(terms) * roundings)) * scale
             if 2 * count > most or (truncation <= aim / 2 * np.maximum(sums[0], floor) + 2 * rounding).all():
                 return sums[0], truncation + rounding
-            known, count = count, 2 * count
+            known, count = count, max(2 * count, _FIRST_FILTERED)

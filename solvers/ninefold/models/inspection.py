@@ -1,24 +1,24 @@
 """`/inspection`: two running units, whose repairer inspects, repairs in one of two ways, and checks."""
 
 from collections.abc import Sequence
-from time import perf_counter
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from ninefold.arrays import Integers, Numbers
-from ninefold.indices import Figures, ModelAnswer, TransientPoint
+from ninefold.indices import ModelAnswer, TransientPoint
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Phases
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
 from ninefold.meaning import Meaning, Money, MoneyRate, RelativeError, Share, Time
-from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
-from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
+from ninefold.models.two_unit import PairRequest, pair_seconds, solve_pair
+from ninefold.models.two_unit.long_run import against, labelled_states
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
 from ninefold.over_time.missions import Curves
-from ninefold.schema import Answer, NonNegative, Probability, Request, TransientRequest
+from ninefold.over_time.sla import AnsweredSla
+from ninefold.schema import Answer, NonNegative, Probability, Request
 
 _ONLY_EXPONENTIAL = only_exponential(
     "For units that wear out, send /hyperexp one unit and one hot spare, with a `sequence` as the repair."
@@ -45,7 +45,7 @@ class Economics(Request):
         return self.revenue * up - sum(cost * time for cost, time in zip(costs, busy, strict=True))
 
 
-class InspectionRequest(TransientRequest):
+class InspectionRequest(PairRequest):
     """Two like units, both running, of which one is enough. One repairer serves them in turn."""
 
     lifetime: Annotated[ExponentialLaw, _ONLY_EXPONENTIAL]
@@ -62,6 +62,9 @@ class InspectionRequest(TransientRequest):
     """H: the time of the check that follows either repair."""
     economics: Economics | None = None
     """Revenue and costs, for `profit_rate` and `profit`."""
+
+    def pair(self) -> tuple[Service, float]:
+        return InspectedRepair(self), self.lifetime.rate_per(self.unit)
 
 
 class BusyShares(Answer):
@@ -129,6 +132,7 @@ class InspectionAnswer(ModelAnswer):
     type 1 repair, type 2 repair, post-repair. S4, S5, S6, S8: both down, at the same four stages."""
     transient: list[InspectionPoint] | None
     """The system at each of `times`, in their order; null without `times`."""
+    sla: AnsweredSla = None
 
 
 class InspectedRepair(Service):
@@ -142,7 +146,7 @@ class InspectedRepair(Service):
         self.stage_means = [visits * law.mean for visits, law in zip(self._visits, self.laws, strict=True)]
         inspected = self.laws[0].minimum
         self.stage_starts = [0, inspected, inspected, inspected + whole.steps[1].minimum]
-        self.variance, self.minimum = whole.variance, whole.minimum
+        self.variance, self.minimum, self.maximum = whole.variance, whole.minimum, whole.maximum
         self.has_atoms, self.phase_count = whole.has_atoms, whole.phase_count
 
     def split(self, failure_rate: float) -> Split:
@@ -194,25 +198,15 @@ def _points(curves: Curves, times: list[float], economics: Economics | None) -> 
 
 
 def solve_inspection(request: InspectionRequest) -> InspectionAnswer:
-    started = perf_counter()
-    service, rate, figures = InspectedRepair(request), request.lifetime.rate_per(request.unit), Figures()
-    indices, (both_up, one_up, both_down, busy) = solve_pair(service, rate, figures)
+    fields, (both_up, one_up, both_down, busy), curves = solve_pair(request)
     economics, times = request.economics, request.times
-    transient = _points(pair_curves(service, rate, times, figures), times, economics) if times else []
     return InspectionAnswer(
-        time_unit=request.unit,
-        **indices,
+        **fields,
         busy=BusyShares(**_by_stage(busy)),
-        profit_rate=economics.profit(indices["availability"], busy) if economics else None,
+        profit_rate=economics.profit(fields["availability"], busy) if economics else None,
         state_probabilities=[both_up, *one_up[:3], *both_down[:3], one_up[3], both_down[3]],
-        transient=None if times is None else transient,
-        solution=solution_since(started),
-        warnings=figures.warnings(),
+        transient=None if times is None else _points(curves, times, economics) if curves else [],
     )
-
-
-def _cost(request: InspectionRequest) -> float:
-    return pair_seconds(InspectedRepair(request), request.lifetime.rate_per(request.unit), request.times)
 
 
 OPERATION = Operation(
@@ -251,6 +245,6 @@ OPERATION = Operation(
             "times": [24, 730, 8760],
         },
     },
-    cost=_cost,
+    cost=pair_seconds,
     solve=solve_inspection,
 )

@@ -1,29 +1,29 @@
 """`/interrupted`: two running units, whose repairer is called away now and then."""
 
-from time import perf_counter
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ninefold.arrays import Integers, Numbers
-from ninefold.indices import Figures, ModelAnswer, TransientPoint
+from ninefold.indices import ModelAnswer, TransientPoint
 from ninefold.laws.distribution import Phases
 from ninefold.laws.elementary import Discrete
 from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
 from ninefold.meaning import Share
-from ninefold.models.two_unit.long_run import against, labelled_states, solution_since, solve_pair
-from ninefold.models.two_unit.over_time import pair_curves, pair_seconds
+from ninefold.models.two_unit import PairRequest, pair_seconds, solve_pair
+from ninefold.models.two_unit.long_run import against, labelled_states
 from ninefold.models.two_unit.service import Service, Split
 from ninefold.operation import Operation
-from ninefold.schema import TransientRequest, refuse
+from ninefold.over_time.sla import AnsweredSla
+from ninefold.schema import refuse
 
 _NO_WEAR = only_exponential("For units that wear out, send /hyperexp one unit and one hot spare.")
 _AT_RANDOM = only_exponential("Interruptions come at random; give the `mean` time between them.")
 _NO_PAUSE = Discrete([0.0])
 
 
-class InterruptedRequest(TransientRequest):
+class InterruptedRequest(PairRequest):
     """Two like units, both running, of which one is enough. One repairer serves them in turn."""
 
     lifetime: Annotated[ExponentialLaw, _NO_WEAR]
@@ -43,6 +43,9 @@ class InterruptedRequest(TransientRequest):
         if self.interruption_duration and not self.time_to_interruption:
             refuse("Add it, or remove `interruption_duration`.", "time_to_interruption")
         return self
+
+    def pair(self) -> tuple[Service, float]:
+        return InterruptedRepair(self), self.lifetime.rate_per(self.unit)
 
 
 class InterruptedAnswer(ModelAnswer):
@@ -64,6 +67,7 @@ class InterruptedAnswer(ModelAnswer):
     up, the repair interrupted and running. 4: both up."""
     transient: list[TransientPoint] | None
     """The system at each of `times`, in their order; null without `times`."""
+    sla: AnsweredSla = None
 
 
 class InterruptedRepair(Service):
@@ -81,6 +85,7 @@ class InterruptedRepair(Service):
         from_pauses = work.mean * rate * (pause.variance + pause.mean**2)
         self.variance = from_pauses + work.variance * (1 + rate * pause.mean) ** 2
         self.minimum, self.has_atoms = work.minimum, work.has_atoms
+        self.maximum = np.inf if rate * pause.mean else work.maximum
         self.phase_count = None
         if work.phase_count is not None and pause.phase_count is not None:
             self.phase_count = work.phase_count * (1 + pause.phase_count)
@@ -116,23 +121,12 @@ class InterruptedRepair(Service):
 
 
 def solve_interrupted(request: InterruptedRequest) -> InterruptedAnswer:
-    started = perf_counter()
-    service, rate, figures = InterruptedRepair(request), request.lifetime.rate_per(request.unit), Figures()
-    indices, shares = solve_pair(service, rate, figures)
-    times = request.times
-    transient = pair_curves(service, rate, times, figures).points(times) if times else []
+    (fields, shares, curves), times = solve_pair(request), request.times
     return InterruptedAnswer(
-        time_unit=request.unit,
-        **indices,
+        **fields,
         state_probabilities=[*shares.both_down, *shares.one_up, shares.both_up],
-        transient=None if times is None else transient,
-        solution=solution_since(started),
-        warnings=figures.warnings(),
+        transient=None if times is None else curves.points(times) if curves else [],
     )
-
-
-def _cost(request: InterruptedRequest) -> float:
-    return pair_seconds(InterruptedRepair(request), request.lifetime.rate_per(request.unit), request.times)
 
 
 OPERATION = Operation(
@@ -158,6 +152,6 @@ OPERATION = Operation(
             "times": [8760, 43800],
         },
     },
-    cost=_cost,
+    cost=pair_seconds,
     solve=solve_interrupted,
 )

@@ -12,8 +12,8 @@ from ninefold.over_time.sla import CurvePoint, DownTimeQuantile, Sla, SlaAnswer,
 QUANTILES = (0.5, 0.9, 0.99, 0.999)
 ROUGH_FLOOR = 1e-3
 """Below this share of the probability of an outage, quantiles and the curve need no relative accuracy."""
-_FIRST_GRID = 4.0 ** np.arange(-20, 0)
-"""Shares of the period, from 30 µs in a year."""
+_FIRST_GRIDS = 4.0 ** -np.arange(1, 25).reshape(3, 8)
+"""Shares of the period. Each row is asked only if the curve begins below the row before."""
 _CURVE_POINTS = 32
 _CURVE_RANGE = (0.98, 1e-4)
 """The curve runs from and to these shares of the probability of an outage."""
@@ -123,8 +123,9 @@ def _judge(errors: dict[str, float], tolerance: float, figures: Figures) -> None
 def _curve(table: _Table, asked: Floats) -> list[CurvePoint]:
     """Evenly spaced in ln x over where the probability falls, with the tiers among them."""
     outage, grid, before = table.probabilities[0], np.zeros(0), math.inf
-    if outage > 0:
-        table.ask(table.period * _FIRST_GRID)
+    for shares in _FIRST_GRIDS:
+        if outage == 0 or table.ask(table.period * shares).probabilities[-1] > _CURVE_RANGE[0] * outage:
+            break
     while outage > 0:
         start, end = (table.first_below(share * outage) for share in _CURVE_RANGE)
         low, high = table.down_times[max(start - 1, 1)], table.down_times[end]

@@ -4,6 +4,9 @@ For the failure rate α and the service S, let c = 1 − E e^(−sS), g(s) = c/s
 A probability whose transform within one service is x, and which is 0 while both units are up, has the
 transform 2αx / (s(c + q) + 2αc). For unavailability x = g(s) − g(s + α). Reliability has the transform
 (1 + 2α·g(s + α)) / (s + 2α(1 − q)).
+
+Gaver, "Time to failure and availability of paralleled systems with repair", IEEE Trans. Reliability
+12 (1963).
 """
 
 import math
@@ -13,39 +16,33 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
-from ninefold.arrays import Complexes, Floats, Numbers
+from ninefold.arrays import Complexes, Floats
 from ninefold.chains.laplace_inversion import FEWEST_TERMS, PERIOD, bands, refinements
 from ninefold.errors import InvalidRequestError
 from ninefold.indices import LOG_SMALLEST, Figures
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
-from ninefold.laws.elementary import Discrete
-from ninefold.laws.log_scale import LogScale
+from ninefold.laws.earliest import Earliest
 from ninefold.models.two_unit.service import Service
 from ninefold.over_time.missions import Curves
 from ninefold.progress import report
 from ninefold.schema import SMALLEST
 
 TOLERANCE = 1e-5
+REMEDY = (
+    "The cause is a kink from a fixed time, or a figure close to 0. An `erlang` law in place of a fixed time "
+    "is smooth."
+)
 _AIM = 1e-6
 _METHOD_ERROR = 2e-7
 """Covers what leaks in from later periods, and the widened difference in `_unavailable_within`."""
 _LEAST_STEP = 5e-4
+"""Of that difference, times the longest time: its square over 6 is then within `_METHOD_ERROR`."""
 _MOST_TERMS = 2**17
 _SECONDS_PER_BAND = 1.5
 """Laws whose transforms are dear get fewer terms. It is counted by `seconds_per_transform`, not the clock."""
 _EVALUATIONS = 5
-
-
-def seconds_per_transform(law: Distribution) -> float:
-    """At one complex point."""
-    if isinstance(law, Sum):
-        return sum(map(seconds_per_transform, law.steps))
-    if isinstance(law, Mixture):
-        return sum(seconds_per_transform(part) for _, part in law.weighted)
-    if isinstance(law, Discrete):
-        return 6e-8 * len(law.values)
-    return 1e-5 * max(law.spread, 1) if isinstance(law, LogScale) else 2e-7
+"""Of each law's transform, for one term."""
 
 
 def _sharp_until(law: Distribution) -> float:
@@ -54,6 +51,8 @@ def _sharp_until(law: Distribution) -> float:
         return sum(map(_sharp_until, law.steps))
     if isinstance(law, Mixture):
         return max(_sharp_until(part) for _, part in law.weighted)
+    if isinstance(law, Earliest):
+        return min(max(map(_sharp_until, law.parts)), law.maximum)
     return law.maximum if law.maximum < math.inf else law.mean * (law.cv < 0.02)
 
 
@@ -61,7 +60,7 @@ class _Budget:
     """How many terms a band of times starts with and may reach."""
 
     def __init__(self, service: Service, rate: float) -> None:
-        self.seconds_per_term = 1e-6 + _EVALUATIONS * sum(map(seconds_per_transform, service.laws))
+        self.seconds_per_term = 1e-6 + _EVALUATIONS * service.seconds_per_transform
         affordable = 2 ** int(math.log2(max(_SECONDS_PER_BAND / self.seconds_per_term, FEWEST_TERMS)))
         self.most = min(affordable, _MOST_TERMS)
         self.sharp_until = sum(map(_sharp_until, service.laws))
@@ -92,7 +91,7 @@ def _check_times(times: Floats) -> None:
         raise InvalidRequestError.at(f"/times/{tiny[0]}", f"Give 0, or at least {SMALLEST:g}.")
 
 
-def inverted_seconds(service: Service, rate: float, times: Floats) -> float:
+def seconds(service: Service, rate: float, times: Floats) -> float:
     _check_times(times)
     budget, terms = _Budget(service, rate), 0
     for band in bands(times):
@@ -117,14 +116,6 @@ def inverted_curves(service: Service, rate: float, times: Floats, figures: Figur
                 curves, _band(service, rate, decay, times[band], budget, figures), strict=True
             ):
                 whole[band] = part
-    if (worst := curves.error.max()) > TOLERANCE:
-        size = f"up to {worst:.1g} relatively" if worst < 1 else "more than their own size"
-        figures.warn(
-            "not_converged",
-            f"At {(curves.error > TOLERANCE).sum():,} of `times` a figure may be off by {size}; see each "
-            "entry's `error_estimate`. The cause is a kink from a fixed time, or a figure close to 0. An "
-            "`erlang` law in place of a fixed time is smooth.",
-        )
     return curves
 
 
@@ -188,7 +179,7 @@ def _ratio(errors: Floats, scales: Floats) -> Floats:
 def _transforms(service: Service, rate: float, step: float, s: Complexes) -> Complexes:
     """Up, down and each stage at t; their integrals over (0, t); and unreliability."""
     stages = service.occupancy(s)
-    serving, one_up = stages.sum(axis=0), _serving(service, s + rate)
+    serving, one_up = stages.sum(axis=0), service.serving(s + rate)
     ended, overtaken = s * serving, (s + rate) * one_up
     fresh = ended + (1 - overtaken)
     down = _unavailable_within(service, rate, step, s, serving, one_up)
@@ -196,10 +187,6 @@ def _transforms(service: Service, rate: float, step: float, s: Complexes) -> Com
         s * fresh + 2 * rate * ended
     )
     return np.array([*at, *(at / s), 2 * rate * (rate * one_up) / (s + 2 * rate * overtaken) / s])
-
-
-def _serving(service: Service, s: Numbers) -> Numbers:
-    return np.asarray(service.occupancy(s).sum(axis=0))
 
 
 def _unavailable_within(
@@ -216,7 +203,7 @@ def _unavailable_within(
     if near.any():
         difference[near] = service.excess(high[near]) / high[near] - service.excess(low[near]) / low[near]
     if step > rate / 2 and not near.all():
-        difference[~near] = _serving(service, low[~near]) - _serving(service, high[~near])
+        difference[~near] = service.serving(low[~near]) - service.serving(high[~near])
     return difference * (rate / 2 / step)
 
 
@@ -225,7 +212,7 @@ def _decay_rate(service: Service, rate: float) -> float:
 
     def surplus(share: float) -> float:
         left = np.array([rate * (1 - share)])
-        return math.log(2 * float((left * _serving(service, left))[0]) / share)
+        return math.log(2 * float((left * service.serving(left))[0]) / share)
 
     largest = 1 - 1e-15
     bound = min(2 * math.exp(surplus(1e-100)) * 1e-100, largest)
@@ -241,7 +228,7 @@ def _reliability(
 
     def transform(shifted: Complexes) -> Complexes:
         s = shifted - decay
-        one_up = _serving(service, s + rate)
+        one_up = service.serving(s + rate)
         return np.array([(1 + 2 * rate * one_up) / (s + 2 * rate * (s + rate) * one_up)])
 
     values, errors = np.zeros((2, len(times)))

@@ -2,21 +2,23 @@
 
 The system starts afresh whenever a service starts. With φ = E e^(−αS), a cycle from one start to the
 next lasts E S + φ/(2α) and holds 1 − φ system failures, and the MTTF is 1/α + 1/(2α(1 − φ)).
+
+Gaver, "Time to failure and availability of paralleled systems with repair", IEEE Trans. Reliability
+12 (1963).
 """
 
 import math
 import sys
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ninefold.indices import Figures, LongRun, Solution, log
+from ninefold.indices import Figures, LongRun, log
 from ninefold.laws.distribution import Distribution
 from ninefold.models.two_unit.service import Service
 
-_ERROR_ESTIMATE = 1e-12
+ERROR_ESTIMATE = 1e-12
 """The formulas are exact; this covers rounding, and the quadrature of a Weibull or lognormal law."""
 
 
@@ -52,7 +54,7 @@ class Shares(NamedTuple):
     busy: list[float]
 
 
-def solve_pair(service: Service, failure_rate: float, figures: Figures) -> tuple[dict[str, Any], Shares]:
+def long_run(service: Service, failure_rate: float, figures: Figures) -> tuple[dict[str, Any], Shares]:
     """The indices of `ModelAnswer`, and the shares of time that a model lists as its states."""
     up, down, survival = service.split(failure_rate)
     idle, failures = survival / (2 * failure_rate), failure_rate * sum(up)
@@ -74,8 +76,3 @@ def solve_pair(service: Service, failure_rate: float, figures: Figures) -> tuple
     log_mttf = math.log1p(2 * failures) - log(failures) - math.log(2 * failure_rate)
     totals = LongRun(log(idle + sum(up)), log(sum(down)), log(failures))
     return {**figures.long_run(totals), **figures.first_failure(log_mttf)}, shares
-
-
-def solution_since(started: float) -> Solution:
-    seconds = perf_counter() - started
-    return Solution(method="regenerative", error_estimate=_ERROR_ESTIMATE, converged=True, seconds=seconds)

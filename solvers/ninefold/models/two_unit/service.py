@@ -1,10 +1,30 @@
 """What the two-unit kernel asks of the time S for which the repairer serves one failed unit."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from ninefold.arrays import Integers, Numbers
+from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution, Phases
+from ninefold.laws.earliest import Earliest
+from ninefold.laws.elementary import Discrete
+from ninefold.laws.log_scale import LogScale
+
+
+def _seconds_per_transform(law: Distribution) -> float:
+    """At one complex point, as timed on one core."""
+    if isinstance(law, Sum):
+        return sum(map(_seconds_per_transform, law.steps))
+    if isinstance(law, Mixture):
+        return sum(_seconds_per_transform(part) for _, part in law.weighted)
+    if isinstance(law, Earliest):
+        return 3e-4 + 6e-8 * len(law.atoms.times)
+    if isinstance(law, Discrete):
+        return 6e-8 * len(law.values)
+    return 1e-5 * max(law.spread, 1) if isinstance(law, LogScale) else 2e-7
 
 
 class Split(NamedTuple):
@@ -28,6 +48,7 @@ class Service(ABC):
     """The earliest age at which each stage can begin."""
     variance: float
     minimum: float
+    maximum: float
     has_atoms: bool
     phase_count: int | None
 
@@ -35,13 +56,21 @@ class Service(ABC):
     def mean(self) -> float:
         return sum(self.stage_means)
 
+    @cached_property
+    def seconds_per_transform(self) -> float:
+        return sum(map(_seconds_per_transform, self.laws))
+
+    def serving(self, s: Numbers) -> Numbers:
+        """g(s) = (1 − E e^(−sS))/s."""
+        return np.asarray(self.occupancy(s).sum(axis=0))
+
     @abstractmethod
     def split(self, failure_rate: float) -> Split:
         """Each figure is computed for itself, so that it keeps its digits at any rate."""
 
     @abstractmethod
     def occupancy(self, s: Numbers) -> Numbers:
-        """A row for each stage: ∫ e^(−su) P(in that stage at age u) du. They add up to (1 − E e^(−sS))/s."""
+        """A row for each stage: ∫ e^(−su) P(in that stage at age u) du. They add up to `serving`."""
 
     @abstractmethod
     def excess(self, s: Numbers) -> Numbers:
