@@ -31,8 +31,8 @@ def _give_up() -> None:
 
 def within(work: Callable[[], T], seconds: float, deadline: float = math.inf) -> T | None:
     """The work's result; None if it takes more than `seconds` of processor time, or passes the deadline."""
-    # The thread's clock is a system call, so it is read only when it may matter.
-    started, spent_by = thread_time() if seconds < math.inf else 0, monotonic() + seconds
+    # The thread's clock is a system call, so it is read only once the wall clock says that it may matter.
+    started, spent_by = thread_time(), monotonic() + seconds
 
     def listener(_done: float, _message: str) -> None:
         now = monotonic()
@@ -46,10 +46,6 @@ def within(work: Callable[[], T], seconds: float, deadline: float = math.inf) ->
         return None
 
 
-def _on_loop(work: Callable[[], T]) -> T | None:
-    return within(work, math.inf, monotonic() + _LOOP_SECONDS)
-
-
 class QuickSolver:
     def __init__(self, quick_seconds: float) -> None:
         self._quick_seconds = quick_seconds
@@ -58,14 +54,14 @@ class QuickSolver:
 
     async def read(self, work: Callable[[], T], *, is_tiny: bool = False) -> T | None:
         """The work's result, or None if it is work for a child process."""
-        if is_tiny and (result := _on_loop(work)) is not None:
+        if is_tiny and (result := within(work, _LOOP_SECONDS)) is not None:
             return result
         async with self._reads.turn():
             return await self._reads.in_thread(lambda: within(work, _READ_SECONDS))
 
     async def solve(self, work: Callable[[], T], cost: float, wait: int | None) -> T | None:
         """The work's result, or None if it should be a job after all. `wait` is the client's patience."""
-        if cost <= _TINY_SECONDS and (result := _on_loop(work)) is not None:
+        if cost <= _TINY_SECONDS and (result := within(work, _LOOP_SECONDS)) is not None:
             return result
         in_all = MAX_BACKLOG_SECONDS + _WAIT_ALLOWANCE * self._quick_seconds
         if wait is not None:
