@@ -138,11 +138,13 @@ class InspectionAnswer(ModelAnswer):
 class InspectedRepair(Service):
     """Its stages are the inspection, the type 1 repair, the type 2 repair and the post-repair."""
 
+    whole: Sum
+
     def __init__(self, request: InspectionRequest) -> None:
         given = (request.inspection, request.type1_repair, request.type2_repair, request.post_repair)
         self.laws = tuple(law.distribution(request.unit) for law in given)
         self._visits = (1.0, request.type1_probability, 1 - request.type1_probability, 1.0)
-        self._whole = whole = Sum([self.laws[0], Mixture(self._visits[1:3], self.laws[1:3]), self.laws[3]])
+        self.whole = whole = Sum([self.laws[0], Mixture(self._visits[1:3], self.laws[1:3]), self.laws[3]])
         self.stage_means = [visits * law.mean for visits, law in zip(self._visits, self.laws, strict=True)]
         inspected = self.laws[0].minimum
         self.stage_starts = [0, inspected, inspected, inspected + whole.steps[1].minimum]
@@ -169,13 +171,13 @@ class InspectedRepair(Service):
         return np.asarray(ended / s)
 
     def excess(self, s: Numbers) -> Numbers:
-        return self._whole.excess(s)
+        return self.whole.excess(s)
 
     def phases(self) -> tuple[Phases, Integers]:
         counts = [
             (law.phase_count or 0) * (visits > 0) for visits, law in zip(self._visits, self.laws, strict=True)
         ]
-        return self._whole.phases(), np.repeat(np.arange(4), counts)
+        return self.whole.phases(), np.repeat(np.arange(4), counts)
 
 
 def _by_stage(values: Sequence[float]) -> dict[str, float]:

@@ -85,7 +85,8 @@ class InterruptedRepair(Service):
         from_pauses = work.mean * rate * (pause.variance + pause.mean**2)
         self.variance = from_pauses + work.variance * (1 + rate * pause.mean) ** 2
         self.minimum, self.has_atoms = work.minimum, work.has_atoms
-        self.maximum = np.inf if rate * pause.mean else work.maximum
+        self.whole = None if rate * pause.mean else work
+        self.maximum = work.maximum if self.whole else np.inf
         self.phase_count = None
         if work.phase_count is not None and pause.phase_count is not None:
             self.phase_count = work.phase_count * (1 + pause.phase_count)

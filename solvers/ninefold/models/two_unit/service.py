@@ -43,6 +43,8 @@ class Service(ABC):
 
     laws: tuple[Distribution, ...]
     """The laws that it is made of."""
+    whole: Distribution | None
+    """The law of S, if it is one of the known kinds."""
     stage_means: list[float]
     stage_starts: list[float]
     """The earliest age at which each stage can begin."""
