@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -35,27 +36,36 @@ class Postgres:
     def url(self, database):
         return f"postgresql://ninefold@127.0.0.1:{self.port}/{database}"
 
+    def execute(self, statement):
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            cursor = connection.execute(statement)
+            return cursor.fetchall() if cursor.description else None
+
     def create_database(self, name=None):
         name = name or f"store_{secrets.token_hex(4)}"
-        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
     def start(self):
-        options = [
-            "-D",
-            "data",
-            "-h",
-            "127.0.0.1",
-            "-p",
-            str(self.port),
-            "-k",
-            "",
-            "-c",
-            "max_connections=200",
-        ]
+        options = f"-D data -h 127.0.0.1 -p {self.port} -k {self.folder} -c max_connections=200".split()
         self._server = subprocess.Popen([self.programs / "postgres", *options], **self._run)
         eventually(self._answers, pause=0.1)
+
+    @contextmanager
+    def pooled(self, program, database):
+        """The database's URL through this PgBouncer, which shares a few sessions by transaction."""
+        port = free_port()
+        (self.folder / "pool.ini").write_text(
+            f"[databases]\n{database} = host=127.0.0.1 port={self.port} user=ninefold\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+            "pool_mode = transaction\ndefault_pool_size = 4\n"
+            "server_round_robin = 1\nserver_login_retry = 1\n"
+        )
+        with subprocess.Popen([program, "pool.ini"], **self._run) as pooler:
+            try:
+                yield self.url(database).replace(f":{self.port}/", f":{port}/")
+            finally:
+                pooler.kill()
 
     def crash(self):
         """Stop with no checkpoint and no farewell to clients; the next start recovers from the log."""

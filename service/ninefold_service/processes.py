@@ -2,7 +2,9 @@
 
 import gc
 import logging
+import multiprocessing.util
 import os
+import shutil
 import signal
 import socket
 import sys
@@ -13,8 +15,9 @@ from typing import NoReturn
 
 import uvicorn
 
-from ninefold_service.jobs.database import Database, StoreUnavailableError
-from ninefold_service.jobs.store import JobStore
+from ninefold_service.jobs.children import start_fork_server
+from ninefold_service.jobs.database import StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.store import JobStore, open_store
 from ninefold_service.jobs.worker import Worker
 from ninefold_service.logs import configure_logs, log, log_failure
 from ninefold_service.settings import Settings
@@ -32,21 +35,23 @@ class _Server(uvicorn.Server):
         self.force_exit, self.should_exit = self.should_exit, True
 
 
-def _prepare(settings: Settings) -> Database:
+def _prepare(settings: Settings) -> JobStore:
     configure_logs(settings)
     # Children inherit these. Solves run side by side, and a BLAS that spins on every core would slow them
     # all; and glibc would map 64 MB for each thread, against a job's limit on address space.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"), MALLOC_ARENA_MAX="2")
-    database = Database(settings.database_url)
+    store = open_store(settings, set_up=True)
     try:
-        with database.reachable():
+        with store.database.reachable():
             pass
+    except StoreUnusableError:
+        raise
     except StoreUnavailableError as error:
         log("job store unavailable", logging.WARNING, reason=str(error))
-    return database
+    return store
 
 
-def _run(worker: Worker | None, until_signalled: Callable[[], None]) -> NoReturn:
+def _run(store: JobStore, worker: Worker | None, until_signalled: Callable[[], None]) -> NoReturn:
     status = 1
     try:
         if worker:
@@ -59,12 +64,15 @@ def _run(worker: Worker | None, until_signalled: Callable[[], None]) -> NoReturn
         try:
             if worker:
                 worker.stop()
+            store.database.close()
+            # The fork server's socket, which only an ordinary exit would remove.
+            shutil.rmtree(multiprocessing.util.get_temp_dir())
         finally:
             # All is stored by now, and threads that wait on an absent database must not hold the exit.
             os._exit(status)
 
 
-def _serve(settings: Settings, listener: socket.socket, database: Database, worker: Worker | None) -> None:
+def _serve(listener: socket.socket, store: JobStore, worker: Worker | None) -> None:
     # Imported late: NumPy must see the environment set above, and the first child warms up meanwhile.
     from threadpoolctl import threadpool_limits
 
@@ -72,11 +80,11 @@ def _serve(settings: Settings, listener: socket.socket, database: Database, work
     from ninefold_service.http.connection import Connection
 
     threadpool_limits(1)
-    app = create_app(settings, JobStore(database, settings, worker.wake if worker else None))
+    app = create_app(store.settings, store)
     app.openapi()
 
     def on_signal() -> None:
-        (getattr(app.state, "jobs", None) or app.state.desk).is_closing = True
+        app.state.jobs.is_closing = True
         if worker:
             worker.stopping.set()
 
@@ -102,9 +110,12 @@ def _serve(settings: Settings, listener: socket.socket, database: Database, work
 
 
 def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -> NoReturn:
-    database = _prepare(settings)
-    worker = Worker(database, settings) if with_worker else None
-    _run(worker, lambda: _serve(settings, listener, database, worker))
+    store, worker = _prepare(settings), None
+    if with_worker:
+        # Large requests are read in children of the same server.
+        start_fork_server("ninefold_service.http.offload")
+        worker = Worker(store)
+    _run(store, worker, lambda: _serve(listener, store, worker))
 
 
 def run_worker(settings: Settings) -> NoReturn:
@@ -116,4 +127,6 @@ def run_worker(settings: Settings) -> NoReturn:
         while not signals:
             time.sleep(0.1)
 
-    _run(Worker(_prepare(settings), settings), until_signalled)
+    store = _prepare(settings)
+    start_fork_server()
+    _run(store, Worker(store), until_signalled)

@@ -8,12 +8,40 @@ from typing import Annotated, Literal
 from platformdirs import user_data_path
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
-from sqlalchemy import make_url
+from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from ninefold import progress
+from ninefold_service import quotas
 
 _YEAR = 365 * 86_400
+# What the service's own processes hold, and what an ordinary solve does with the compiler loaded.
+_SERVICE_MEGABYTES = 400
+_SOLVE_MEGABYTES = 300
+
+
+def _concurrency() -> int:
+    room = (quotas.megabytes() - _SERVICE_MEGABYTES) / (2 * _SOLVE_MEGABYTES)
+    return int(max(1, min(quotas.cores(), room)))
+
+
+def _job_megabytes() -> int:
+    return int(max(_SOLVE_MEGABYTES, min(4000, quotas.megabytes() - _SERVICE_MEGABYTES)))
+
+
+def _postgresql_url(text: str) -> URL:
+    """SQLAlchemy reads a plain URL, and libpq the rest: several hosts, a socket's folder, `dbname=…`."""
+    with suppress(ArgumentError, ValueError):
+        if not re.search("[%,]", (url := make_url(text)).host or ""):
+            return url.set(drivername="postgresql+psycopg")
+    from psycopg import ProgrammingError, conninfo
+
+    try:
+        given = {name: str(value) for name, value in conninfo.conninfo_to_dict(text).items()}
+    except ProgrammingError:
+        raise ValueError from None
+    if "port" in given and "," not in given["port"]:
+        given["port"] = ",".join(given["port"] for _ in given.get("host", "").split(","))
+    return URL.create("postgresql+psycopg", database=given.pop("dbname", None), query=given)
 
 
 def _embedded_store() -> str:
@@ -39,13 +67,13 @@ class Settings(BaseSettings):
     """Unfinished jobs in the store."""
     max_jobs_per_key: int = Field(1000, ge=1)
 
-    concurrency: int = Field(default_factory=progress.cores, ge=1, le=1024)
+    concurrency: int = Field(default_factory=_concurrency, ge=1, le=1024)
     """Long jobs that one worker runs at once. It runs as many short ones beside them."""
-    cores: int = Field(default_factory=progress.cores, ge=1, le=1024)
+    cores: int = Field(default_factory=quotas.cores, ge=1, le=1024)
     """Shared among the jobs that one worker runs."""
     short_job_seconds: float = Field(5, gt=0, le=_YEAR)
     job_seconds: float = Field(6 * 3600, gt=0, le=_YEAR)
-    job_megabytes: int = Field(4000, ge=200, le=100_000_000)
+    job_megabytes: int = Field(default_factory=_job_megabytes, ge=200, le=100_000_000)
     retention_seconds: float = Field(7 * 86_400, gt=0, le=100 * _YEAR)
     takeover_seconds: float = Field(10, ge=1, le=86_400)
     """How long a worker may be silent before its jobs go to another."""
@@ -87,17 +115,15 @@ class Settings(BaseSettings):
 
     @field_validator("database_url")
     @classmethod
-    def _known_database(cls, url: str) -> str:
-        with suppress(ArgumentError, ValueError):
-            parts = make_url(url)
-            if parts.drivername in ("postgres", "postgresql", "postgresql+psycopg") and parts.database:
-                return f"postgresql+psycopg://{url.partition('://')[2]}"
-            if (
-                parts.drivername == "sqlite"
-                and not parts.host
-                and parts.database not in (None, "", ":memory:")
-            ):
-                return url
+    def _known_database(cls, text: str) -> str:
+        with suppress(ArgumentError, ValueError, RuntimeError):
+            if re.match(r"postgres(ql)?(\+psycopg)?://|\w+ *=", text):
+                url = _postgresql_url(text.replace("+psycopg://", "://", 1))
+                url.get_dialect()().create_connect_args(url)  # Refuses a port that is no number.
+                return url.render_as_string(hide_password=False)
+            url = make_url(text)
+            if url.drivername == "sqlite" and not url.host and url.database and url.database != ":memory:":
+                return url.set(database=str(Path(url.database).expanduser())).render_as_string()
         raise ValueError("give sqlite:///path/to/file or postgresql://user:password@host/database")
 
     @field_validator("log_level", "log_format", mode="before")

@@ -25,6 +25,8 @@ class DrillRequest(Request):
     """A solve adds its process id to `LABEL.started` here, and then waits for `LABEL.go`."""
     cost: float = 100
     seconds: float = 0
+    megabytes: int = 0
+    """Of the answer."""
     act: Literal["answer", "spin", "deaf", "crash", "hog", "gulp", "refuse", "raise"] = "answer"
 
 
@@ -33,6 +35,7 @@ class DrillAnswer(Answer):
     labels: list[str]
     pid: int
     given: list[str]
+    padding: str
 
 
 def solve(request):
@@ -61,7 +64,8 @@ def solve(request):
             raise UnsolvableError.at("/act", "Ask for something else.")
         case "raise":
             raise RuntimeError("a secret of the code")
-    return DrillAnswer(labels=request.labels, pid=os.getpid(), given=sorted(request.model_fields_set))
+    given, padding = sorted(request.model_fields_set), "é" * 500_000 * request.megabytes
+    return DrillAnswer(labels=request.labels, pid=os.getpid(), given=given, padding=padding)
 
 
 DRILL = Operation(

@@ -69,13 +69,13 @@ def test_the_services_work_together(postgres, tmp_path, monkeypatch):
     assert not healthy("api")
     assert not healthy("worker")
     with Fleet(tmp_path) as fleet:
-        for name in ("api", "worker", "worker"):
+        for name in ("api", "worker"):
             program, *arguments = map(local, services[name]["command"])
             fleet.start(*arguments, command=[program], environment=environments[name])
         with Client(fleet.processes[0].url, "two") as api:
             eventually(lambda: healthy("api") and healthy("worker"), pause=0.3)
-            eventually(lambda: "ninefold_workers 2" in api.get("/metrics").text)
+            eventually(lambda: "ninefold_workers 1" in api.get("/metrics").text)
             job = api.submit("/series", next(iter(OPERATIONS["series"].examples.values())))
             assert api.result(job).json()["operation"] == "series"
             assert api.get("/jobs", headers={"Authorization": ""}).status_code == 401
-        assert [process.terminate() for process in fleet.processes] == [0, 0, 0]
+        assert [process.terminate() for process in fleet.processes] == [0, 0]

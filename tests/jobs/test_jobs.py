@@ -1,12 +1,15 @@
 """The life of a job, through the routes of a real service."""
 
+import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.jobs.drill import COMMAND
-from tests.processes import Client, Fleet, eventually, is_running
+from tests.processes import Client, Fleet, eventually, is_running, resident_megabytes
 
 KEYS = "first,second,lister,hoarder"
 
@@ -14,6 +17,8 @@ KEYS = "first,second,lister,hoarder"
 @pytest.fixture(scope="module")
 def service(database_url, tmp_path_factory):
     settings = {"api_keys": KEYS, "concurrency": 2, "max_jobs_per_key": 6, "takeover_seconds": 60}
+    if database_url.startswith("postgresql"):
+        database_url += "?tcp_user_timeout=3000"
     with Fleet(tmp_path_factory.mktemp("jobs"), database_url=database_url, command=COMMAND) as fleet:
         yield fleet.serve(**settings)
 
@@ -126,6 +131,62 @@ def test_cancel_and_delete_reach_the_parts(api, gates, method, route, left):
     assert api.result(job).status_code == left
     assert api.solve("/drill", {}).status_code == 200
     assert not gates.runs("c")
+
+
+def test_a_cancelled_job_loses_its_process_within_a_second(api, gates):
+    job = api.submit("/drill", gates.request("cancelled", act="deaf"))
+    child = gates.started("cancelled")
+    assert api.post(f"/jobs/{job}/cancel").json()["status"] == "cancelled"
+    asked = monotonic()
+    eventually(lambda: not is_running(child))
+    assert monotonic() - asked < 1
+
+
+def test_cancelling_at_once_leaves_a_quiet_log(api, service):
+    before = len(service.log.read_text())
+    for _ in range(25):
+        api.post(f"/jobs/{api.submit('/drill', {})}/cancel").raise_for_status()
+    assert api.solve("/drill", {}).status_code == 200
+    assert all('"level": "info"' in line for line in service.log.read_text()[before:].splitlines())
+
+
+def test_a_job_that_crashes_its_child_fails_alone(api, gates):
+    neighbour = api.submit("/drill", gates.request("neighbour"))
+    gates.started("neighbour")
+    assert kind(api.result(api.submit("/drill", {"act": "crash"}))) == (500, "job-crashed")
+    gates.open("neighbour")
+    assert [api.result(neighbour).json()["pid"]] == gates.runs("neighbour")
+    assert api.result(api.submit("/drill", {})).status_code == 200
+
+
+@pytest.mark.skipif(not os.access("/proc/self/status", os.R_OK), reason="reads Linux's /proc")
+def test_a_large_result_passes_through_the_service_in_pieces(api, service):
+    peaks = []
+    for megabytes in (10, 50):
+        job = api.submit("/drill", {"megabytes": megabytes})
+        assert api.result(job).content.count("é".encode()) == 500_000 * megabytes
+        assert api.result(job, Accept="text/csv").text == "only\r\n"
+        api.delete(f"/jobs/{job}")
+        peaks.append(resident_megabytes(service.pid, peak=True))
+    assert peaks[1] - peaks[0] < 30
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_frozen_connections_are_replaced(api, service, postgres, database_url):
+    name = database_url.rpartition("/")[2]
+    assert api.solve("/drill", {}).status_code == 200
+    backends = postgres.execute(f"SELECT pid FROM pg_stat_activity WHERE datname = '{name}'")
+    try:
+        for [backend] in backends:
+            os.kill(backend, signal.SIGSTOP)
+        service.wait_for("database connection frozen")
+        job = eventually(
+            lambda: api.post("/drill", json={"cost": 1}, headers={"Prefer": "respond-async"}).json().get("id")
+        )
+        eventually(lambda: api.result(job).status_code == 200)
+    finally:
+        for [backend] in backends:
+            os.kill(backend, signal.SIGCONT)
 
 
 def test_short_jobs_pass_long_ones_and_a_key_has_a_limit(service, gates, api):

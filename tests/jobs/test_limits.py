@@ -1,5 +1,6 @@
 """What happens to solves that are larger than they said, and to more of them than there is room for."""
 
+import shutil
 import sqlite3
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from tests.jobs.drill import COMMAND
+from tests.jobs.stores import fill, opened, small_disk
 from tests.processes import Client, Fleet, eventually
 
 
@@ -60,9 +62,11 @@ def test_a_tight_memory_limit_leaves_room_for_the_compiled_simulator(api):
     assert api.result(api.submit("/hyperexp", request)).json()["solution"]["method"] == "simulation"
 
 
-def test_the_time_limit_and_expiry(fleet, gates, tmp_path):
-    with Client(fleet.serve(job_seconds=0.5, retention_seconds=3, takeover_seconds=2).url) as api:
+def test_the_time_limit_expiry_and_a_full_queue(fleet, gates, tmp_path):
+    service = fleet.serve(job_seconds=1, retention_seconds=1.5, takeover_seconds=2, max_jobs=1)
+    with Client(service.url) as api:
         job = api.submit("/drill", gates.request("a", "b", act="deaf"))
+        assert api.post("/drill", json={}).status_code == 429
         problem = api.result(job).json()
         assert (problem["status"], problem["type"]) == (422, "/problems/time-limit")
         assert "NINEFOLD_JOB_SECONDS" in problem["detail"]
@@ -71,7 +75,7 @@ def test_the_time_limit_and_expiry(fleet, gates, tmp_path):
     with closing(sqlite3.connect(tmp_path / "jobs.sqlite")) as store:
         tables = (
             "ninefold_jobs",
-            "ninefold_documents",
+            "ninefold_chunks",
             "workflow_status",
             "workflow_input",
             "operation_outputs",
@@ -79,16 +83,27 @@ def test_the_time_limit_and_expiry(fleet, gates, tmp_path):
         eventually(lambda: not any(store.execute(f"SELECT 1 FROM {name}").fetchall() for name in tables))
 
 
-def test_sigterm_gives_waiting_clients_their_jobs(fleet, gates):
-    service = fleet.serve()
-    with Client(service.url) as api, ThreadPoolExecutor(1) as pool:
-        waiting = pool.submit(api.post, "/drill", json=gates.request("a"), headers={"Prefer": "wait=300"})
-        gates.started("a")
-        assert service.terminate() == 0
-        assert waiting.result().status_code == 202
-    assert service.events("job stopped", job=waiting.result().json()["id"], reason="handed_back")
+def test_a_full_disk_and_then_a_clean_stop(fleet, gates, tmp_path):
+    with small_disk(tmp_path / "disk", 20) as disk, ThreadPoolExecutor(1) as pool:
+        service = fleet.serve(database_url=f"sqlite:///{disk}/jobs.sqlite", concurrency=1)
+        with Client(service.url) as api:
+            too_large = api.submit("/drill", {"megabytes": 12})
+            assert api.result(too_large).json()["type"] == "/problems/store-full"
+            assert api.solve("/drill", {"megabytes": 2}).status_code == 200
 
+            ballast = fill(disk)
+            assert [api.get("/ready").status_code, api.post("/drill", json={}).status_code] == [503, 503]
+            ballast.unlink()
+            assert api.get("/ready").status_code == 200
 
-def test_a_full_queue_refuses(fleet):
-    with Client(fleet.serve("--no-worker", max_jobs=2).url) as api:
-        assert [api.post("/drill", json={}).status_code for _ in range(3)] == [202, 202, 429]
+            waiting = pool.submit(api.post, "/drill", json=gates.request("a"), headers={"Prefer": "wait=300"})
+            gates.started("a")
+            assert service.terminate() == 0
+            assert waiting.result().status_code == 202
+        assert service.events("job stopped", job=waiting.result().json()["id"], reason="handed_back")
+        with opened(f"sqlite:///{shutil.copy(disk / 'jobs.sqlite', tmp_path)}") as copy:
+            assert [job.status for job in copy.page("", None, 9, None).jobs] == [
+                "queued",
+                "succeeded",
+                "failed",
+            ]

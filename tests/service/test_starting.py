@@ -11,9 +11,11 @@ import pytest
 import typer
 
 from ninefold.catalog import OPERATIONS
+from ninefold_service import quotas
 from ninefold_service.cli.server import serve
 from ninefold_service.settings import Settings
-from tests.processes import Client
+from tests.jobs.stores import opened
+from tests.processes import Client, Fleet
 
 
 @pytest.fixture(autouse=True)
@@ -74,6 +76,9 @@ def test_a_port_in_use(capsys):
         ("NINEFOLD_DATABASE_URL", "mysql://user:hunter2@127.0.0.1/jobs"),
         ("NINEFOLD_DATABASE_URL", "postgresql://user:hunter2@127.0.0.1:port/jobs"),
         ("NINEFOLD_DATABASE_URL", "sqlite:///:memory:"),
+        ("NINEFOLD_DATABASE_URL", "host=127.0.0.1 password=hunter2 colour=red"),
+        ("NINEFOLD_ROOT_PATH", "a b"),
+        ("NINEFOLD_ALLOWED_ORIGINS", "app.example.com"),
         ("NINEFOLD_API_KEYS", " , "),
         ("NINEFOLD_JOB_SECONDS", "nan"),
     ],
@@ -86,15 +91,62 @@ def test_a_bad_setting_is_named_and_not_repeated(capsys, monkeypatch, name, valu
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_DATA_HOME is a Linux convention")
-def test_the_embedded_store_is_in_the_data_directory(start_server, monkeypatch, tmp_path):
+@pytest.mark.parametrize(("url", "path"), [("", "data/ninefold/jobs.sqlite"), ("sqlite:///~/x.db", "x.db")])
+def test_where_the_embedded_store_is(monkeypatch, tmp_path, url, path):
+    monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
-    start_server("--no-worker", database_url="")
-    with closing(sqlite3.connect(tmp_path / "data/ninefold/jobs.sqlite")) as store:
-        assert store.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+    monkeypatch.setenv("NINEFOLD_DATABASE_URL", url)
+    with opened(Settings().database_url) as store:
+        store.census()
+    with closing(sqlite3.connect(tmp_path / path)) as file:
+        assert file.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+
+
+def test_a_store_that_cannot_serve_stops_the_start(tmp_path):
+    (tmp_path / "jobs.sqlite").write_text(100 * "Not a database. ")
+    with Fleet(tmp_path) as fleet:
+        assert fleet.worker().popen.wait(90) == 2
+        assert fleet.processes[0].log.read_text().startswith(f"Error: {tmp_path}/jobs.sqlite is no SQLite")
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/", {"cpu.max": "150000 100000", "memory.max": "1000000000"}),
+        (
+            "0::/a/b",
+            {
+                "a/cpu.max": "200000 100000",
+                "a/b/cpu.max": "max 100000",
+                "a/memory.max": "3000000000",
+                "a/b/memory.max": "1000000000",
+            },
+        ),
+        (
+            "4:memory:/docker/x\n2:cpu,cpuacct:/docker/x",
+            {
+                "cpu,cpuacct/cpu.cfs_quota_us": "200000",
+                "cpu,cpuacct/cpu.cfs_period_us": "100000",
+                "memory/memory.limit_in_bytes": "1000000000",
+            },
+        ),
+    ],
+)
+def test_a_container_is_held_to_its_quotas(tmp_path, monkeypatch, groups, files):
+    monkeypatch.setattr("ninefold.progress.cores", lambda: 64)
+    monkeypatch.setattr(quotas, "_ROOT", tmp_path)
+    assert Settings().model_dump().items() >= {"cores": 64, "concurrency": 64, "job_megabytes": 4000}.items()
+    for name, text in {
+        "proc/self/cgroup": groups,
+        **{f"sys/fs/cgroup/{name}": text for name, text in files.items()},
+    }.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert Settings().model_dump().items() >= {"cores": 2, "concurrency": 1, "job_megabytes": 600}.items()
 
 
 def test_quick_solves_answer_without_a_place_for_the_store(start_server, tmp_path):
     (tmp_path / "file").touch()
-    with Client(start_server(database_url=f"sqlite:///{tmp_path}/file/jobs.sqlite")) as api:
+    with Client(start_server("--no-worker", database_url=f"sqlite:///{tmp_path}/file/jobs.sqlite")) as api:
         assert api.post("/series", json=next(iter(OPERATIONS["series"].examples.values()))).status_code == 200
-        assert api.get("/ready").status_code == 503
+        assert api.get("/ready").json()["type"] == "/problems/store-unavailable"

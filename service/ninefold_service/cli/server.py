@@ -36,11 +36,11 @@ def _settings(concurrency: int | None) -> "Settings":
 
 @contextmanager
 def _usable_store() -> Iterator[None]:
-    from ninefold_service.jobs.database import StoreFormatError
+    from ninefold_service.jobs.database import StoreUnusableError
 
     try:
         yield
-    except StoreFormatError as error:
+    except StoreUnusableError as error:
         _fail(str(error))
 
 

@@ -8,7 +8,7 @@ from ninefold.catalog import OPERATIONS
 from ninefold_service.http.decoding import read_request
 from ninefold_service.http.quick import WORK_ALLOWANCE, within
 from ninefold_service.http.replies import CSV
-from ninefold_service.jobs.database import StoreFormatError, StoreUnavailableError
+from ninefold_service.jobs.database import StoreUnavailableError
 from ninefold_service.jobs.records import Job
 from ninefold_service.jobs.store import open_store
 from ninefold_service.jobs.submission import Submission
@@ -47,13 +47,13 @@ class Call(NamedTuple):
         """Every step in turn, for a child process."""
         submission = self.read(body)
         if self.is_quick(submission, settings):
-            with suppress(StoreUnavailableError, StoreFormatError):
+            with suppress(StoreUnavailableError):
                 if self.idempotency_key and (earlier := open_store(settings).repeated(submission)):
                     return earlier
             if answer := within(lambda: self.solve(submission), WORK_ALLOWANCE * settings.quick_seconds):
                 return answer
         try:
             return open_store(settings).submit(submission)
-        except (StoreUnavailableError, StoreFormatError) as error:
+        except StoreUnavailableError as error:
             log("job store unavailable", logging.WARNING, reason=str(error))
             raise store_unavailable() from None

@@ -3,15 +3,16 @@
 import asyncio
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from tempfile import SpooledTemporaryFile
 from time import monotonic
-from typing import Annotated, TypeVar
+from typing import IO, Annotated, TypeVar
 
 from pydantic import Field
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import Response, StreamingResponse
 from starlette.routing import Route
 
 from ninefold import schema
@@ -19,13 +20,15 @@ from ninefold.catalog import OPERATIONS
 from ninefold_service.http.access import Access
 from ninefold_service.http.decoding import read_query
 from ninefold_service.http.preferences import read_preferences
-from ninefold_service.http.replies import JSON, answer_reply, json_reply, problem_reply, wants_csv
-from ninefold_service.jobs.database import StoreFormatError, StoreUnavailableError
-from ninefold_service.jobs.records import UNFINISHED, Job, JobStatus
-from ninefold_service.jobs.store import JobStore, no_such_job
+from ninefold_service.http.replies import CSV, JSON, content_reply, json_reply, problem_reply, wants_csv
+from ninefold_service.jobs import child
+from ninefold_service.jobs.children import Child
+from ninefold_service.jobs.database import StoreUnavailableError
+from ninefold_service.jobs.records import CHUNK_BYTES, UNFINISHED, Job, JobStatus, no_such_job
+from ninefold_service.jobs.store import JobStore
 from ninefold_service.jobs.submission import Submission
 from ninefold_service.logs import log
-from ninefold_service.problems import Kind, ProblemError
+from ninefold_service.problems import Kind, ProblemError, store_unavailable
 
 T = TypeVar("T")
 
@@ -48,34 +51,48 @@ class JobQuery(schema.Request):
 class AsyncStore:
     """The store, for the event loop: no call blocks it, and none waits without end."""
 
-    def __init__(self, store: JobStore, _quick: object = None) -> None:
+    def __init__(self, store: JobStore) -> None:
         self.store = store
         self.is_closing = False
         self._threads = ThreadPoolExecutor(4, thread_name_prefix="store")
+        # Each has a child process, which may need a job's memory.
+        self._converters = ThreadPoolExecutor(2, thread_name_prefix="converter")
         self._calls = self._waiters = 0
 
-    async def call(self, work: Callable[[], T], seconds: float = 10) -> T:
+    async def call(
+        self,
+        work: Callable[..., T],
+        *arguments: object,
+        seconds: float = 10,
+        threads: ThreadPoolExecutor | None = None,
+        see_through: bool = False,
+    ) -> T:
+        """With `see_through`, work that has begun is awaited to its end, past the `seconds`."""
         if self._calls >= _MAX_CALLS:
             raise ProblemError.retry(Kind.BUSY, "Too many calls wait for the job store. Try again.", 2)
         self._calls += 1
         try:
-            async with asyncio.timeout(seconds):
-                return await asyncio.get_running_loop().run_in_executor(
-                    self._threads, copy_context().run, work
-                )
-        except (StoreUnavailableError, StoreFormatError, TimeoutError) as error:
-            log("job store unavailable", logging.WARNING, reason=str(error) or "timeout")
-            detail = "Jobs that were accepted are safe, and quick solves still answer. Try again shortly."
-            raise ProblemError.retry(Kind.STORE_UNAVAILABLE, detail, seconds=2) from None
+            future = (threads or self._threads).submit(copy_context().run, work, *arguments)
+            outcome = asyncio.wrap_future(future)
+            if not (await asyncio.wait([outcome], timeout=seconds))[0] and (
+                future.cancel() or not see_through
+            ):
+                outcome.cancel()
+                raise StoreUnavailableError(f"No answer in {seconds:g} seconds.")
+            return await outcome
+        except StoreUnavailableError as error:
+            log("job store unavailable", logging.WARNING, reason=str(error))
+            raise store_unavailable() from None
         finally:
             self._calls -= 1
 
     async def submit(self, submission: Submission) -> Job:
-        return await self.call(lambda: self.store.submit(submission), seconds=20)
+        # Given up half way, it could still commit after the 503.
+        return await self.call(self.store.submit, submission, see_through=True)
 
     async def repeated(self, submission: Submission) -> Job | None:
         try:
-            return await self.call(lambda: self.store.repeated(submission), seconds=1)
+            return await self.call(self.store.repeated, submission, seconds=1)
         except ProblemError as error:
             # Solving again does no harm, and quick solves must answer while the store is away.
             if error.problem.type == Kind.STORE_UNAVAILABLE.uri:
@@ -84,20 +101,24 @@ class AsyncStore:
 
     async def wait(self, owner: str, job: Job, seconds: float) -> Job:
         """The job once it has finished, or as it is when the time is up."""
-        started, job_id = monotonic(), job.id
+        if job.status not in UNFINISHED:
+            return job
+        started = monotonic()
         self._waiters += 1
         try:
-            while job.status in UNFINISHED and not self.is_closing and self._waiters <= _MAX_WAITERS:
-                waited = monotonic() - started
-                if waited >= seconds:
-                    break
+            while (
+                (waited := monotonic() - started) < seconds
+                and not self.is_closing
+                and self._waiters <= _MAX_WAITERS
+            ):
                 # Looks often at first, when a delay would be felt, and less often with many waiting.
                 pause = max(min(waited / 8, 0.25), 0.008, 0.002 * self._waiters)
                 await asyncio.sleep(min(pause, seconds - waited))
-                job = await self.call(lambda: self.store.get(owner, job_id))
+                if not await self.call(self.store.is_unfinished, job.id):
+                    break
         finally:
             self._waiters -= 1
-        return job
+        return await self.call(self.store.get, owner, job.id)
 
     async def result(self, owner: str, job: Job, request: Request) -> Response:
         if job.error:
@@ -109,19 +130,39 @@ class AsyncStore:
         if job.status in UNFINISHED:
             detail = f"It is {job.status}. Ask again later, or wait for it with `Prefer: wait=60`."
             return problem_reply(Kind.JOB_UNFINISHED.problem(detail), RETRY_AFTER)
-        result = await self.call(lambda: self.store.result(owner, job.id), seconds=60)
         operation = OPERATIONS.get(job.operation)
-        if operation and wants_csv(operation, request):
-            return await asyncio.to_thread(
-                lambda: answer_reply(operation, operation.answer.model_validate_json(result), request)
+        in_csv = operation and wants_csv(operation, request)
+        if in_csv or (operation and await self.call(self.store.is_of_earlier_format, job.id)):
+            work = child.as_csv if in_csv else child.with_new_fields
+            converted = await self.call(
+                self._convert, job, work, seconds=60, threads=self._converters, see_through=True
             )
-        return Response(result, media_type=JSON)
+            return content_reply(converted, CSV if in_csv else JSON)
+        first, size = await self.call(self.store.database.chunk, job.id, "result", 0)
+        if len(first) == size:
+            return Response(first, media_type=JSON)
+
+        async def chunks() -> AsyncIterator[bytes]:
+            yield first
+            for start in range(len(first), size, len(first)):
+                yield (await self.call(self.store.database.chunk, job.id, "result", start))[0]
+
+        return StreamingResponse(chunks(), 200, {"Content-Length": str(size)}, JSON)
+
+    def _convert(self, job: Job, work: child.Work) -> IO[bytes]:
+        """Parsing a large result here would hold the interpreter's lock, and keep the memory."""
+        process, output = Child(self.store.settings), SpooledTemporaryFile(CHUNK_BYTES)  # noqa: SIM115
+        try:
+            if problem := process.run(
+                work, job.operation, [self.store.database.read(job.id, "result")], output
+            ):
+                raise ProblemError(problem)
+            return output
+        finally:
+            process.kill()
 
 
-Desk = AsyncStore
-
-
-def job_routes(desk: AsyncStore, access: Access) -> list[Route]:
+def job_routes(jobs: AsyncStore, access: Access) -> list[Route]:
     def addressed(request: Request) -> tuple[str, str]:
         owner, job = access.owner(request), request.path_params["id"]
         if not re.fullmatch(JOB_ID, job):
@@ -130,39 +171,39 @@ def job_routes(desk: AsyncStore, access: Access) -> list[Route]:
 
     async def awaited(request: Request) -> tuple[str, Job, dict[str, str]]:
         owner, job_id = addressed(request)
-        job = await desk.call(lambda: desk.store.get(owner, job_id))
+        job = await jobs.call(jobs.store.get, owner, job_id)
         seconds = read_preferences(request.headers.getlist("prefer")).wait
         if seconds is None:
             return owner, job, _UNCACHED
         return (
             owner,
-            await desk.wait(owner, job, seconds),
+            await jobs.wait(owner, job, seconds),
             _UNCACHED | {"Preference-Applied": f"wait={seconds}"},
         )
 
     async def list_jobs(request: Request) -> Response:
         owner, query = access.owner(request), read_query(JobQuery, request)
         before = int(query.cursor) if query.cursor else None
-        page = await desk.call(lambda: desk.store.page(owner, query.status, query.limit, before))
+        page = await jobs.call(jobs.store.page, owner, query.status, query.limit, before)
         return json_reply(page, headers=_UNCACHED)
 
     async def get_or_delete_job(request: Request) -> Response:
         if request.method == "DELETE":
             owner, job_id = addressed(request)
-            await desk.call(lambda: desk.store.delete(owner, job_id))
+            await jobs.call(jobs.store.delete, owner, job_id)
             return Response(status_code=204)
         _, job, headers = await awaited(request)
         return json_reply(job, headers=headers | RETRY_AFTER if job.status in UNFINISHED else headers)
 
     async def get_result(request: Request) -> Response:
         owner, job, headers = await awaited(request)
-        response = await desk.result(owner, job, request)
+        response = await jobs.result(owner, job, request)
         response.headers.update(headers)
         return response
 
     async def cancel_job(request: Request) -> Response:
         owner, job_id = addressed(request)
-        return json_reply(await desk.call(lambda: desk.store.cancel(owner, job_id)))
+        return json_reply(await jobs.call(jobs.store.cancel, owner, job_id))
 
     return [
         Route("/jobs", list_jobs),

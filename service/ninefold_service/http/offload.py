@@ -20,7 +20,7 @@ from ninefold_service.http.backlog import Backlog
 from ninefold_service.http.bodies import LARGE_BYTES
 from ninefold_service.http.calls import Call
 from ninefold_service.http.replies import pieces_of
-from ninefold_service.jobs.child import _limit_resources
+from ninefold_service.jobs.child import limit_resources
 from ninefold_service.jobs.records import Job
 from ninefold_service.logs import configure_logs, request_id
 from ninefold_service.problems import Kind, ProblemError
@@ -107,7 +107,7 @@ def _serve(pipe: Connection, call: Call, settings: Settings, name: str | None) -
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     configure_logs(settings)
     request_id.set(name)
-    _limit_resources(settings.job_megabytes)
+    limit_resources(settings.job_megabytes)
     # Collections would take more than half of the time to parse a large body, and find nothing.
     gc.disable()
     with suppress(EOFError, ConnectionError):

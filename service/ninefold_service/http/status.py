@@ -12,11 +12,11 @@ from starlette.routing import Route
 
 from ninefold.schema import Answer
 from ninefold.version import __version__
-from ninefold_service.http.jobs import Desk
+from ninefold_service.http.jobs import AsyncStore
 from ninefold_service.http.replies import json_reply
 from ninefold_service.jobs.records import UNFINISHED
 from ninefold_service.jobs.store import Census
-from ninefold_service.jobs.transitions import LANES
+from ninefold_service.jobs.tables import LANES
 from ninefold_service.problems import Kind, ProblemError
 
 _PROBE_SECONDS = 3
@@ -54,17 +54,17 @@ class _StoreMetrics(Collector):
         yield ended
 
 
-def status_routes(desk: Desk, registry: CollectorRegistry) -> list[Route]:
+def status_routes(jobs: AsyncStore, registry: CollectorRegistry) -> list[Route]:
     async def health(_request: Request) -> Response:
         return json_reply(Health(status="ok", version=__version__))
 
     async def ready(request: Request) -> Response:
-        await desk.call(desk.store.ping, _PROBE_SECONDS)
+        await jobs.call(jobs.store.check_ready, seconds=_PROBE_SECONDS)
         return await health(request)
 
     async def metrics(_request: Request) -> Response:
         try:
-            census = await desk.call(desk.store.census, _PROBE_SECONDS)
+            census = await jobs.call(jobs.store.census, seconds=_PROBE_SECONDS)
         except ProblemError:
             census = None
         text = generate_latest(registry) + generate_latest(_StoreMetrics(census))

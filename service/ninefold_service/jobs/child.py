@@ -1,6 +1,5 @@
-"""The process in which jobs are solved, one after another. It dies with its worker."""
+"""The process in which jobs are solved, one after another, and the work that it can be given."""
 
-import ctypes
 import gc
 import json
 import multiprocessing
@@ -9,6 +8,8 @@ import signal
 import sys
 import threading
 import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from time import monotonic
@@ -16,22 +17,19 @@ from typing import NamedTuple
 
 from ninefold import progress
 from ninefold.errors import InvalidRequestError, NinefoldError
-from ninefold_service.problems import Problem, problem_of
+from ninefold.operation import AnyOperation
+from ninefold_service.jobs.records import CHUNK_BYTES
+from ninefold_service.problems import problem_of
 
+OUT_OF_MEMORY = 12
+"""The exit code after a failed allocation."""
 _REPORT_SECONDS = 0.1
-_PR_SET_PDEATHSIG = 1
 # Address space that is mapped but mostly never touched: LLVM's libraries, and each thread's stack.
 _MAPPED_MEGABYTES = 1000
 _MAPPED_PER_CORE = 32
-# Both databases refuse a value of about a gigabyte.
 _MAX_RESULT = 900_000_000
 
-
-class Task(NamedTuple):
-    operation: str
-    request: str
-    answers: list[str]
-    cores: int
+Work = Callable[[AnyOperation, list[bytes]], str]
 
 
 class Report(NamedTuple):
@@ -39,16 +37,28 @@ class Report(NamedTuple):
     message: str
 
 
-class Bug(NamedTuple):
-    trace: str
+def solve(operation: AnyOperation, documents: list[bytes]) -> str:
+    """Solves a request, or merges the results of its parts if they follow it."""
+    request = operation.parse(json.loads(documents.pop(0)))
+    if documents and operation.parts:
+        answers = [*map(operation.answer.model_validate_json, documents)]
+        return str(operation.parts.merge(request, answers).model_dump_json())
+    return str(operation.solve(request).model_dump_json())
 
 
-class OutOfMemory(NamedTuple):
-    pass
+def solve_part(operation: AnyOperation, documents: list[bytes]) -> str:
+    whole, own = map(json.loads, documents)
+    return str(operation.solve(operation.parse(whole | own)).model_dump_json())
 
 
-BEGUN = Report(0.0, "")
-Outcome = str | Problem | Bug | OutOfMemory
+def as_csv(operation: AnyOperation, documents: list[bytes]) -> str:
+    assert operation.csv_output
+    return operation.csv_output(operation.answer.model_validate_json(documents.pop()))
+
+
+def with_new_fields(operation: AnyOperation, documents: list[bytes]) -> str:
+    """A result of an earlier release, with every field that the spec now promises."""
+    return str(operation.answer.model_validate_json(documents.pop()).model_dump_json())
 
 
 def megabytes(pid: int) -> tuple[float, float]:
@@ -61,38 +71,41 @@ def megabytes(pid: int) -> tuple[float, float]:
     return int(mapped) * page, int(resident) * page
 
 
-def serve_tasks(pipe: Connection, limit_megabytes: int, cores: int) -> None:
+def serve(pipe: Connection, limit_megabytes: int, cores: int) -> None:
+    """For each order and its documents: sends reports, then a `Problem`, a traceback, or chunks and None."""
     _follow_parent()
-    # Imported here and not by the worker, which never solves.
-    import ninefold.catalog  # noqa: F401
-
     # The modules live for ever, so no collection during a large sweep need walk them.
     gc.freeze()
-    _limit_resources(limit_megabytes + _MAPPED_MEGABYTES + _MAPPED_PER_CORE * cores)
-    try:
+    limit_resources(limit_megabytes + _MAPPED_MEGABYTES + _MAPPED_PER_CORE * cores)
+    with suppress(EOFError, ConnectionError):
         while True:
-            pipe.send(_attempt(pipe.recv(), pipe))
-    except (EOFError, ConnectionError):
-        return
+            try:
+                pipe.send(_attempt(pipe, *pipe.recv()))
+            except MemoryError:
+                os._exit(OUT_OF_MEMORY)
 
 
 def _follow_parent() -> None:
     # A signal to the whole group is the worker's to act on: it hands the job back, then kills this process.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent
     if sys.platform == "linux":
-        # Unlike the thread below, this works while compiled code holds the interpreter's lock.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        import fcntl
+
+        # The kernel's own SIGIO ends this process, even while compiled code holds the interpreter's lock.
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, os.O_ASYNC)
 
     def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        parent.join()
+        os._exit(1)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def _limit_resources(address_space: int) -> None:
+def limit_resources(address_space: int) -> None:
     """The worker watches resident memory; this stops an allocation too sudden for it to see."""
     if sys.platform != "win32":
         # Quick answers on the same machine come first.
@@ -104,9 +117,16 @@ def _limit_resources(address_space: int) -> None:
         _, hard = resource.getrlimit(resource.RLIMIT_AS)
         resource.setrlimit(resource.RLIMIT_AS, (wanted if hard < 0 else min(wanted, hard), hard))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        # When a container runs out of memory, a solve is to die and not the service.
+        with suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("1000")
 
 
-def _attempt(task: Task, pipe: Connection) -> Outcome:
+def _attempt(pipe: Connection, work: Work, name: str, count: int, cores: int) -> object:
+    # Imported here and not by the worker, which never solves.
+    from ninefold.catalog import OPERATIONS
+
+    documents = [b"".join(iter(pipe.recv_bytes, b"")) for _ in range(count)]
     due, sending = 0.0, threading.Lock()
 
     def listener(done: float, message: str) -> None:
@@ -116,28 +136,19 @@ def _attempt(task: Task, pipe: Connection) -> Outcome:
             with sending:
                 pipe.send(Report(done, "".join(filter(str.isprintable, message[:200]))))
 
-    pipe.send(BEGUN)
     try:
-        with progress.watching(listener, cores=task.cores):
-            result = _solve(task)
+        if name not in OPERATIONS:
+            raise InvalidRequestError.at("", f"The worker is too old to know `{name}`. Upgrade it.")
+        with progress.watching(listener, cores=cores):
+            result = work(OPERATIONS[name], documents).encode()
     except NinefoldError as error:
         return problem_of(error)
     except MemoryError:
-        return OutOfMemory()
+        raise
     except Exception:
-        return Bug(traceback.format_exc())
-    return result if len(result) <= _MAX_RESULT else OutOfMemory()
-
-
-def _solve(task: Task) -> str:
-    from ninefold.catalog import OPERATIONS
-
-    operation = OPERATIONS.get(task.operation)
-    if operation is None:
-        raise InvalidRequestError.at("", f"The worker is too old to know `{task.operation}`. Upgrade it.")
-    request = operation.parse(json.loads(task.request))
-    if task.answers and operation.parts:
-        answer = operation.parts.merge(request, [*map(operation.answer.model_validate_json, task.answers)])
-    else:
-        answer = operation.solve(request)
-    return str(answer.model_dump_json())
+        return traceback.format_exc()
+    if len(result) > _MAX_RESULT:
+        raise MemoryError
+    for start in range(0, len(result), CHUNK_BYTES):
+        pipe.send(result[start : start + CHUNK_BYTES])
+    return None

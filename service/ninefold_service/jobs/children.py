@@ -1,63 +1,113 @@
-"""A worker's child processes, kept warm between jobs."""
+"""Child processes, kept warm between jobs and held to a job's limits."""
 
+import logging
 import multiprocessing
+import sys
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from multiprocessing import forkserver
+from time import monotonic
+from typing import IO
 
-from ninefold_service.jobs.child import Outcome, Report, Task, megabytes, serve_tasks
+from ninefold_service.jobs.child import OUT_OF_MEMORY, Report, Work, megabytes, serve
+from ninefold_service.logs import log, request_id
+from ninefold_service.problems import Kind, Problem, ProblemError, internal_problem
 from ninefold_service.settings import Settings
 
+Watch = Callable[[Report, float], None]
+"""Takes the latest report and the seconds spent, and raises to stop the work."""
+
+_WATCH_SECONDS = 0.25
 # Python seldom gives memory back, and what one job left behind must not count against the next.
 _KEEP_BELOW_MEGABYTES = 500
+_ASK_FOR_LESS = "Ask for less (a smaller model, fewer times or points, a looser tolerance), or have"
+
+# A fork server imports the solvers once, and its children then start in milliseconds.
+if sys.platform == "win32":
+    context = multiprocessing.get_context("spawn")
+else:
+    context = multiprocessing.get_context("forkserver")
 
 
-class Died(NamedTuple):
-    exit_code: int | None
+def start_fork_server(*modules: str) -> None:
+    """Returns at once, while the server imports the solvers and these modules."""
+    context.set_forkserver_preload(["ninefold.catalog", "ninefold_service.cli", serve.__module__, *modules])
+    if sys.platform != "win32":
+        forkserver.ensure_running()
 
 
 class Child:
     def __init__(self, settings: Settings) -> None:
-        context = multiprocessing.get_context("spawn")
+        self._settings = settings
         self._pipe, far_end = context.Pipe()
-        self._process = context.Process(
-            target=serve_tasks, args=(far_end, settings.job_megabytes, settings.cores), name="ninefold-job"
-        )
-        self._process.start()
+        self.process = context.Process(target=serve, args=(far_end, settings.job_megabytes, settings.cores))
+        self.process.start()
         far_end.close()
-        self.pid = self._process.pid or 0
-        self.is_solving = False
 
     @property
     def megabytes(self) -> float:
-        return megabytes(self.pid)[1]
+        return megabytes(self.process.pid or 0)[1]
 
-    @property
-    def is_alive(self) -> bool:
-        return self._process.is_alive()
-
-    def start(self, task: Task) -> None:
-        self.is_solving = True
-        # If it has died, `listen` says so.
-        with suppress(ConnectionError):
-            self._pipe.send(task)
-
-    def listen(self, seconds: float) -> Report | Outcome | Died | None:
+    def run(
+        self,
+        work: Work,
+        operation: str,
+        documents: Sequence[Iterable[bytes]],
+        output: IO[bytes],
+        watch: Watch = lambda *_: None,
+        cores: int = 1,
+    ) -> Problem | None:
+        """Gives the work's own problem, if any. After an exception the child is of no more use."""
         try:
-            if not self._pipe.poll(seconds):
-                return None
-            news: Report | Outcome = self._pipe.recv()
-        except (EOFError, OSError):
-            self._process.join(1)
-            return Died(self._process.exitcode)
-        self.is_solving = isinstance(news, Report)
-        return news
+            self._pipe.send((work, operation, len(documents), cores))
+            for document in documents:
+                for chunk in document:
+                    self._pipe.send_bytes(chunk)
+                self._pipe.send_bytes(b"")
+            return self._listen(output, watch)
+        except (EOFError, ConnectionError):
+            self.process.join(1)
+        if self.process.exitcode == OUT_OF_MEMORY:
+            raise self._out_of_memory()
+        detail = (
+            f"The process that solved the job died, with exit code {self.process.exitcode}. "
+            f"Lack of memory is the usual cause. {_ASK_FOR_LESS} the worker given more."
+        )
+        raise ProblemError(Kind.JOB_CRASHED.problem(detail))
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.join()
+        self.process.kill()
+        self.process.join()
+
+    def _listen(self, output: IO[bytes], watch: Watch) -> Problem | None:
+        started = watched = monotonic()
+        latest = Report(0.0, "")
+        while True:
+            if self._pipe.poll(_WATCH_SECONDS / 2):
+                match self._pipe.recv():
+                    case Report() as report:
+                        latest = report
+                    case bytes(chunk):
+                        output.write(chunk)
+                    case str(trace):
+                        log("solve raised", logging.ERROR, exception=trace)
+                        return internal_problem(request_id.get())
+                    case Problem() | None as outcome:
+                        return outcome
+            if self.megabytes > self._settings.job_megabytes:
+                raise self._out_of_memory()
+            if monotonic() - started > (limit := self._settings.job_seconds):
+                detail = f"The solve took more than {limit:g} seconds. {_ASK_FOR_LESS}"
+                raise ProblemError(Kind.TIME_LIMIT.problem(f"{detail} NINEFOLD_JOB_SECONDS raised."))
+            if monotonic() - watched >= _WATCH_SECONDS:
+                watch(latest, monotonic() - started)
+                watched = monotonic()
+
+    def _out_of_memory(self) -> ProblemError:
+        need = f"The solve needs more than {self._settings.job_megabytes:,} MB."
+        return ProblemError(
+            Kind.MEMORY_LIMIT.problem(f"{need} {_ASK_FOR_LESS} NINEFOLD_JOB_MEGABYTES raised.")
+        )
 
 
 class Children:
@@ -66,45 +116,36 @@ class Children:
         self._idle: list[Child] = []
         self._busy: set[Child] = set()
         self._lock = threading.Lock()
-        self._closed = False
-        # Linux signals a child when the thread that made it ends, so one lasting thread makes them all.
-        self._nursery = ThreadPoolExecutor(1, thread_name_prefix="nursery")
 
-    def warm(self) -> None:
-        """Have a child ready, so that the next job does not wait for Python to start."""
+    def run(
+        self,
+        work: Work,
+        operation: str,
+        documents: Sequence[Iterable[bytes]],
+        output: IO[bytes],
+        watch: Watch,
+    ) -> None:
+        """Runs the work on an even share of the cores. Raises its problem as a `ProblemError`."""
         with self._lock:
-            if not self._idle and not self._closed:
-                self._idle.append(self._spawn())
-
-    def fair_cores(self) -> int:
-        return max(1, self._settings.cores // max(1, len(self._busy)))
-
-    @contextmanager
-    def borrow(self) -> Iterator[Child]:
-        """A child that is killed afterwards, unless it finished its task in good health."""
-        with self._lock:
-            self._idle = [each for each in self._idle if each.is_alive]
-            child = self._idle.pop() if self._idle else self._spawn()
+            self._idle = [each for each in self._idle if each.process.is_alive()]
+            child = self._idle.pop() if self._idle else Child(self._settings)
             self._busy.add(child)
+            cores, keep = max(1, self._settings.cores // len(self._busy)), False
         try:
-            yield child
+            problem = child.run(work, operation, documents, output, watch, cores)
+            keep = child.megabytes < min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes)
         finally:
-            lean = child.megabytes < min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes)
             with self._lock:
                 self._busy.remove(child)
-                keep = lean and not child.is_solving and not self._closed
                 if keep:
                     self._idle.append(child)
             if not keep:
                 child.kill()
-                self.warm()
+        if problem:
+            raise ProblemError(problem)
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
             doomed = [*self._idle, *self._busy]
         for child in doomed:
             child.kill()
-
-    def _spawn(self) -> Child:
-        return self._nursery.submit(Child, self._settings).result()

@@ -1,72 +1,87 @@
-"""The connection to SQLite or PostgreSQL, and the little that differs between them."""
+"""The store's database: transactions, documents, DBOS's queues, and one kind of error when it is away."""
 
-import sqlite3
 import threading
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from io import SEEK_END, BytesIO
+from typing import IO, Any
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowStatus
 from dbos import error as dbos_error
 
-from ninefold_service.jobs.tables import FORMAT, metadata, outcomes, store_format
+from ninefold_service.jobs.records import CHUNK_BYTES, no_such_job
+from ninefold_service.jobs.tables import (
+    FORMAT,
+    LANES,
+    Lane,
+    chunks,
+    is_unfinished,
+    jobs,
+    metadata,
+    outcomes,
+    store_format,
+)
 
 APPLICATION = "ninefold"
-_SETUP_LOCK = int.from_bytes(b"ninefold")
-# Without these, a call to a host that has vanished waits for the system's TCP timeout of many minutes.
-_POSTGRESQL_OPTIONS = {"connect_timeout": 3, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
+WORKFLOW = "ninefold.solve"
+# A write that changes nothing. Whoever has made it holds off every other submission.
+LOCK = store_format.update().values(version=store_format.c.version)
 
 
 class StoreUnavailableError(Exception):
-    """The database does not answer just now."""
+    """The database cannot serve just now."""
 
 
-class StoreFormatError(Exception):
-    """The store was written by a later release."""
+class StoreFullError(StoreUnavailableError):
+    """Its disk has no room for this write."""
 
 
-def _prepare_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    connection.isolation_level = "IMMEDIATE"
-    connection.execute("PRAGMA foreign_keys = ON")
-    # A job that got its 202 must outlive a power cut, whatever default SQLite was built with.
-    connection.execute("PRAGMA synchronous = FULL")
+class CommitInDoubtError(StoreUnavailableError):
+    """The connection broke during a commit, which may have taken effect."""
 
 
-def _prepare_postgresql(connection: Any, _record: object) -> None:
-    # A worker that freezes within a transaction must not keep its job locked.
-    connection.execute("SET idle_in_transaction_session_timeout = '10s'")
-    connection.commit()
+class StoreUnusableError(StoreUnavailableError):
+    """Waiting will not help: the message gives the cause and the remedy."""
 
 
-class Database:
-    def __init__(self, url: str) -> None:
-        self.url = url
-        self.is_sqlite = url.startswith("sqlite")
-        self._engine = sa.create_engine(
-            url,
-            connect_args={"timeout": 5} if self.is_sqlite else _POSTGRESQL_OPTIONS,
-            pool_pre_ping=not self.is_sqlite,
-            pool_timeout=5,
-            hide_parameters=True,
-        )
-        sa.event.listen(self._engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgresql)
-        self.now: sa.ColumnElement[int] = sa.literal_column(
-            "CAST(ROUND((julianday('now') - 2440587.5) * 86400000) AS INTEGER)"
-            if self.is_sqlite
-            else "CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)",
-            sa.BigInteger,
-        )
-        self.queues = DBOSClient(
-            system_database_engine=self._engine,
+def workflow_ids(tasks: Sequence[str], lanes: Sequence[Lane] = LANES) -> list[str]:
+    return [f"{task}.{lane}" for task in tasks for lane in lanes]
+
+
+def task_of(workflow_id: str) -> str:
+    return workflow_id.partition(".")[0]
+
+
+class Database(ABC):
+    now: sa.ColumnElement[int]
+
+    def __init__(self, url: sa.URL, set_up: bool, **options: Any) -> None:
+        self.engine = sa.create_engine(url, pool_timeout=5, hide_parameters=True, **options)
+        self.dbos = DBOSClient(
+            system_database_engine=self.engine,
             serializer=DBOSPortableJSONSerializer(),
             application_name=APPLICATION,
             retry_connection_errors=False,
             lazy=True,
         )
-        self._is_set_up = False
+        self._is_set_up = not set_up
         self._setting_up = threading.Lock()
+
+    @abstractmethod
+    def _begin_set_up(self, connection: sa.Connection) -> sa.URL:
+        """Check the database, lock out other starting processes, and give its URL in full."""
+
+    @abstractmethod
+    def _explain(self, error: Any) -> StoreUnavailableError:
+        """What an error of the driver means."""
+
+    def _check_safe(self, connection: sa.Connection, new_bytes: int) -> None:  # noqa: B027
+        """Raise if a write would be lost, or would fill the disk, without the database saying so."""
+
+    def close(self) -> None:
+        self.engine.dispose()
 
     def after(self, seconds: float) -> sa.ColumnElement[int]:
         return self.now + sa.literal(round(seconds * 1000), sa.BigInteger)
@@ -74,57 +89,105 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
         """On SQLite it begins at its first write, so whatever a write depends on is read after one."""
-        with self.reachable(), self._engine.begin() as connection:
+        with self.reachable(), self.engine.connect() as connection:
             yield connection
+            self._check_safe(connection, 0)
+            try:
+                connection.commit()
+            except sa.exc.DBAPIError as error:
+                raise CommitInDoubtError(str(error.orig)) if error.connection_invalidated else error from None
 
     @contextmanager
     def reachable(self) -> Iterator[None]:
         """Set the store up on first use, and raise one kind of error however it is away."""
         try:
-            if not self._is_set_up:
-                self._set_up()
+            with self._setting_up:
+                if not self._is_set_up:
+                    self._set_up()
             yield
         except (sa.exc.IntegrityError, sa.exc.DataError):
             raise
         except sa.exc.DBAPIError as error:
-            # A database that comes back empty has lost its tables too.
-            self._is_set_up &= not isinstance(error, sa.exc.ProgrammingError)
-            raise StoreUnavailableError(str(error.orig)) from error
-        except sa.exc.TimeoutError as error:
-            raise StoreUnavailableError("Every connection is in use.") from error
+            raise self._explain(error.orig) from error
+        except (sa.exc.TimeoutError, dbos_error.DBOSException) as error:
+            raise StoreUnavailableError(str(error)) from error
 
-    def close(self) -> None:
-        self._engine.dispose()
+    def write(self, connection: sa.Connection, job: str, name: str, document: IO[bytes]) -> None:
+        size = document.seek(0, SEEK_END)
+        self._check_safe(connection, size)
+        for start in range(document.seek(0), size, CHUNK_BYTES):
+            row = {"job": job, "name": name, "start": start, "size": size, "data": document.read(CHUNK_BYTES)}
+            connection.execute(chunks.insert(), row)
+
+    def chunk(self, job: str, name: str, start: int) -> tuple[bytes, int]:
+        """A piece of a document, and the size of the whole."""
+        with self.transaction() as connection:
+            row = connection.execute(sa.select(chunks).filter_by(job=job, name=name, start=start)).first()
+        if row is None:
+            raise no_such_job()
+        return row.data, row.size
+
+    def read(self, job: str, name: str) -> Iterator[bytes]:
+        start, size = 0, 1
+        while start < size:
+            data, size = self.chunk(job, name, start)
+            start += len(data)
+            yield data
+
+    def enqueue(self, connection: sa.Connection, job: str, lane: Lane) -> None:
+        [name] = workflow_ids([job], [lane])
+        options = EnqueueOptions(
+            workflow_name=WORKFLOW, workflow_id=name, queue_name=lane, app_version=str(FORMAT)
+        )
+        self.dbos.enqueue_in_transaction(connection, options, job, lane)
+
+    def workflows(self, *status: str, **filters: Any) -> list[WorkflowStatus]:
+        with self.reachable():
+            return self.dbos.list_workflows(
+                name=WORKFLOW, status=[*status], load_input=False, load_output=False, **filters
+            )
 
     def _set_up(self) -> None:
-        with self._setting_up:
-            if self._is_set_up:
-                return
-            try:
-                if self.is_sqlite:
-                    Path(self._engine.url.database or "").parent.mkdir(0o700, parents=True, exist_ok=True)
-                self._make_tables()
-                DBOS.migrate(self.url)
-            except (OSError, dbos_error.DBOSException) as error:
-                raise StoreUnavailableError(str(error)) from error
-            self._is_set_up = True
-
-    def _make_tables(self) -> None:
-        with self._engine.begin() as connection:
-            # Several processes may start on an empty database at once.
-            if self.is_sqlite:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_SETUP_LOCK)))
+        # A connection that was opened to a read-only database stays so.
+        self.engine.dispose()
+        with self.engine.begin() as connection:
+            url = self._begin_set_up(connection)
             if not sa.inspect(connection).has_table(store_format.name):
                 metadata.create_all(connection)
                 connection.execute(store_format.insert(), {"version": FORMAT})
                 finals = ("succeeded", "failed", "cancelled")
                 connection.execute(outcomes.insert(), [{"status": each, "total": 0} for each in finals])
-            found = connection.scalar(sa.select(store_format.c.version))
-        if found != FORMAT:
-            raise StoreFormatError(
-                f"The job store has format {found}, and this release reads format {FORMAT}. "
-                "Upgrade Ninefold, or point NINEFOLD_DATABASE_URL at another store."
+            found = connection.execute(LOCK.returning(store_format.c.version)).scalar_one()
+            if found > FORMAT:
+                raise StoreUnusableError(
+                    f"The job store has format {found}, and this release reads format {FORMAT}. "
+                    "Upgrade Ninefold, or point NINEFOLD_DATABASE_URL at another store."
+                )
+            if found == 1:
+                self._migrate_format_1(connection)
+        DBOS.migrate(url.render_as_string(hide_password=False))
+        if found == 1:
+            self.dbos.delete_workflows(
+                [each.workflow_id for each in self.dbos.list_workflows(app_version="1")]
             )
+        self._is_set_up = True
+
+    def _migrate_format_1(self, connection: sa.Connection) -> None:
+        """Format 1 kept each document in one value, and in a job's row the worker that had it."""
+        for change in ("DROP COLUMN turn", "DROP COLUMN worker", "ADD format INTEGER NOT NULL DEFAULT 1"):
+            connection.exec_driver_sql(f"ALTER TABLE ninefold_jobs {change}")
+        chunks.create(connection)
+        for job in connection.scalars(sa.select(jobs.c.id)).all():
+            moved = sa.text("DELETE FROM ninefold_documents WHERE job = :job RETURNING request, result")
+            for name, text in connection.execute(moved, {"job": job}).mappings().one().items():
+                self.write(connection, job, name, BytesIO((text or "").encode()))
+        connection.exec_driver_sql("DROP TABLE ninefold_documents")
+        connection.execute(
+            jobs.update().where(jobs.c.status.in_(("queued", "running"))).values(status="unfinished")
+        )
+        waiting = connection.execute(sa.select(jobs).where(is_unfinished).order_by(jobs.c.number)).all()
+        in_parts = {row.parent for row in waiting}
+        for row in waiting:
+            if row.id not in in_parts:
+                self.enqueue(connection, row.id, row.lane)
+        connection.execute(store_format.update().values(version=FORMAT))

@@ -4,10 +4,12 @@ from datetime import datetime
 from typing import Literal
 
 from ninefold.schema import Answer
-from ninefold_service.problems import Problem
+from ninefold_service.problems import Kind, Problem, ProblemError
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[JobStatus, ...] = ("queued", "running")
+# Requests and results travel and rest in pieces of this size, so that only a solve holds one whole.
+CHUNK_BYTES = 1_000_000
 
 
 class Job(Answer):
@@ -42,3 +44,8 @@ class JobPage(Answer):
     """The newest first."""
     next_cursor: str | None
     """Give it as `cursor` to get the next page; null on the last one."""
+
+
+def no_such_job() -> ProblemError:
+    detail = "There is no such job. It may have expired, or belong to another key."
+    return ProblemError(Kind.NOT_FOUND.problem(detail))

@@ -1,145 +1,113 @@
-"""Runs one turn of a job in a child process, and holds it to its limits."""
+"""Runs one task in a child process, and records how it ended."""
 
-import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from enum import Enum, auto
+from errno import ENOSPC
+from tempfile import SpooledTemporaryFile
 from time import monotonic
-from typing import TypeVar
+from typing import IO, TypeVar
 
-from ninefold_service.jobs.child import BEGUN, Bug, OutOfMemory, Report, Task
-from ninefold_service.jobs.children import Child, Children, Died
-from ninefold_service.jobs.database import StoreUnavailableError
-from ninefold_service.jobs.turns import Turn, Turns
+from ninefold_service.jobs import child
+from ninefold_service.jobs.children import Children
+from ninefold_service.jobs.database import StoreFullError, StoreUnavailableError
+from ninefold_service.jobs.records import CHUNK_BYTES
+from ninefold_service.jobs.store import JobStore
+from ninefold_service.jobs.tables import Lane
+from ninefold_service.jobs.tasks import Task
 from ninefold_service.logs import log, log_failure, request_id
-from ninefold_service.problems import Kind, Problem, internal_problem
-from ninefold_service.settings import Settings
+from ninefold_service.problems import Kind, Problem, ProblemError, internal_problem
 
 T = TypeVar("T")
 
-_CHECK_SECONDS = 0.25
-_MAX_TURNS = 200
-_ASK_FOR_LESS = "Ask for less (a smaller model, fewer times or points, a looser tolerance), or have"
+
+class _Released(BaseException):
+    """The task is no longer this worker's. DBOS records an `Exception` as an outcome, and this as none."""
 
 
-class _Stop(Enum):
-    UNWANTED = auto()
-    HANDED_BACK = auto()
-    NOT_SHORT = auto()
+class _NotShortError(Exception):
+    pass
 
 
 class Runner:
-    def __init__(
-        self, turns: Turns, children: Children, settings: Settings, stopping: threading.Event
-    ) -> None:
-        self._turns, self._children, self._settings, self._stopping = turns, children, settings, stopping
+    def __init__(self, store: JobStore, children: Children, worker: str, stopping: threading.Event) -> None:
+        self._store, self._tasks, self._children = store, store.tasks, children
+        self._worker, self._stopping = worker, stopping
 
-    def run(self, job: str, number: int) -> None:
-        """Raises `StoreUnavailableError` only when the worker is stopping; another takes the job over."""
-        turn = self._patiently(lambda: self._turns.claim(job, number))
-        if turn is None:
+    def run(self, job: str, lane: Lane) -> None:
+        task = self._patiently(self._tasks.begin, job, lane)
+        if task is None:
             return
-        request_id.set(turn.request_id)
-        started = monotonic()
+        request_id.set(task.request_id)
+        started, facts = monotonic(), {"job": job, "operation": task.operation}
         try:
-            self._record(turn, self._solve(turn), started)
-        except StoreUnavailableError:
-            raise
-        except Exception:
-            # Left as it is, the job would stay with this live worker for ever.
-            log_failure("job could not be run", job=job)
-            self._record(turn, internal_problem(job), started)
+            with SpooledTemporaryFile(CHUNK_BYTES) as result:
+                self._patiently(self._solve, task, result)
+                if self._patiently(self._succeed, task, result):
+                    log("job succeeded", **facts, seconds=round(monotonic() - started, 3))
+        except _NotShortError:
+            self._patiently(self._tasks.move_to_long_lane, task)
+            log("job stopped", **facts, reason="not_short")
+        except Exception as error:
+            problem = _problem_of(error, job)
+            if self._patiently(self._fail, task, problem):
+                log("job failed", **facts, problem=problem.type, seconds=round(monotonic() - started, 3))
 
-    def _record(self, turn: Turn, outcome: str | Problem | _Stop, started: float) -> None:
-        facts = {"job": turn.job, "operation": turn.operation, "seconds": round(monotonic() - started, 3)}
-        if isinstance(outcome, _Stop):
-            if outcome is not _Stop.UNWANTED:
-                lane = "long" if outcome is _Stop.NOT_SHORT else turn.lane
-                self._patiently(lambda: self._turns.requeue(turn, lane))
-            log("job stopped", reason=outcome.name.lower(), **facts)
-        elif self._patiently(lambda: self._turns.finish(turn, outcome)):
-            if isinstance(outcome, Problem):
-                log("job failed", problem=outcome.type, **facts)
-            else:
-                log("job succeeded", **facts)
-
-    def _patiently(self, write: Callable[[], T]) -> T:
+    def _patiently(self, call: Callable[..., T], *arguments: object) -> T:
         """An outage of the database must not cost a finished solve."""
-        while True:
-            try:
-                return write()
-            except StoreUnavailableError:
-                if self._stopping.wait(0.5):
-                    raise
+        while not self._stopping.is_set():
+            with suppress(StoreUnavailableError):
+                return call(*arguments)
+            self._stopping.wait(0.5)
+        raise _Released
 
-    def _solve(self, turn: Turn) -> str | Problem | _Stop:
-        if self._stopping.is_set():
-            return _Stop.HANDED_BACK
-        if turn.number > _MAX_TURNS:
-            return Kind.JOB_CRASHED.problem(
-                f"The job lost its worker {_MAX_TURNS} times. It may be too large for the workers' machines."
-            )
-        with self._children.borrow() as child:
-            log("job started", job=turn.job, operation=turn.operation, turn=turn.number, pid=child.pid)
-            child.start(Task(turn.operation, turn.request, turn.answers, self._children.fair_cores()))
-            return self._watch(turn, child)
+    def _check_held(self, task: Task) -> None:
+        if not self._tasks.is_held_by(task, self._worker):
+            log("job stopped", job=task.id, reason="unwanted")
+            raise _Released
 
-    def _watch(self, turn: Turn, child: Child) -> str | Problem | _Stop:
-        started = checked = monotonic()
-        latest, written = None, BEGUN
-        while True:
-            match child.listen(_CHECK_SECONDS / 2):
-                case Report() as report:
-                    latest = report
-                case str() | Problem() as outcome:
-                    return outcome
-                case OutOfMemory():
-                    return self._out_of_memory()
-                case Bug(trace):
-                    log("solve raised", logging.ERROR, job=turn.job, exception=trace)
-                    return internal_problem(turn.job)
-                case Died(exit_code):
-                    return self._crashed(exit_code)
-            if latest is None:
-                # The child is still starting, which is not the job's time.
-                started = monotonic()
-            if stop := self._past_a_limit(turn, child, monotonic() - started):
-                return stop
-            if monotonic() - checked >= _CHECK_SECONDS:
-                with suppress(StoreUnavailableError):
-                    if not self._turns.is_wanted(turn):
-                        return _Stop.UNWANTED
-                    if latest and latest != written:
-                        self._turns.report(turn, *latest)
-                        written = latest
-                checked = monotonic()
+    def _solve(self, task: Task, result: IO[bytes]) -> None:
+        written = child.Report(0.0, "")
 
-    def _past_a_limit(self, turn: Turn, child: Child, seconds: float) -> Problem | _Stop | None:
-        if self._stopping.is_set():
-            return _Stop.HANDED_BACK
-        if child.megabytes > self._settings.job_megabytes:
-            return self._out_of_memory()
-        if seconds > self._settings.job_seconds:
-            return Kind.TIME_LIMIT.problem(
-                f"The solve took more than {self._settings.job_seconds:g} seconds. "
-                f"{_ASK_FOR_LESS} NINEFOLD_JOB_SECONDS raised."
-            )
-        if turn.lane == "short" and seconds > 2 * self._settings.short_job_seconds:
-            return _Stop.NOT_SHORT
-        return None
+        def watch(report: child.Report, seconds: float) -> None:
+            nonlocal written
+            with suppress(StoreUnavailableError):
+                self._check_held(task)
+                if not self._store.is_unfinished(task.id):
+                    raise ProblemError(Kind.JOB_CANCELLED.problem(""))
+                if task.lane == "short" and seconds > 2 * self._store.settings.short_job_seconds:
+                    raise _NotShortError
+                if report != written:
+                    self._tasks.report(task, *report)
+                    written = report
 
-    def _out_of_memory(self) -> Problem:
-        return Kind.MEMORY_LIMIT.problem(
-            f"The solve needs more than {self._settings.job_megabytes:,} MB. "
-            f"{_ASK_FOR_LESS} NINEFOLD_JOB_MEGABYTES raised."
-        )
+        work = child.solve_part if task.parent else child.solve
+        documents = self._tasks.documents(task)
+        log("job started", job=task.id, operation=task.operation, lane=task.lane)
+        self._children.run(work, task.operation, documents, result, watch)
 
-    def _crashed(self, exit_code: int | None) -> Problem | _Stop:
+    def _succeed(self, task: Task, result: IO[bytes]) -> bool:
+        self._check_held(task)
+        try:
+            return self._tasks.succeed(task, result)
+        except StoreFullError as error:
+            raise OSError(ENOSPC, str(error)) from error
+
+    def _fail(self, task: Task, problem: Problem) -> bool:
         # When a whole service is killed the child may go first, and that is no fault of the job.
-        if self._stopping.wait(1):
-            return _Stop.HANDED_BACK
-        return Kind.JOB_CRASHED.problem(
-            f"The process that solved the job died, with exit code {exit_code}. Lack of memory is the usual "
-            f"cause. {_ASK_FOR_LESS} the worker given more."
+        if problem.type == Kind.JOB_CRASHED.uri and self._stopping.wait(1):
+            raise _Released
+        self._check_held(task)
+        return self._tasks.fail(task.id, problem)
+
+
+def _problem_of(error: Exception, job: str) -> Problem:
+    if isinstance(error, ProblemError):
+        return error.problem
+    log_failure("job could not be run", job=job)
+    if isinstance(error, OSError) and error.errno == ENOSPC:
+        return Kind.STORE_FULL.problem(
+            "The solve finished, but the disk is too full for its result. Delete some jobs, ask for less, "
+            "or have the store given more room."
         )
+    return internal_problem(job)

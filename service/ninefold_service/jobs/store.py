@@ -1,53 +1,40 @@
 """The job store as the API uses it. Every call is made for an owner, and sees only that owner's jobs."""
 
-import json
 import secrets
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from datetime import UTC, datetime
-from hashlib import sha256
+from io import BytesIO
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import Database
-from ninefold_service.jobs.records import Job, JobPage, JobStatus
-from ninefold_service.jobs.submission import Submission as Parsed
-from ninefold_service.jobs.tables import documents, jobs, outcomes, store_format, workers
-from ninefold_service.jobs.transitions import Lane, end, enqueue, is_unfinished, workflow_id
+from ninefold_service.jobs.database import (
+    LOCK,
+    CommitInDoubtError,
+    Database,
+    StoreUnavailableError,
+    task_of,
+    workflow_ids,
+)
+from ninefold_service.jobs.records import Job, JobPage, JobStatus, no_such_job
+from ninefold_service.jobs.sqlite import SQLite
+from ninefold_service.jobs.submission import Submission
+from ninefold_service.jobs.tables import FORMAT, Lane, is_unfinished, jobs, outcomes
+from ninefold_service.jobs.tasks import Tasks
 from ninefold_service.logs import log, request_id
 from ninefold_service.problems import Kind, Problem, ProblemError
 from ninefold_service.settings import Settings
 
 _parts = jobs.alias("parts")
 _PARTS_DONE = sa.select(sa.func.avg(_parts.c.progress)).where(_parts.c.parent == jobs.c.id).scalar_subquery()
-_JOB = sa.select(jobs, _PARTS_DONE.label("parts_done"))
+_is_running = jobs.c.id.in_(sa.bindparam("running", [], expanding=True)) | _PARTS_DONE.is_not(None)
+_STATUS = sa.case(
+    (~is_unfinished, jobs.c.status), (jobs.c.started_at.is_not(None) & _is_running, "running"), else_="queued"
+)
+_JOB = sa.select(jobs, _STATUS.label("state"), _PARTS_DONE.label("parts_done"))
 _is_whole = jobs.c.parent.is_(None)
-# One submission at a time, which makes the limits and the idempotency keys exact.
-_LOCK_SUBMISSIONS = store_format.update().values(version=store_format.c.version)
-
-
-@dataclass(frozen=True)
-class Submission:
-    operation: str
-    request: str
-    """JSON, with only the fields that the client set."""
-    owner: str
-    idempotency_key: str | None
-
-    @property
-    def fingerprint(self) -> str:
-        return _digest(f"{self.operation} {self.request}")
-
-
-def _plain(given: Submission | Parsed) -> Submission:
-    if isinstance(given, Submission):
-        return given
-    return Submission(given.operation.name, given.request, given.owner, given.idempotency_key)
-
-
-def open_store(settings: Settings) -> "JobStore":
-    return JobStore(Database(settings.database_url), settings, None)
+# More than a page of PostgreSQL, so that storing it needs room on the disk.
+_PROBE_BYTES = 9000
 
 
 class Census(NamedTuple):
@@ -57,190 +44,171 @@ class Census(NamedTuple):
     workers: int
 
 
-def _digest(text: str) -> str:
-    return sha256(text.encode()).hexdigest()
-
-
-def _time(milliseconds: int | None) -> datetime | None:
-    return None if milliseconds is None else datetime.fromtimestamp(milliseconds / 1000, UTC)
-
-
 def _job(row: sa.Row[Any]) -> Job:
+    stamps = {name: getattr(row, name) for name in ("created_at", "started_at", "finished_at", "expires_at")}
+    queued = row.state == "queued"
     return Job(
         id=row.id,
         operation=row.operation,
-        status=row.status,
-        progress=row.progress if row.parts_done is None else row.parts_done,
-        message=row.message,
-        created_at=datetime.fromtimestamp(row.created_at / 1000, UTC),
-        started_at=_time(row.started_at),
-        finished_at=_time(row.finished_at),
-        expires_at=_time(row.expires_at),
+        status=row.state,
+        progress=0.0 if queued else row.parts_done or row.progress,
+        message="" if queued else row.message,
         error=row.error and Problem.model_validate_json(row.error),
+        **{name: stamp and datetime.fromtimestamp(stamp / 1000, UTC) for name, stamp in stamps.items()},
     )
 
 
-def no_such_job() -> ProblemError:
-    return ProblemError(
-        Kind.NOT_FOUND.problem("There is no such job. It may have expired, or belong to another key.")
-    )
+def open_store(settings: Settings, *, set_up: bool = False) -> "JobStore":
+    """With `set_up`, its first use makes or migrates the tables; without, a missing store stays missing."""
+    url = sa.make_url(settings.database_url)
+    if url.drivername == "sqlite":
+        return JobStore(SQLite(url, set_up), settings)
+    from ninefold_service.jobs.postgresql import PostgreSQL
+
+    return JobStore(PostgreSQL(url, set_up), settings)
 
 
 class JobStore:
-    def __init__(self, database: Database, settings: Settings, wake: Callable[[Lane], None] | None) -> None:
-        """`wake` tells a worker in this process of a new job, before its next poll."""
-        self._database, self._settings, self._wake = database, settings, wake
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.database, self.settings, self.tasks = database, settings, Tasks(database, settings)
+        self.wake: Callable[[], None] = lambda: None
+        """Tells a worker in this process of a new job, before its next poll."""
 
-    def submit(self, submission: Any, lane: Lane = "long", parts: Sequence[str] = ()) -> Job:
-        """Store a job, and queue it or its parts. Once this returns, the job cannot be lost."""
-        if isinstance(submission, Parsed):
-            whole = json.loads(submission.request)
-            parts = [json.dumps(whole | json.loads(part)) for part in submission.parts()]
-            lane = "short" if submission.cost <= self._settings.short_job_seconds and not parts else "long"
-        submission = _plain(submission)
-        with self._database.transaction() as connection:
-            connection.execute(_LOCK_SUBMISSIONS)
-            if earlier := self._earlier(connection, submission):
-                return earlier
-            job = secrets.token_hex(16)
-            self._check_room(connection, submission.owner)
-            self._insert(connection, submission, job, lane)
-            for index, part in enumerate(parts):
-                piece = Submission(submission.operation, part, submission.owner, None)
-                self._insert(connection, piece, f"{job}-{index}", lane, parent=job)
-                enqueue(self._database, connection, f"{job}-{index}", 0, lane)
-            if not parts:
-                enqueue(self._database, connection, job, 0, lane)
-            accepted = self._read(connection, submission.owner, job)
-        if self._wake:
-            self._wake(lane)
-        log("job accepted", job=job, operation=submission.operation, lane=lane, parts=len(parts))
-        return accepted
+    def submit(self, submission: Submission) -> Job:
+        """Once this returns the job cannot be lost, and after `StoreUnavailableError` there is none."""
+        job, parts = secrets.token_hex(16), submission.parts()
+        lane: Lane = "short" if submission.cost <= self.settings.short_job_seconds and not parts else "long"
+        try:
+            holder = self._accept(submission, job, lane, parts)
+        except CommitInDoubtError:
+            try:
+                holder = self._accept(submission, job, lane, parts)
+            except StoreUnavailableError:
+                detail = f"The store broke off while taking the job. If it was stored, it is at /jobs/{job}."
+                raise ProblemError(Kind.INTERNAL_ERROR.problem(detail)) from None
+        if holder.id == job:
+            self.wake()
+            log("job accepted", job=job, operation=holder.operation, lane=lane, parts=len(parts))
+            return holder
+        return self.get(submission.owner, holder.id)
 
-    def repeated(self, submission: Any) -> Job | None:
+    def repeated(self, submission: Submission) -> Job | None:
         """The job that was made under the same Idempotency-Key, if any."""
-        with self._database.transaction() as connection:
-            return self._earlier(connection, _plain(submission))
+        with self.database.transaction() as connection:
+            earlier = self._earlier(connection, submission, "")
+        return earlier and self.get(submission.owner, earlier.id)
 
     def get(self, owner: str, job: str) -> Job:
-        with self._database.transaction() as connection:
-            return self._read(connection, owner, job)
-
-    def result(self, owner: str, job: str) -> str:
-        query = sa.select(documents.c.result).join(jobs).where(self._visible(owner), jobs.c.id == job)
-        with self._database.transaction() as connection:
-            result: str | None = connection.scalar(query)
-        if result is None:
-            raise no_such_job()
-        return result
-
-    def page(self, owner: str, status: JobStatus | None, limit: int, before: int | None) -> JobPage:
-        query = _JOB.where(self._visible(owner)).order_by(jobs.c.number.desc()).limit(limit + 1)
-        if status:
-            query = query.where(jobs.c.status == status)
-        if before is not None:
-            query = query.where(jobs.c.number < before)
-        with self._database.transaction() as connection:
-            rows = connection.execute(query).all()
-        cursor = str(rows[limit - 1].number) if len(rows) > limit else None
-        return JobPage(jobs=[_job(row) for row in rows[:limit]], next_cursor=cursor)
-
-    def cancel(self, owner: str, job: str) -> Job:
-        which = self._visible(owner) & (jobs.c.id == job)
-        waiting = sa.select(jobs.c.id, jobs.c.turn).where(
-            (jobs.c.id == job) | (jobs.c.parent == job), jobs.c.status == "queued"
-        )
-        with self._database.transaction() as connection:
-            turns = [workflow_id(*row) for row in connection.execute(waiting)]
-            keep = self._settings.retention_seconds
-            stopped = end(self._database, connection, which, "cancelled", keep_seconds=keep)
-            found = self._read(connection, owner, job)
-        if stopped:
-            log("job cancelled", job=job)
-        if stopped and turns:
-            # A worker would find nothing to do in these, but each would take its time from live jobs.
-            with self._database.reachable():
-                self._database.queues.cancel_workflows(turns)
-        return found
-
-    def delete(self, owner: str, job: str) -> None:
-        self.cancel(owner, job)
-        with self._database.transaction() as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job))
-
-    def ping(self) -> None:
-        """A store that can only be read takes no jobs, so this tries a write."""
-        with self._database.transaction() as connection:
-            connection.execute(_LOCK_SUBMISSIONS)
-            connection.rollback()
-
-    def census(self) -> Census:
-        by_lane = (
-            sa.select(jobs.c.lane, jobs.c.status, sa.func.count())
-            .where(is_unfinished, _PARTS_DONE.is_(None))
-            .group_by(jobs.c.lane, jobs.c.status)
-        )
-        alive = sa.select(sa.func.count()).where(workers.c.alive_until > self._database.now)
-        with self._database.transaction() as connection:
-            return Census(
-                {(lane, status): count for lane, status, count in connection.execute(by_lane)},
-                {row.status: row.total for row in connection.execute(sa.select(outcomes))},
-                connection.execute(alive).scalar_one(),
-            )
-
-    def _visible(self, owner: str) -> sa.ColumnElement[bool]:
-        kept = jobs.c.expires_at.is_(None) | (jobs.c.expires_at > self._database.now)
-        return sa.and_(jobs.c.owner == owner, _is_whole, kept)
-
-    def _read(self, connection: sa.Connection, owner: str, job: str) -> Job:
-        row = connection.execute(_JOB.where(self._visible(owner), jobs.c.id == job)).first()
+        running = self._running(workflow_ids=workflow_ids([job]))
+        with self.database.transaction() as connection:
+            row = connection.execute(_JOB.where(self._visible(owner), jobs.c.id == job), running).first()
         if row is None:
             raise no_such_job()
         return _job(row)
 
-    def _earlier(self, connection: sa.Connection, submission: Submission) -> Job | None:
-        if submission.idempotency_key is None:
-            return None
-        same_key = jobs.c.idempotency_key == _digest(submission.idempotency_key)
-        row = connection.execute(_JOB.where(self._visible(submission.owner), same_key)).first()
-        if row and row.fingerprint != submission.fingerprint:
+    def is_unfinished(self, job: str) -> bool:
+        return self.tasks.exists(jobs.c.id == job, is_unfinished)
+
+    def is_of_earlier_format(self, job: str) -> bool:
+        return self.tasks.exists(jobs.c.id == job, jobs.c.format < FORMAT)
+
+    def page(self, owner: str, status: JobStatus | None, limit: int, before: int | None) -> JobPage:
+        query = _JOB.where(self._visible(owner)).order_by(jobs.c.number.desc()).limit(limit + 1)
+        if status:
+            query = query.where(_STATUS.in_([status]))
+        if before is not None:
+            query = query.where(jobs.c.number < before)
+        running = self._running()
+        with self.database.transaction() as connection:
+            rows = connection.execute(query, running).all()
+        cursor = str(rows[limit - 1].number) if len(rows) > limit else None
+        return JobPage(jobs=[_job(row) for row in rows[:limit]], next_cursor=cursor)
+
+    def cancel(self, owner: str, job: str) -> Job:
+        if self.tasks.end(self._visible(owner) & (jobs.c.id == job), "cancelled"):
+            log("job cancelled", job=job)
+        return self.get(owner, job)
+
+    def delete(self, owner: str, job: str) -> None:
+        self.cancel(owner, job)
+        with self.database.transaction() as connection:
+            connection.execute(jobs.delete().where(jobs.c.id == job))
+
+    def check_ready(self) -> None:
+        """Store a job and take it back; then see that there is a worker to run one."""
+        with self.database.transaction() as connection:
+            row = {"id": secrets.token_hex(16), "operation": "", "owner": "", "lane": "short"}
+            connection.execute(LOCK)
+            self._insert(connection, row, secrets.token_hex(_PROBE_BYTES // 2))
+            connection.rollback()
+        if not self.tasks.live_workers():
+            detail = "Jobs are accepted, but they wait. Start `ninefold worker` on the same store."
+            raise ProblemError.retry(Kind.NO_WORKER, detail, seconds=2)
+
+    def census(self) -> Census:
+        tasks = sa.select(jobs.c.lane, _STATUS).where(is_unfinished, _PARTS_DONE.is_(None)).subquery()
+        counts = sa.select(tasks, sa.func.count()).group_by(*tasks.c)
+        running, workers = self._running(), len(self.tasks.live_workers())
+        with self.database.transaction() as connection:
+            totals = {row.status: row.total for row in connection.execute(sa.select(outcomes))}
+            rows = connection.execute(counts, running)
+            return Census({(lane, status): count for lane, status, count in rows}, totals, workers)
+
+    def _running(self, **filters: Any) -> dict[str, list[str]]:
+        """Asked before the rows are read, so that a job that ends meanwhile is not shown as queued."""
+        return {
+            "running": [task_of(each.workflow_id) for each in self.database.workflows("PENDING", **filters)]
+        }
+
+    def _visible(self, owner: str) -> sa.ColumnElement[bool]:
+        kept = jobs.c.expires_at.is_(None) | (jobs.c.expires_at > self.database.now)
+        return sa.and_(jobs.c.owner == owner, _is_whole, kept)
+
+    def _accept(self, submission: Submission, job: str, lane: Lane, parts: list[str]) -> Job:
+        shared = {"operation": submission.operation.name, "owner": submission.owner, "lane": lane}
+        request, keys = submission.request, submission.key_digests
+        keyed = {"idempotency_key": keys[0], "fingerprint": submission.fingerprint} if keys else {}
+        with self.database.transaction() as connection:
+            # One submission at a time, which makes the limits and the idempotency keys exact.
+            connection.execute(LOCK)
+            if earlier := self._earlier(connection, submission, job):
+                return earlier
+            self._check_limits(connection, submission.owner)
+            if keys:
+                # An expired job may still hold the key, until a worker sweeps it away.
+                connection.execute(jobs.delete().filter_by(owner=submission.owner, idempotency_key=keys[0]))
+            self._insert(connection, {**shared, **keyed, "id": job}, request)
+            for index, part in enumerate(parts):
+                self._insert(connection, {**shared, "id": f"{job}-{index}", "parent": job}, part)
+                self.database.enqueue(connection, f"{job}-{index}", lane)
+            if not parts:
+                self.database.enqueue(connection, job, lane)
+            return _job(connection.execute(_JOB.where(jobs.c.id == job)).one())
+
+    def _insert(self, connection: sa.Connection, row: dict[str, str], request: str) -> None:
+        connection.execute(
+            jobs.insert().values(created_at=self.database.now, request_id=request_id.get()), row
+        )
+        self.database.write(connection, row["id"], "request", BytesIO(request.encode()))
+
+    def _earlier(self, connection: sa.Connection, submission: Submission, job: str) -> Job | None:
+        keyed = (jobs.c.owner == submission.owner) & jobs.c.idempotency_key.in_(submission.key_digests)
+        found = sa.union_all(*(sa.select(jobs.c.number).where(each) for each in (keyed, jobs.c.id == job)))
+        row = connection.execute(
+            _JOB.where(self._visible(submission.owner), jobs.c.number.in_(found))
+        ).first()
+        if row and row.id != job and row.fingerprint != submission.fingerprint:
             detail = f"This Idempotency-Key made job {row.id} from a different request. Use a new key."
             raise ProblemError(Kind.IDEMPOTENCY_KEY_REUSED.problem(detail))
         return _job(row) if row else None
 
-    def _check_room(self, connection: sa.Connection, owner: str) -> None:
+    def _check_limits(self, connection: sa.Connection, owner: str) -> None:
         counts = sa.select(sa.func.count(), sa.func.count().filter(jobs.c.owner == owner))
         everyone, own = connection.execute(counts.where(is_unfinished, _is_whole)).one()
-        if everyone >= self._settings.max_jobs:
+        if everyone >= self.settings.max_jobs:
             detail = f"The queue is full, at {everyone:,} jobs. Send the request again later."
-        elif owner and own >= self._settings.max_jobs_per_key:
+        elif owner and own >= self.settings.max_jobs_per_key:
             detail = f"This key has {own:,} unfinished jobs, its limit. Wait for some, or cancel some."
         else:
             return
         raise ProblemError.retry(Kind.TOO_MANY_JOBS, detail, seconds=5)
-
-    def _insert(
-        self,
-        connection: sa.Connection,
-        submission: Submission,
-        job: str,
-        lane: Lane,
-        parent: str | None = None,
-    ) -> None:
-        key = submission.idempotency_key and _digest(submission.idempotency_key)
-        if key:
-            # An expired job may still hold the key, until a worker sweeps it away.
-            holder = (jobs.c.owner == submission.owner) & (jobs.c.idempotency_key == key)
-            connection.execute(jobs.delete().where(holder))
-        row = {
-            "id": job,
-            "parent": parent,
-            "operation": submission.operation,
-            "owner": submission.owner,
-            "idempotency_key": key,
-            "fingerprint": key and submission.fingerprint,
-            "request_id": request_id.get(),
-            "lane": lane,
-        }
-        connection.execute(jobs.insert().values(created_at=self._database.now), row)
-        connection.execute(documents.insert(), {"job": job, "request": submission.request})
