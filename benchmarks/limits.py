@@ -83,7 +83,7 @@ def sweep(base: dict, *counts: int) -> dict:
 
 def other_probes() -> Iterator[Probe]:
     yield "endless nesting", "/system", '{"root":' * 1_000_000
-    yield "a million objects", "/system", "[" + "{}," * 999_990 + "{}]"
+    yield "a million objects", "/series", "[" + "{}," * 999_990 + "{}]"
     yield "a million fields", "/series", compact(dict.fromkeys(range(600_000)))
     yield "a long word", "/series", compact(ONE_UNIT | {"standby": "x" * FILL_BYTES})
     values = {"lifetime": {"family": "empirical", "values": []}}
