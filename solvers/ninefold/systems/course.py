@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Booleans, Floats
+from ninefold.arrays import Floats
 from ninefold.laws.convolution import NO_ATOMS, Atoms
 from ninefold.laws.quadrature import log_of
 
 INSTANT = 1e-12
 """Times that differ by less than this share are one instant, reached by different sums."""
 _GRADE = 8.0
-_MOST_GRADES = 110
 
 
 class States(NamedTuple):
@@ -40,8 +39,8 @@ class Course:
 
 def graded(shortest: float, horizon: float) -> Floats:
     """Edges for what starts at time 0 and changes no faster than `shortest`. All leaves share the grid."""
-    first, last = np.floor(np.log([min(shortest, horizon), horizon]) / np.log(_GRADE))
-    return np.asarray(_GRADE ** np.arange(max(first, last - _MOST_GRADES), last + 1))
+    first, last = np.floor(np.log([max(min(shortest, horizon), 1e-300), horizon]) / np.log(_GRADE))
+    return np.asarray(_GRADE ** np.arange(first, last + 1))
 
 
 def all_edges(courses: Sequence[Course], horizon: float) -> Floats:
@@ -75,8 +74,9 @@ class Falls(NamedTuple):
     downs: Floats
     chances: Floats
     """Of the fall; −inf but for the column's own leaf."""
-    was_down: Booleans
-    """Where a window closes in the same instant: the windows that were open just before."""
+    before: Floats
+    """Where one window opens as another closes: 1 for each that was closed just before, and −1 for each that
+    was open. Elsewhere 0."""
 
 
 def falls_of(courses: Sequence[Course], start: float, end: float) -> Falls:
@@ -89,7 +89,7 @@ def falls_of(courses: Sequence[Course], start: float, end: float) -> Falls:
     leaves, chances, (instants, times) = leaves[within], chances[within], _instants(times[within])
     columns = np.searchsorted(instants, times)
     if not len(times):
-        return Falls(times, *np.zeros((3, len(courses), 0)), np.zeros((len(courses), 0), dtype=bool))
+        return Falls(times, *np.zeros((4, len(courses), 0)))
     before, after = (states_of(courses, instants * (1 + side * 4 * INSTANT)) for side in (-1, 1))
     falling = np.zeros(before.up.shape, dtype=bool)
     falling[leaves, columns] = True
@@ -97,6 +97,9 @@ def falls_of(courses: Sequence[Course], start: float, end: float) -> Falls:
     yet_to_fall = falling[:, columns] & (rows >= leaves)
     ups = np.where(yet_to_fall, before.up[:, columns], after.up[:, columns])
     downs = np.where(yet_to_fall, before.down[:, columns], after.down[:, columns])
-    was_down = np.array([course.is_certain for course in courses])[:, None] & (before.down == 1)
-    was_down &= (was_down & (after.up == 1)).any(axis=0)
-    return Falls(times, log_of(ups), log_of(downs), log_of((rows == leaves) * chances), was_down[:, columns])
+    is_window = np.array([course.is_certain for course in courses])
+    signs = is_window[:, None] * (before.up - before.down)
+    hands_over = ((signs < 0) & (after.up == 1)).any(axis=0)[columns] & is_window[leaves]
+    return Falls(
+        times, log_of(ups), log_of(downs), log_of((rows == leaves) * chances), signs[:, columns] * hands_over
+    )

@@ -78,6 +78,22 @@ class ChainLeaf:
     up: Booleans
 
 
+class Missions(NamedTuple):
+    curves: Curves
+    failures: Floats
+    """The expected number of system failures in (0, t). `curves.error` covers it."""
+
+
+class OverTime(NamedTuple):
+    missions: Callable[[Floats], Missions]
+    """At positive and rising times. A call may be costly, however few they are."""
+    settling: float
+    """About how long its start is felt."""
+    counts_failures: bool = True
+    """If not, `Missions.failures` is an approximation."""
+    never_recovers: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Submodel:
     """A block that a model of its own solves. Only methods for independent leaves take one."""
@@ -86,10 +102,8 @@ class Submodel:
     error: float
     """Relative, of the unavailability; infinite if unknown."""
     frequency_error: float
-    curves: Callable[[Floats], Curves] | None = None
-    """At rising times; only for questions over time."""
-    settling: float = 0.0
-    """About how long its start is felt."""
+    over_time: OverTime | None = None
+    """Only for questions over time."""
 
 
 Leaf = Component | Window | Constant | ChainLeaf | Submodel

@@ -1,11 +1,11 @@
 """A whole structure over independent leaves, evaluated module by module."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ninefold.arrays import Booleans, Floats
+from ninefold.arrays import Floats
 from ninefold.progress import checkpoint
 from ninefold.systems.diagram import Diagram, decision_diagram
 from ninefold.systems.diagram_chances import diagram_chances
@@ -32,32 +32,43 @@ class Evaluator:
 
     def chances(self, ups: Floats, downs: Floats, *, importances: bool = True) -> Chances:
         """`ups` and `downs` are logarithms, with a row for each leaf."""
-        step = max(_ENTRIES_AT_ONCE // max(self.leaves, *map(self._size, self.modules)), 1)
+        step = max(_ENTRIES_AT_ONCE // self.size, 1)
         pieces = [
             self._chances(ups[:, first : first + step], downs[:, first : first + step], importances)
             for first in range(0, ups.shape[1], step)
         ]
         return Chances(*(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True)))
 
-    def after_handovers(self, ups: Floats, downs: Floats, was_down: Booleans) -> Chances:
+    def after_handovers(self, ups: Floats, downs: Floats, before: Floats) -> Chances:
         """Where one window closes as another opens, the system fails only if it was up just before.
 
         So in those columns a leaf must be critical in f(now) ∧ f(before), which has the windows twice.
         """
         found = self.chances(ups, downs)
-        if (columns := was_down.any(axis=0)).any():
-            windows = np.flatnonzero(was_down.any(axis=1))
-            builder, before = Builder(self.leaves + len(windows)), np.arange(self.leaves)
-            before[windows] = self.leaves + np.arange(len(windows))
-            tops = [builder.copy(self.structure, leaves) for leaves in (range(self.leaves), before.tolist())]
-            old = np.where(was_down[windows][:, columns], 0.0, -np.inf)
-            both = (
-                np.vstack([ups[:, columns], np.where(old == 0, -np.inf, 0)]),
-                np.vstack([downs[:, columns], old]),
-            )
+        if (columns := before.any(axis=0)).any():
+            windows = np.flatnonzero(before.any(axis=1))
+            builder, earlier = Builder(self.leaves + len(windows)), np.arange(self.leaves)
+            earlier[windows] = self.leaves + np.arange(len(windows))
+            tops = [builder.copy(self.structure, leaves) for leaves in (range(self.leaves), earlier.tolist())]
+            # Windows of another calendar stand as they did.
+            signs = before[windows][:, columns]
+            both = [
+                np.vstack(
+                    [
+                        now[:, columns],
+                        np.select([signs == sign, signs == -sign], [0, -np.inf], now[windows][:, columns]),
+                    ]
+                )
+                for now, sign in ((ups, 1), (downs, -1))
+            ]
             twice = Evaluator(builder.structure(builder.add(2, tops)))
             found.critical[:, columns] = twice.chances(*both).critical[: self.leaves]
         return found
+
+    @cached_property
+    def size(self) -> int:
+        """The nodes of its diagrams and the cells of its gates' tables, which an evaluation goes through."""
+        return sum(map(self._size, self.modules)) + 1
 
     def _size(self, module: Module) -> int:
         gate = module.structure.gates[0]

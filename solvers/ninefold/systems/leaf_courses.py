@@ -9,14 +9,15 @@ from ninefold.arrays import Floats
 from ninefold.chains.uniformization import expected_rewards
 from ninefold.indices import LongRun, log
 from ninefold.laws.convolution import Atoms
-from ninefold.over_time.renewal import alternating_renewal
+from ninefold.over_time.renewal import alternating_renewal, renewal_seconds
 from ninefold.systems.course import INSTANT, Course, States, graded
-from ninefold.systems.description import ChainLeaf, Component, Constant, Window
+from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Window
 from ninefold.systems.proof_tests import tested_course
 
 ROUNDING = 64 * sys.float_info.epsilon
 _QUADRATURE_ERROR = 1e-11
 """Of a law's limited mean, and of its tails."""
+_SECONDS_PER_EDGE = 5e-5
 _NARROW = 0.25
 """A law that changes within this share of its mean may have peaks that quadrature would step over."""
 
@@ -67,6 +68,18 @@ def course_of(leaf: Component | Window | Constant | ChainLeaf, horizon: float, t
     if leaf.repair and is_markovian(leaf):
         return _two_state_course(1 / leaf.lifetime.mean, 1 / leaf.repair.mean, horizon)
     return _renewal_course(leaf, horizon, tolerance)
+
+
+def course_seconds(leaf: Leaf, horizon: float) -> float:
+    """The cost of `course_of`, and of evaluating it."""
+    if isinstance(leaf, Window):
+        return _SECONDS_PER_EDGE * 2 * horizon / leaf.interval
+    if not isinstance(leaf, Component) or is_markovian(leaf) or not (leaf.repair or leaf.replacement):
+        return 0.0
+    if not leaf.proof_test:
+        return renewal_seconds(leaf.lifetime, horizon, leaf.replacement)
+    tests = horizon / leaf.proof_test.interval
+    return math.inf if leaf.replacement else 0.1 + tests * (10 * _SECONDS_PER_EDGE + 1e-6 * tests)
 
 
 def window_course(window: Window, horizon: float) -> Course:

@@ -15,17 +15,18 @@ from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
 from ninefold.indices import LongRun
 from ninefold.progress import checkpoint
+from ninefold.systems.crew_scenarios import crew_dependence
 from ninefold.systems.description import ChainLeaf, Component, Leaf, Submodel, System, two_state
 from ninefold.systems.evaluation import Evaluator
 from ninefold.systems.leaf_courses import long_run_of
-from ninefold.systems.method import Importances, Method, Question, SteadyState, applicable
+from ninefold.systems.method import Importances, Method, Question, SteadyState, solve_by_first
 from ninefold.systems.modules import Module
-from ninefold.systems.scenarios import Scenarios, mixed
+from ninefold.systems.scenarios import Dependence, Scenarios, by_scenarios
 from ninefold.systems.schedules import calendars_of, drift_error
 from ninefold.systems.structure import Gate, Structure
 
-_MOST_SCENARIOS = 4_000_000
-"""Times the inputs of their module; each takes about 100 bytes and 0.3 µs."""
+_MOST_ENTRIES, _MOST_WORK = 4_000_000, 100_000_000
+"""Scenarios times the inputs of their module, at 100 bytes each; and times its size, at 0.3 µs each."""
 _QUADRATURE_TOLERANCE = 1e-6
 """At the least. It is an overstated error, so the true one is that of the laws' tables."""
 
@@ -34,7 +35,7 @@ class LongRunSolver:
     """Solves on creation. `methods` are for modules that cannot be taken apart into scenarios."""
 
     def __init__(self, system: System, question: Question, methods: Sequence[Method[SteadyState]]) -> None:
-        self._system, self._question, self._methods = system, question, methods
+        self.system, self.question, self._methods = system, question, methods
         count = len(system.leaves)
         self.leaf_methods: dict[int, str] = {}
         """For the leaves that a method solved together with others."""
@@ -63,9 +64,9 @@ class LongRunSolver:
         self.state = self._gathered()
 
     def _find_ties(self) -> None:
-        leaves, tolerance = self._system.leaves, min(self._question.tolerance, _QUADRATURE_TOLERANCE)
+        leaves, tolerance = self.system.leaves, min(self.question.tolerance, _QUADRATURE_TOLERANCE)
         self.calendars = calendars_of(dict(enumerate(leaves)), tolerance)
-        self._crews = self._system.ties()
+        self._crews = self.system.ties()
         self.ties = self._crews + [
             list(each.leaves)
             for each in self.calendars
@@ -76,7 +77,7 @@ class LongRunSolver:
     def _solve_lone_leaves(self) -> None:
         averaged = {place: each for each in self.calendars for place in each.leaves}
         known: dict[Leaf, tuple[LongRun, float, float]] = {}
-        for place, leaf in enumerate(self._system.leaves):
+        for place, leaf in enumerate(self.system.leaves):
             if place in self._tied or isinstance(leaf, ChainLeaf):
                 continue
             if leaf not in known:
@@ -84,7 +85,8 @@ class LongRunSolver:
                 if isinstance(leaf, Submodel):
                     known[leaf] = leaf.long_run, leaf.error, leaf.frequency_error
                 elif isinstance(leaf, Component) and leaf.proof_test:
-                    known[leaf] = averaged[place].scenarios.own_figures()[0], *[averaged[place].error] * 2
+                    scenarios, _, error = averaged[place].dependence
+                    known[leaf] = scenarios.own_figures()[0], error, error
                 else:
                     figures, error = long_run_of(leaf)
                     known[leaf] = figures, error, error
@@ -117,63 +119,30 @@ class LongRunSolver:
         calendars = [each for each in self.calendars if self._tied & inputs & each.leaves.keys()]
         if any(_needs_simulation(leaf) for each in calendars for leaf in each.leaves.values()):
             return None
-        if any(tie[0] in inputs for tie in self._crews):
+        crews = [tie for tie in self._crews if tie[0] in inputs]
+        groups = [group for tie in crews if (group := crew_dependence(self.system, tie))]
+        if len(groups) < len(crews):
             return None
-        groups = [each.scenarios for each in calendars]
-        if math.prod(len(each.weights) for each in groups) * len(inputs) > _MOST_SCENARIOS:
-            return None
-        evaluator, places = (
+        groups += [each.dependence for each in calendars]
+        count, evaluator = (
+            math.prod(len(each.scenarios.weights) for each in groups),
             Evaluator(module.structure),
-            {each: place for place, each in enumerate(module.inputs)},
         )
+        if count * len(inputs) > _MOST_ENTRIES or count * evaluator.size > _MOST_WORK:
+            return None
+        self.scenarios += [each.scenarios for each in groups]
         others = [each for each in module.inputs if each not in self._tied]
         lone = Scenarios.independent(others, [LongRun(*self._figures[each]) for each in others])
-
-        def solve(groups: list[Scenarios]) -> tuple[LongRun, Importances]:
-            return mixed(
-                evaluator,
-                [
-                    each._replace(leaves=tuple(places[leaf] for leaf in each.leaves))
-                    for each in (*groups, lone)
-                ],
-            )
-
-        totals, importances = solve(groups)
-        own = {
-            leaf: figures
-            for each in (*groups, lone)
-            for leaf, figures in zip(each.leaves, each.own_figures(), strict=True)
-        }
-        # Each leaf of a cut set adds its error.
-        order = (
-            max(float(np.exp(importances.down - totals.log_down).sum()), 1)
-            if totals.log_down > -math.inf
-            else 1
-        )
-        errors = np.full(2, order * max(each.error for each in calendars))
-        if not all(each.is_stepwise for each in calendars):
-            with np.errstate(invalid="ignore"):
-                errors += np.nan_to_num(
-                    abs(np.subtract(totals, solve([each.check for each in calendars])[0])[1:])
-                )
-        self.scenarios += groups
-        return SteadyState(
-            totals, [own[each] for each in module.inputs], importances, *errors.tolist()
-        ), "time_average"
+        found = by_scenarios(evaluator, [*groups, Dependence(lone, lone, 0.0)], module.inputs)
+        return found, "joint_chain" if crews else "time_average"
 
     def _by_method(self, module: Module) -> tuple[SteadyState, str]:
         leaves = [
-            self._system.leaves[each] if each in self._tied else two_state(LongRun(*self._figures[each]))
+            self.system.leaves[each] if each in self._tied else two_state(LongRun(*self._figures[each]))
             for each in module.inputs
         ]
-        part = System(module.structure, tuple(leaves), self._system.crews)
-        best: tuple[SteadyState, str] | None = None
-        for method in applicable(self._methods, part, self._question):
-            found = method.solve(part, self._question)
-            if best is None or found.error < best[0].error:
-                best = found, method.name
-            if found.error <= self._question.tolerance:
-                break
+        part = System(module.structure, tuple(leaves), self.system.crews)
+        best = solve_by_first(self._methods, part, self.question, lambda found: found.error)
         if best is None:
             raise UnsolvableError.at(
                 "/root",
@@ -198,7 +167,7 @@ class LongRunSolver:
             )
 
     def _gathered(self) -> SteadyState:
-        count, figures, shares = len(self._system.leaves), self._figures, self._local
+        count, figures, shares = len(self.system.leaves), self._figures, self._local
         shares[-1] = 0, *figures[-1, 1:]
         with np.errstate(invalid="ignore"):
             for node, module in reversed(list(enumerate(self.evaluator.modules, count))):
@@ -210,7 +179,7 @@ class LongRunSolver:
                 weights[:, 0] > weights[:, 1], (weights[:, 0] - weights[:, 1]) * self._errors[:, 0], 0
             )
         drift = max((drift_error(*pair) for pair in combinations(self.calendars, 2)), default=0.0)
-        submodels = [place for place, leaf in enumerate(self._system.leaves) if isinstance(leaf, Submodel)]
+        submodels = [place for place, leaf in enumerate(self.system.leaves) if isinstance(leaf, Submodel)]
         whole, carried[submodels] = carried.sum(axis=0) + drift, 0
         self.errors_of_methods: list[float] = (carried.sum(axis=0) + drift).tolist()
         """Those of the unavailability and the frequency, without what the submodels bring."""

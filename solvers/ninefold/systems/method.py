@@ -1,15 +1,16 @@
 """What every way of solving a system takes and gives. Errors are relative, and infinite if unknown."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 from ninefold.arrays import Floats
 from ninefold.indices import LongRun
-from ninefold.over_time.missions import Curves
+from ninefold.systems.description import Missions as Missions
 from ninefold.systems.description import System
 
+FiguresT = TypeVar("FiguresT")
 FiguresT_co = TypeVar("FiguresT_co", covariant=True)
 
 
@@ -57,19 +58,25 @@ class SteadyState(NamedTuple):
     frequency_error: float
 
 
-class Missions(NamedTuple):
-    curves: Curves
-    failures: Floats
-    """The expected number of system failures in (0, t). `curves.error` covers it."""
-
-
 class FirstFailure(NamedTuple):
     log_mttf: float
     error: float
 
 
-def applicable(
-    methods: Sequence[Method[FiguresT_co]], system: System, question: Question
-) -> Iterator[Method[FiguresT_co]]:
-    """In their order."""
-    return (method for method in methods if method.seconds(system, question) < math.inf)
+def solve_by_first(
+    methods: Sequence[Method[FiguresT]],
+    system: System,
+    question: Question,
+    error_of: Callable[[FiguresT], float],
+) -> tuple[FiguresT, str] | None:
+    """By the first method that meets the tolerance, or else the nearest; with its name. None if none
+    applies."""
+    best: tuple[FiguresT, str] | None = None
+    for method in methods:
+        if method.seconds(system, question) < math.inf:
+            found = method.solve(system, question)
+            if best is None or error_of(found) < error_of(best[0]):
+                best = found, method.name
+            if error_of(found) <= question.tolerance:
+                break
+    return best

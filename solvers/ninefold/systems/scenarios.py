@@ -13,10 +13,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import logsumexp
 
-from ninefold.arrays import Booleans, Floats
+from ninefold.arrays import Floats
 from ninefold.indices import LongRun
 from ninefold.systems.evaluation import Evaluator
-from ninefold.systems.method import Importances
+from ninefold.systems.method import Importances, SteadyState
 
 
 class Scenarios(NamedTuple):
@@ -29,13 +29,13 @@ class Scenarios(NamedTuple):
     downs: Floats
     failures: Floats
     """How often the leaf goes down in this scenario, per unit of all time."""
-    was_down: Booleans
+    before: Floats
     """See `Falls`."""
 
     @classmethod
     def independent(cls, leaves: Sequence[int], figures: Sequence[LongRun]) -> Self:
         ups, downs, failures = np.array(figures).reshape(-1, 3, 1).transpose(1, 0, 2)
-        return cls(tuple(leaves), np.zeros(1), ups, downs, failures, np.zeros(ups.shape, dtype=bool))
+        return cls(tuple(leaves), np.zeros(1), ups, downs, failures, np.zeros(ups.shape))
 
     def beside(self, other: "Scenarios") -> "Scenarios":
         """With other leaves, which are independent of these."""
@@ -51,7 +51,7 @@ class Scenarios(NamedTuple):
                     other.failures[:, theirs] + self.weights[mine],
                 ]
             ),
-            np.vstack([self.was_down[:, mine], other.was_down[:, theirs]]),
+            np.vstack([self.before[:, mine], other.before[:, theirs]]),
         )
 
     def own_figures(self) -> list[LongRun]:
@@ -63,12 +63,41 @@ class Scenarios(NamedTuple):
         return float(np.logaddexp.reduce(self.downs[rows].sum(axis=0) + self.weights))
 
 
-def mixed(evaluator: Evaluator, groups: Sequence[Scenarios]) -> tuple[LongRun, Importances]:
-    """The groups are independent of each other, and have all the leaves between them."""
+class Dependence(NamedTuple):
+    """Leaves that depend on each other, and on no others."""
+
+    scenarios: Scenarios
+    check: Scenarios
+    """By a coarser rule; the very same if they are exact."""
+    error: float
+    """Relative, of each leaf's own figures."""
+
+
+def by_scenarios(evaluator: Evaluator, groups: Sequence[Dependence], names: Sequence[int]) -> SteadyState:
+    """`names` are what the groups, which have them all, call the leaves of the evaluator's structure."""
+    totals, importances = _mixed(evaluator, [each.scenarios for each in groups], names)
+    own = {
+        leaf: figures
+        for each, _, _ in groups
+        for leaf, figures in zip(each.leaves, each.own_figures(), strict=True)
+    }
+    with np.errstate(invalid="ignore"):
+        # Each leaf of a cut set adds its error.
+        order = np.fmax(np.exp(importances.down - totals.log_down).sum(), 1)
+        errors = np.full(2, order * max(each.error for each in groups))
+        if any(each.check is not each.scenarios for each in groups):
+            coarse, _ = _mixed(evaluator, [each.check for each in groups], names)
+            errors += np.nan_to_num(abs(np.subtract(totals, coarse)[1:]))
+    return SteadyState(totals, [own[each] for each in names], importances, *errors.tolist())
+
+
+def _mixed(
+    evaluator: Evaluator, groups: list[Scenarios], names: Sequence[int]
+) -> tuple[LongRun, Importances]:
     whole = reduce(Scenarios.beside, groups)
-    order = np.argsort(whole.leaves)
-    ups, downs, failures, was_down = (each[order] for each in whole[2:])
-    up, down, critical = evaluator.after_handovers(ups, downs, was_down)
+    rows = {leaf: row for row, leaf in enumerate(whole.leaves)}
+    ups, downs, failures, before = (each[[rows[name] for name in names]] for each in whole[2:])
+    up, down, critical = evaluator.after_handovers(ups, downs, before)
     shares = critical + whole.weights
     caused = _summed(np.where(critical > -np.inf, critical + failures, -np.inf))
     totals = LongRun(*(float(_summed(each)) for each in (up + whole.weights, down + whole.weights, caused)))

@@ -19,7 +19,7 @@ from ninefold.systems.description import Component, Leaf, Window
 from ninefold.systems.integration import ORDER, integrate, nodes_and_weights
 from ninefold.systems.leaf_courses import window_course
 from ninefold.systems.proof_tests import settled_course
-from ninefold.systems.scenarios import Scenarios
+from ninefold.systems.scenarios import Dependence, Scenarios
 
 MOST_REPEATS = 3_000
 """Of the shortest interval in a calendar's period. A day, a week and a year of 365 days need 2,555."""
@@ -61,15 +61,13 @@ class Calendar:
                 made[leaf] = settled_course(leaf, end)
         return [made[leaf] for leaf in self.leaves.values()]
 
-    @cached_property
-    def is_stepwise(self) -> bool:
+    def _is_stepwise(self) -> bool:
         return all(isinstance(leaf, Window) for leaf in self.leaves.values())
 
-    @cached_property
     def _edges_and_error(self) -> tuple[Floats, float]:
         edges = all_edges(self._courses, 2 * self.period)
         edges = np.append(self.period, edges[edges > self.period * (1 + 1e-12)])
-        if self.is_stepwise:
+        if self._is_stepwise():
             return edges, 0.0
         distinct = list(dict.fromkeys(self._courses))
 
@@ -84,22 +82,15 @@ class Calendar:
         )
         return found.edges, float(worst.max())
 
-    @property
-    def error(self) -> float:
-        """Relative, of each leaf's own figures."""
-        return self._edges_and_error[1]
-
     @cached_property
-    def scenarios(self) -> Scenarios:
-        return self._sampled(ORDER)
+    def dependence(self) -> Dependence:
+        edges, error = self._edges_and_error()
+        if self._is_stepwise():
+            return Dependence(exact := self._sampled(edges, 1), exact, error)
+        return Dependence(self._sampled(edges, ORDER), self._sampled(edges, _CHECK_ORDER), error)
 
-    @cached_property
-    def check(self) -> Scenarios:
-        """By a coarser rule."""
-        return self._sampled(_CHECK_ORDER)
-
-    def _sampled(self, order: int) -> Scenarios:
-        times, weights = nodes_and_weights(self._edges_and_error[0], 1 if self.is_stepwise else order)
+    def _sampled(self, edges: Floats, order: int) -> Scenarios:
+        times, weights = nodes_and_weights(edges, order)
         states, falls = states_of(self._courses, times), falls_of(self._courses, self.period, 2 * self.period)
         weights = log_of(weights / self.period)
         return _without_twins(
@@ -109,22 +100,22 @@ class Calendar:
                 np.hstack([log_of(states.up), falls.ups]),
                 np.hstack([log_of(states.down), falls.downs]),
                 np.hstack([log_of(states.rate) + weights, falls.chances - math.log(self.period)]),
-                np.hstack([np.zeros(states.up.shape, dtype=bool), falls.was_down]),
+                np.hstack([np.zeros(states.up.shape), falls.before]),
             )
         )
 
 
 def _without_twins(scenarios: Scenarios) -> Scenarios:
     """A year of weekly windows has thousands of times, but few that differ."""
-    leaves, weights, ups, downs, failures, was_down = scenarios
-    keys = np.vstack([np.round(ups, 11), np.round(downs, 11), was_down])
+    leaves, weights, ups, downs, failures, before = scenarios
+    keys = np.vstack([np.round(ups, 11), np.round(downs, 11), before])
     order = np.lexsort(keys)
     firsts = np.flatnonzero(np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)))
     weights, failures = (
         np.logaddexp.reduceat(each[..., order], firsts, axis=-1) for each in (weights, failures)
     )
     kept = order[firsts]
-    return Scenarios(leaves, weights, ups[:, kept], downs[:, kept], failures, was_down[:, kept])
+    return Scenarios(leaves, weights, ups[:, kept], downs[:, kept], failures, before[:, kept])
 
 
 def calendars_of(leaves: Mapping[int, Leaf], tolerance: float) -> list[Calendar]:

@@ -104,8 +104,10 @@ class CutSet(Answer):
 class SystemPoint(TransientPoint):
     """The system at a mission time t, having started with each component up, at its `age`."""
 
-    expected_failures: Annotated[Unitless, LOWER_IS_BETTER]
+    expected_failures: Annotated[Unitless, Meaning(error="expected_failures_error_estimate"), LOWER_IS_BETTER]
     """Expected number of system failures in (0, t), scheduled ones included."""
+    expected_failures_error_estimate: RelativeError | None
+    """Its estimated relative error, which `error_estimate` leaves out; null for an approximation."""
 
 
 class SystemSolution(Solution):

@@ -28,6 +28,8 @@ MAX_REFS = 100_000
 MAX_DEPTH = 24
 MAX_CUT_SETS = 1_000
 DEFAULT_TOLERANCE = 1e-3
+_LOG_RAREST_AGE = -500.0
+"""Of the chance of reaching an age; laws are tabulated a little further."""
 _ALIKE = 1.01
 """The rates of a common cause's members may differ by this factor, as a rounded mean and its rate do."""
 
@@ -108,7 +110,9 @@ class SystemRequest(TransientRequest):
     def _names_agree(self) -> Self:
         outline = self.outline()
         refuse_all(outline.faults())
-        refuse_all(chain(self._component_faults(outline), self._cause_faults(outline)))
+        refuse_all(
+            chain(self._component_faults(outline), self._cause_faults(outline), self._sla_faults(outline))
+        )
         return self
 
     def outline(self) -> Outline:
@@ -131,9 +135,29 @@ class SystemRequest(TransientRequest):
                     )
                 if (lifetime := block.lifetime.distribution(self.unit)).mean < 1e-40:
                     yield "Give a law whose mean is above 0.", (*path_of(pointer), "lifetime")
-                elif block.age >= lifetime.maximum:
-                    remedy = f"No unit lives this long; give less than {lifetime.maximum:g}."
-                    yield remedy, (*path_of(pointer), "age")
+                elif (
+                    block.age and not lifetime.is_exponential and lifetime.log_sf(block.age) < _LOG_RAREST_AGE
+                ):
+                    yield (
+                        "No unit of this `lifetime` lives so long; check the age and its unit.",
+                        (*path_of(pointer), "age"),
+                    )
+
+    def _sla_faults(self, outline: Outline) -> Iterator[tuple[str, Path]]:
+        used = outline.in_use() if self.sla else set()
+        for pointer, block in outline.blocks.items():
+            if (
+                pointer in used
+                and block.type == "fixed"
+                and block.unavailability
+                and not block.mean_down_time
+            ):
+                yield (
+                    "Add it, or remove `sla`. A percentage alone does not say whether the down time comes "
+                    "as many short outages or a few long ones, and the chance of missing a promise depends "
+                    "on that.",
+                    (*path_of(pointer), "mean_down_time"),
+                )
 
     def _cause_faults(self, outline: Outline) -> Iterator[tuple[str, Path]]:
         shares: dict[str, float] = {}

@@ -1,13 +1,26 @@
-"""The methods for each question about a system, in the order in which they are tried."""
+"""The methods that follow dependent leaves together, in the order in which they are tried."""
 
 from collections.abc import Iterable
 
-from ninefold.systems.method import Method, SteadyState
+from ninefold.systems import crews
+from ninefold.systems.missions import APPROXIMATION
 
-STEADY_STATE: tuple[Method[SteadyState], ...] = ()
-_BY_EXACTNESS = ("block_diagram", "time_average")
+STEADY_STATE = (crews.STEADY_STATE,)
+MISSIONS = (crews.MISSIONS,)
+MTTF = (crews.MTTF,)
+DOWN_TIME = (crews.DOWN_TIME,)
+
+_BY_EXACTNESS = (
+    "block_diagram",
+    "time_average",
+    "uniformization",
+    "own_model",
+    "joint_chain",
+    "simulation",
+    APPROXIMATION,
+)
 
 
 def least_exact(names: Iterable[str]) -> str:
     ranks = {name: rank for rank, name in enumerate(_BY_EXACTNESS)}
-    return max(names, key=lambda name: ranks.get(name, len(ranks)), default=_BY_EXACTNESS[0])
+    return max(names, key=lambda name: ranks.get(name, ranks["simulation"]), default=_BY_EXACTNESS[0])

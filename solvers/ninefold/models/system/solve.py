@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from time import perf_counter
 
-from ninefold.errors import UnsolvableError
 from ninefold.indices import Figures
 from ninefold.models.system import methods
 from ninefold.models.system.answer import SystemAnswer, SystemSolution
@@ -15,6 +14,7 @@ from ninefold.models.system.assembly import Assembly
 from ninefold.models.system.blocks import ModelBlock
 from ninefold.models.system.contract import DEFAULT_TOLERANCE, SystemRequest
 from ninefold.models.system.leaves import SolvedModel, Solvers, solve_models, solvers_near
+from ninefold.models.system.over_time import OverTimeSolver
 from ninefold.models.system.ranking import (
     carry_warnings,
     cut_set_fields,
@@ -40,28 +40,36 @@ def solver_near(request: SystemRequest) -> Callable[[SystemRequest], SystemAnswe
 
 def _solve(request: SystemRequest, solvers: Solvers) -> SystemAnswer:
     started, figures, assembly = perf_counter(), Figures(), Assembly(request)
-    for field in ("times", "include_mttf", "sla"):
-        if getattr(request, field):
-            raise UnsolvableError.at(f"/{field}", "This is not solved for a system yet; remove it.")
     parts, structure = assembly.parts, assembly.structure()
-    with span(0, 0.5):
+    with span(0, 0.2):
         models = solve_models(request, parts, solvers)
     leaves = tuple(
         models[pointer].leaf if isinstance(leaf, ModelBlock) else leaf for pointer, _, _, leaf in parts
     )
     question = Question(request.tolerance, request.effort, request.seed)
-    with span(0.5, 1):
+    with span(0.2, 0.4):
         solver = LongRunSolver(System(structure, leaves, assembly.crews), question, methods.STEADY_STATE)
-    report(1, "Ranking blocks")
+    report(0.4, "Ranking blocks")
     state, blocks = solver.state, ranked_blocks(parts, models, solver, request.tolerance)
     carry_warnings(blocks, figures)
     _warn(assembly, solver, figures)
     if state.system.log_up == -math.inf and any(map(is_lost_in_range, models.values())):
         figures.flag("out_of_range", "availability")
     errors = _long_run_errors(solver, models, request.tolerance, figures)
+    over_time = OverTimeSolver(request, assembly, models, solver, figures)
+    with span(0.4, 0.6):
+        transient = None if request.times is None else over_time.transient(request.times)
+    with span(0.6, 0.8):
+        mttf = over_time.mttf()
+    with span(0.8, 1):
+        sla = over_time.sla(request.sla) if request.sla else None
+    report(1, "Finding cut sets")
     return SystemAnswer(
         time_unit=request.unit,
         **figures.long_run(state.system),
+        **mttf,
+        transient=transient,
+        sla=sla,
         blocks=blocks,
         groups=group_outlines(assembly),
         **(cut_set_fields(parts, solver, request.cut_sets, figures) if request.cut_sets else {}),
@@ -69,6 +77,8 @@ def _solve(request: SystemRequest, solvers: Solvers) -> SystemAnswer:
             method=methods.least_exact(solver.leaf_methods.values()),
             error_estimate=errors["unavailability"],
             index_error_estimates=errors,
+            methods=over_time.methods,
+            mttf_error_estimate=over_time.mttf_error,
             converged="unavailability" not in figures.unconverged,
             unconverged=figures.unconverged,
             seconds=perf_counter() - started,

@@ -166,7 +166,7 @@ def _root(content: bytes) -> Element:
         parent[:] = [child for child in parent if _plain(child) not in _REMARKS]
         for child in parent[::-1]:
             if (name := _plain(child)) not in _KNOWN:
-                unsupported.setdefault(name, place)
+                unsupported.setdefault(child.tag.rpartition("}")[2], place)
                 continue
             child.tag = _KNOWN[name]
             waiting.append(

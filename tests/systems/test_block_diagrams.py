@@ -14,22 +14,7 @@ from ninefold.models.system.blocks import MAX_BLOCKS, MAX_VOTERS
 from ninefold.models.system.contract import MAX_DEPTH
 from tests.models.requests import LONG_RUN, assert_same, chain, codes, fixed, interrupted, law, pool, refusal
 from tests.reference import close
-
-
-def supplier(name, unavailability, mean_down_time=2):
-    return {"type": "fixed", "name": name, "unavailability": unavailability, "mean_down_time": mean_down_time}
-
-
-def group(kind, *blocks):
-    return (
-        {"type": kind, "blocks": list(blocks)}
-        if isinstance(kind, str)
-        else group("at_least", *blocks) | {"count": kind}
-    )
-
-
-def leaf(kind, model, name=None):
-    return {"type": kind, "name": name, "model": model}
+from tests.systems.blocks import group, leaf, supplier
 
 
 @pytest.mark.parametrize("scale", [0.1, 1e-4, 1e-16])
