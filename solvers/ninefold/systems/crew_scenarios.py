@@ -31,9 +31,14 @@ def crew_dependence(system: System, members: list[int]) -> Dependence | None:
     joint = joint_chain(alone, groups, count)
     law = settle(joint.chain, joint.start)
     sets, which = np.unique(joint.leaves_up, axis=0, return_inverse=True)
-    weights, ups = log_sums(law.log_probabilities, which.ravel(), len(sets)), log_of(1.0 * sets.T)
+    weights, ups = log_sums(law.log_probabilities, which.ravel(), len(sets)), log_of(sets.T.astype(float))
     rates = np.log([[group.failure_rate] for group in groups])
     scenarios = Scenarios(
-        tuple(members), weights, ups, log_of(1.0 - sets.T), ups + rates + weights, np.zeros(ups.shape)
+        tuple(members),
+        weights,
+        ups,
+        log_of((~sets.T).astype(float)),
+        ups + rates + weights,
+        np.zeros(ups.shape),
     )
     return Dependence(scenarios, scenarios, law.error)

@@ -25,7 +25,7 @@ def diagram_chances(diagram: Diagram, ups: Floats, downs: Floats, *, importances
     _, high, low = diagram
     levels = list(diagram.levels())
     values = np.empty((diagram.size, 2, ups.shape[1]))
-    values[0], values[1] = [[0], [-np.inf]], [[-np.inf], [0]]
+    values[0], values[1] = [[0.0], [-np.inf]], [[-np.inf], [0.0]]
     for leaf, nodes in levels:
         checkpoint()
         np.logaddexp(values[high[nodes]] + downs[leaf], values[low[nodes]] + ups[leaf], out=values[nodes])

@@ -83,4 +83,4 @@ def integrate(
             np.concatenate([low[~again], low[again], cuts]),
             np.concatenate([high[~again], cuts, high[again]]),
         )
-    return Integrals(np.union1d(low, high), totals, total_errors)
+    return Integrals(np.union1d(low, high), totals.astype(float), total_errors.astype(float))

@@ -86,7 +86,7 @@ def window_course(window: Window, horizon: float) -> Course:
     def at(times: Floats) -> States:
         since = times * (1 + INSTANT) - window.first
         down = (since >= 0) & (since % window.interval < window.duration)
-        return States(1.0 - down, 1.0 * down, 0 * times, 0 * times)
+        return States((~down).astype(float), down.astype(float), 0 * times, 0 * times)
 
     starts = window.first + window.interval * np.arange((horizon - window.first) / window.interval + 1)
     return Course(at, starts + window.duration, Atoms(starts, np.ones(len(starts))), is_certain=True)
@@ -156,6 +156,6 @@ def _chain_course(leaf: ChainLeaf, horizon: float) -> Course:
 
     def at(times: Floats) -> States:
         found = expected_rewards(chain, leaf.start, rewards, times)
-        return States(*(found.at * [1, 1, fastest]).T, found.error)
+        return States(found.at[:, 0], found.at[:, 1], fastest * found.at[:, 2], found.error)
 
     return Course(at, graded(1 / chain.exit_rates().max(initial=1 / horizon), horizon))

@@ -140,13 +140,13 @@ class MissionSolver:
         evaluator: Evaluator,
         *,
         importances: bool = True,
-        coarse: bool = False,
+        dropped: int | None = None,
     ) -> Timeline:
         courses, horizon = self._courses, float(times[-1])
         for leaf in set(system.leaves):
             if isinstance(leaf, Submodel):
                 grid = grid_for(times)
-                courses[leaf, horizon] = table_course(grid, self._own(leaf, grid), times, coarse=coarse)
+                courses[leaf, horizon] = table_course(grid, self._own(leaf, grid), times, dropped)
             elif (leaf, horizon) not in courses:
                 courses[leaf, horizon] = course_of(
                     leaf, horizon, min(self._question.tolerance / 10, _LOOSEST_RENEWAL)
@@ -169,8 +169,9 @@ class MissionSolver:
         timeline = self.timeline(system, times, evaluator, importances=recovers or bool(submodels))
         now, (totals, errors) = timeline.at(times), timeline.totals(times, tolerance)
         if submodels:
-            coarse = self.timeline(system, times, evaluator, coarse=True)
-            errors += abs(coarse.totals(times, tolerance)[0] - totals)
+            # One difference alone may cancel by chance.
+            coarse = [self.timeline(system, times, evaluator, dropped=each) for each in (0, 1)]
+            errors += sum(abs(each.totals(times, tolerance)[0] - totals) for each in coarse)
         if not recovers:
             totals[2], errors[2] = now[1], now[4]
         of_points = np.vstack([_relative(now[3:5], now[:2]), _relative(errors[:2], totals[:2])]).max(axis=0)

@@ -38,7 +38,7 @@ def find_modules(structure: Structure, ties: Sequence[Sequence[int]] = ()) -> li
         return [_one_gate(gate) for gate in structure.gates]
     structure = _with_independent_inputs_apart(_tied(factorised(structure), ties))
     leaves, gates = structure
-    is_module, names, modules = _modular(structure), list(range(structure.top + 1)), []
+    is_module, names, modules = _modular(structure), list(range(structure.top + 1)), list[Module]()
     for node in range(leaves, structure.top + 1):
         if is_module[node]:
             inner, outer = _interior(structure, is_module, node)

@@ -53,7 +53,7 @@ def is_joined(links: Sequence[Link]) -> bool:
 def add_network(builder: Builder, links: Sequence[Link], place_blocks: dict[int, int]) -> int:
     """The node that is up while place 0 reaches place 1. `place_blocks` has the places that can fail."""
     states: list[_Reach] = [(1 << _SOURCE,)]
-    layers: list[tuple[int | None, list[list[_Outcome | int]]]] = []
+    layers: list[tuple[int | None, list[list[int]]]] = []
     count = 0
     for block, outcome in _steps(links, place_blocks):
         checkpoint()

@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import lfilter
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Integers
 from ninefold.laws.composite import Sum
 from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import Distribution
@@ -70,7 +70,7 @@ def _tests_and_phases(test: ProofTest, times: Floats) -> tuple[Floats, Floats]:
 
 def _by_phase(
     phases: Floats, interval: float, terms: int, function: Callable[[Floats], Floats]
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Integers]:
     """`function` of each distinct phase, along its last axis, and where each of `phases` is among them."""
     _, firsts, places = np.unique(np.round(phases / interval, 12), return_index=True, return_inverse=True)
     pieces = np.array_split(phases[firsts], 1 + len(firsts) * terms // _ENTRIES_AT_ONCE)

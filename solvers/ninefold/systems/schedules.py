@@ -53,7 +53,7 @@ class Calendar:
     @cached_property
     def _courses(self) -> list[Course]:
         # One period on, so that a window that is open at time 0 has its start too.
-        end, made = 2 * self.period, {}
+        end, made = 2 * self.period, dict[Leaf, Course]()
         for leaf in dict.fromkeys(self.leaves.values()):
             if isinstance(leaf, Window):
                 made[leaf] = window_course(replace(leaf, first=leaf.first % leaf.interval), end)

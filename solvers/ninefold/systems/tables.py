@@ -52,10 +52,13 @@ class Accumulated:
         return values, values * np.where(x < inside, self._first_power, self._curve(inside, 1)) / np.exp(x)
 
 
-def table_course(grid: Floats, missions: Missions, asked: Floats, *, coarse: bool = False) -> Course:
-    """Exact at the times that are asked for, and in its integrals up to them."""
+def table_course(grid: Floats, missions: Missions, asked: Floats, dropped: int | None = None) -> Course:
+    """Exact at the times that are asked for, and in its integrals up to them.
+
+    With `dropped`, it does without the even points of the grid, or the odd ones.
+    """
     (curves, failures), is_asked = missions, np.isin(grid, asked)
-    kept = is_asked | (np.arange(len(grid)) % 2 == 0) | (not coarse)
+    kept = is_asked | (np.arange(len(grid)) % 2 != dropped)
     totals = [Accumulated(grid[kept], each[kept]) for each in (*(curves.mean[:, :2].T * grid), failures)]
 
     def at(times: Floats) -> States:

@@ -132,5 +132,6 @@ def _submodel(answer: LongRunAnswer, unit: UnitName) -> Submodel:
     frequency_error = getattr(answer.solution, "index_error_estimates", {}).get("failure_frequency", error)
     return Submodel(
         LongRun(up, down, failures - math.log(time_factor(answer.time_unit, unit))),
-        *(math.inf if each is None else each for each in (error, frequency_error)),
+        math.inf if error is None else error,
+        math.inf if frequency_error is None else frequency_error,
     )

@@ -128,7 +128,7 @@ class OverTimeSolver:
             error = getattr(answer.solution, "mttf_error_estimate", answer.solution.error_estimate)
             log_mttf = math.nan if answer.log10_mttf is None else answer.log10_mttf * math.log(10)
             return FirstFailure(log_mttf, math.inf if error is None else error), "own_model"
-        exact, *others = methods.MTTF
+        exact = methods.MTTF[0]
         if only_quick:
             if parts.repaired:
                 is_quick = exact.seconds(system, question) < _QUICK_SECONDS
@@ -138,7 +138,7 @@ class OverTimeSolver:
         elif parts.repaired and not any(isinstance(leaf, Submodel) for leaf in system.leaves):
             # The whole is simulated only if a part must be. Otherwise each part has a chain of its own.
             is_chains = all(exact.seconds(part, question) < math.inf for part in parts.repaired)
-            tried = (exact,) if is_chains else (exact, *others)
+            tried = (exact,) if is_chains else methods.MTTF
             found = solve_by_first(tried, system, question, lambda each: each.error)
             if found and (found[0].error <= question.tolerance or not is_chains or len(parts.repaired) == 1):
                 return found

@@ -33,6 +33,8 @@ _KNOWN = {
 }
 _REMARKS = ("label", "attributes")
 """They change no figure."""
+MAX_TAGS = 300_000
+"""Enough for the most blocks and refs that a system may have."""
 MOST_SHOWN = 10
 _MOST_NESTED = 40
 _UNITS: dict[str, tuple[UnitName, int, float]] = {
@@ -150,6 +152,8 @@ def literal(element: Element, attribute: str, user: Definition) -> float:
 
 def _root(content: bytes) -> Element:
     """With plain tags that are all known, and without remarks."""
+    if content.count(b"<") > MAX_TAGS:
+        fail(f"A fault tree has at most {MAX_TAGS:,} tags. Solve a part alone, and give it as a basic event.")
     try:
         root: Element = fromstring(content.lstrip())
     except DefusedXmlException:
