@@ -6,16 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from ninefold.chains.chain import Chain
 from ninefold.chains.gth import log_stationary
 from ninefold.chains.log_arithmetic import add_product, log_sum
 from ninefold.chains.ordering import elimination_order
 from tests.chains import exact
-
-
-def chain_of(size, transitions):
-    sources, targets, rates = zip(*transitions, strict=True)
-    return Chain(size, np.array(sources), np.array(targets), np.array(rates, dtype=float))
+from tests.chains.examples import chain_of
 
 
 def shuffled(size, transitions):

@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 
-from ninefold.catalog import solve
-from ninefold.models.markov.contract import MAX_STATES
+from ninefold.catalog import OPERATIONS, solve
+from ninefold.errors import InvalidRequestError
+from ninefold.models.markov.contract import MAX_STATES, MarkovRequest, MarkovTransition
 from tests.chains import exact
-from tests.models.requests import LONG_RUN, assert_same, chain, codes, pool, pool_chain, refusal
+from tests.models.requests import LONG_RUN, OVER_TIME, assert_same, chain, codes, pool, pool_chain, refusal
 from tests.reference import close
 
 
@@ -94,6 +96,11 @@ def test_an_unknown_name_gets_the_nearest_known_one():
         ({"states": [{"name": "s0", "up": True}] * 2}, "/states/1/name"),
         ({"states": [{"name": "s0", "up": True}] * (MAX_STATES + 1)}, "/states"),
         ({"states": []}, "/states"),
+        ({"start": {"s0": 0.5, "s1": 0.4}}, "/start"),
+        ({"start": {"s0": 1.5, "s1": -0.5}}, "/start/s0"),
+        ({"start": {"s0": 0.5, "s7": 0.5}}, "/start/s7"),
+        ({"start": 0}, "/start"),
+        ({"sla": {"period": 730, "tiers": [{"availability": 99.9}]}}, "/sla/tiers/0/availability"),
         ({"transitions": [{"source": "s0", "target": "s0", "rate": 1}]}, "/transitions/0/target"),
         ({"transitions": [{"source": "s9", "target": "s0", "rate": 1}]}, "/transitions/0/source"),
         ({"transitions": [{"source": "s0", "target": "s1", "rate": -1}]}, "/transitions/0/rate"),
@@ -101,3 +108,54 @@ def test_an_unknown_name_gets_the_nearest_known_one():
 )
 def test_refusals(change, pointer):
     assert refusal("markov", chain([True, False], [(0, 1, 1)]) | change).pointer == pointer
+
+
+def test_a_distribution_of_starts_gives_the_mean_of_their_answers():
+    up = [True, True, False, True, False]
+    request = chain(up, [(0, 1, 1), (1, 0, 9), (1, 2, 0.5), (0, 3, 2), (3, 4, 1e-3), (4, 3, 1)], times=[0, 2])
+    shares = {"s0": 0.5, "s2": 1e-20, "s3": 0.25, "s4": 0.25}
+    mixed = solve("markov", request | {"start": shares})
+    each = [solve("markov", request | {"start": name}) for name in shares]
+    for read in (
+        lambda answer: [answer.mttf, *answer.state_probabilities],
+        lambda answer: [getattr(point, name) for point in answer.transient for name in OVER_TIME],
+    ):
+        assert read(mixed) == close(list(shares.values()) @ np.array([read(one) for one in each]), 1e-12)
+
+
+def test_a_renamed_state_is_reported_wherever_it_stood():
+    request = chain([True, False], [(0, 1, 1), (1, 0, 1)], start="s0")
+    request["states"][0]["name"] = "good"
+    with pytest.raises(InvalidRequestError) as caught:
+        solve("markov", request)
+    pointers = [fault.pointer for fault in caught.value.faults]
+    assert pointers == ["/start", "/transitions/0/source", "/transitions/1/target"]
+
+
+def long_ring():
+    return chain([k > 0 for k in range(6_000)], [(k, (k + 1) % 6_000, 1 + k) for k in range(6_000)])
+
+
+def test_long_lists_read_and_write_like_short_ones():
+    request = OPERATIONS["markov"].parse(long_ring())
+    assert request.transitions[-1] == MarkovTransition(source="s5999", target="s0", rate=6_000)
+    assert request.model_dump(exclude_unset=True) == long_ring()
+    assert MarkovRequest.model_validate_json(request.model_dump_json(exclude_unset=True)) == request
+    assert MarkovRequest(states=list(request.states), transitions=request.transitions) == request
+
+
+@pytest.mark.parametrize(
+    ("item", "field", "remedy"),
+    [
+        ({"source": "s1", "target": "s2", "rate": "1"}, "/rate", "without quotes"),
+        ({"source": "s1", "target": "s2", "rate": -1}, "/rate", "at least 0"),
+        ({"source": "s1", "target": "s2", "rate": 1, "rat": 1}, "/rat", "Did you mean `rate`?"),
+        ({"source": "s1", "target": "S2", "rate": 1}, "/target", "Did you mean `s2`?"),
+        (["s1", "s2", 1], "", "JSON object"),
+    ],
+)
+def test_a_fault_far_down_a_long_list_is_named(item, field, remedy):
+    request = long_ring()
+    request["transitions"][5_500] = item
+    pointer, detail = refusal("markov", request)
+    assert (pointer, remedy in detail) == ("/transitions/5500" + field, True)

@@ -170,6 +170,7 @@ def test_a_ripple_too_far_off_to_follow_is_admitted():
     answer = solve("interrupted", interrupted(50, fixed(1), times=[1e7]))
     assert answer.transient[0].error_estimate is None
     assert "not_converged" in codes(answer)
+    assert "transient.0.unavailability" in answer.solution.unconverged
 
 
 def test_a_long_mission_reaches_the_long_run():

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from ninefold.arrays import Booleans, Floats
+from ninefold.arrays import Booleans, Floats, Numbers
 from ninefold.chains.chain import Chain, gathered
 from ninefold.chains.stepping import Rewards
 from ninefold.chains.uniformization import expected_rewards, rewards_seconds
@@ -26,6 +26,8 @@ _UNDERFLOW = 1e-200
 _CAUTION = 1.75
 """Distant states are reached by more paths than near ones, so the loss falls more slowly than the chance of
 the likeliest path: as its 1/1.75th power on a cluster of workstations, which was the slowest seen."""
+_WORTH_SMALL_STEPS = 15
+"""An attempt that may take this many seconds is come to by smaller ones, which may do."""
 
 
 class Shares(NamedTuple):
@@ -49,7 +51,8 @@ def shares_seconds(chain: Chain, times: Floats) -> float:
     return min(1.2 * _seconds(chain, chain.size, times), max(settling, 1.0))
 
 
-def shares(chain: Chain, initial: Floats, sets: Booleans, times: Floats) -> Shares:
+def shares(chain: Chain, initial: Floats, sets: Numbers, times: Floats) -> Shares:
+    """`sets` has a row for each state: whether it is in each set, or rewards from 0 to 1."""
     reached = chain.reachable(initial)
     chain, initial, sets = chain.within(reached), initial[reached], sets[reached]
     found = _on_likeliest(chain, initial, sets, times) or expected_rewards(chain, initial, sets * 1.0, times)
@@ -60,7 +63,7 @@ def shares(chain: Chain, initial: Floats, sets: Booleans, times: Floats) -> Shar
     return Shares(figures[:, : sets.shape[1]], figures[:, sets.shape[1] :], error, bool(unsure.any()))
 
 
-def _on_likeliest(chain: Chain, initial: Floats, sets: Booleans, times: Floats) -> Rewards | None:
+def _on_likeliest(chain: Chain, initial: Floats, sets: Numbers, times: Floats) -> Rewards | None:
     """None if it takes nearly all the states."""
     size, whole = _FIRST_SIZE, _seconds(chain, chain.size, times)
     if size >= chain.size or whole < 10 * _seconds(chain, size, times):
@@ -70,7 +73,7 @@ def _on_likeliest(chain: Chain, initial: Floats, sets: Booleans, times: Floats) 
     distances = csgraph.dijkstra(entered._replace(rates=surprises).matrix(), indices=chain.size)[:-1]
     by_likelihood = np.argsort(distances)
     log_beyond = np.logaddexp.accumulate(-distances[by_likelihood[::-1]])[::-1]
-    while size < 0.7 * chain.size:
+    while size < chain.size and _seconds(chain, size, times) <= 0.7 * whole:
         kept = np.zeros(chain.size, dtype=bool)
         kept[by_likelihood[:size]] = True
         found = _until_leaving(chain, initial, sets, times, kept)
@@ -78,16 +81,17 @@ def _on_likeliest(chain: Chain, initial: Floats, sets: Booleans, times: Floats) 
         short = (times > 0) & (found.floor > _UNDERFLOW) & (smallest < _ABOVE_FLOOR * found.floor)
         if not short.any():
             return found
+        wanted = 4 * size
         if smallest[short].all():
-            shortfall = (np.log(_ABOVE_FLOOR * found.floor[short]) - np.log(smallest[short])).max()
-            wanted = int(np.searchsorted(-log_beyond, _CAUTION * (shortfall + 1) - log_beyond[size]))
-            size = min(max(wanted, 3 * size // 2), 100 * size)
-        else:
-            size *= 4
+            shortfall = (np.log(_ABOVE_FLOOR * found.floor[short]) - np.log(smallest[short])).max() + 1
+            wanted = max(
+                int(np.searchsorted(-log_beyond, _CAUTION * shortfall - log_beyond[size])), 3 * size // 2
+            )
+        size = wanted if _seconds(chain, wanted, times) < _WORTH_SMALL_STEPS else min(wanted, 4 * size)
     return None
 
 
-def _until_leaving(chain: Chain, initial: Floats, sets: Booleans, times: Floats, kept: Booleans) -> Rewards:
+def _until_leaving(chain: Chain, initial: Floats, sets: Numbers, times: Floats, kept: Booleans) -> Rewards:
     """The chance of having left joins `floor`."""
     rewards = np.zeros((kept.sum() + 1, sets.shape[1] + 1))
     rewards[:-1, :-1], rewards[-1, -1] = sets[kept], 1

@@ -15,6 +15,7 @@ exponential of a matrix, twenty-five years later", SIAM Review 45 (2003), method
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import partial
 from itertools import tee
 from typing import NamedTuple
 
@@ -141,9 +142,12 @@ def _squarings(
 class ChainOccupation(Occupation):
     """For a chain itself, in which a state's deficit is the chance of having been killed."""
 
-    def __init__(self, chain: Chain, probabilities: Floats, up: Booleans) -> None:
+    def __init__(
+        self, chain: Chain, probabilities: Floats, up: Booleans, ends: Booleans | None = None
+    ) -> None:
+        """With `ends`, only the paths count that are in one of these states at the down time x."""
         self._up = int(up.sum())
-        super().__init__(chain.size, np.ones(chain.size - self._up))
+        super().__init__(chain.size, 1.0 * (~up if ends is None else ends)[~up])
         places = np.argsort(np.argsort(~up, kind="stable"))
         # The up states come first. The last row is the start, and the last column is being killed.
         self._tableau = np.zeros((chain.size + 1, chain.size + 1))
@@ -174,3 +178,22 @@ class ChainOccupation(Occupation):
         powers *= np.divide(1 - deficits, powers.sum(axis=2), out=np.ones_like(deficits), where=small)[
             :, :, None
         ]
+
+
+def split_at(
+    chain: Chain, probabilities: Floats, up: Booleans, rare: Booleans
+) -> tuple[ChainOccupation, ChainOccupation]:
+    """Two transforms that add up to the chain's: of the paths that never meet a rare state, and of the rest.
+
+    The chain runs in a first copy until it meets one, and from then on in a second.
+    """
+    size = chain.size
+    doubled = Chain(
+        2 * size,
+        np.append(chain.sources, chain.sources + size),
+        np.append(chain.targets + size * rare[chain.targets], chain.targets + size),
+        np.tile(chain.rates, 2),
+    )
+    start, first = np.append(probabilities * ~rare, probabilities * rare), np.arange(2 * size) < size
+    both = partial(ChainOccupation, doubled, start, np.tile(up, 2))
+    return both(first), both(~first)

@@ -5,12 +5,13 @@ states are left out, and that sum joins the error. What remains is solved as it 
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ninefold.arrays import Booleans, Floats
 from ninefold.chains.chain import Chain
-from ninefold.chains.occupation import ChainOccupation, Occupation
+from ninefold.chains.occupation import ChainOccupation, Occupation, split_at
 from ninefold.chains.reduction import reductions
 from ninefold.chains.tail_inversion import SMALLEST, exceedance
 from ninefold.errors import UnsolvableError
@@ -23,6 +24,8 @@ TOLERANCE = 1e-6
 _AIM = 1e-7
 """For each of the errors that add up: of leaving states out, of reducing, and of inverting."""
 _MOST_TERMS = 4_096
+_ABOVE_A_MISS = 1e4
+"""A state counts as rare if it is met at most this many times as often as a tier is missed."""
 _MOST_UP, _MOST_DOWN = 150, 40
 """Beyond either number of states, reducing them is quicker."""
 
@@ -33,31 +36,62 @@ class _Part:
     def __init__(
         self, chain: Chain, probabilities: Floats, up: Booleans, kept: Booleans, period: float
     ) -> None:
-        self._period = period
-        within, probabilities, up = chain.within(kept), probabilities[kept], up[kept]
-        self._larger: Iterator[Occupation] = iter(())
-        self._models: list[Occupation]
-        if up.sum() <= _MOST_UP and (~up).sum() <= _MOST_DOWN:
-            self._models = [ChainOccupation(within, probabilities, up)]
-        else:
-            self._larger = reductions(within, chain.exit_rates()[kept], probabilities, up, period)
-            self._models = [next(self._larger), next(self._larger)]
+        self._period, self._exits = period, chain.exit_rates()[kept]
+        self._chain, self._probabilities, self._up = chain.within(kept), probabilities[kept], up[kept]
+        self._is_small = self._up.sum() <= _MOST_UP and (~self._up).sum() <= _MOST_DOWN
 
     def tail(self, down_times: Floats, floor: float) -> Tail:
+        if not self._is_small:
+            return self._reduced(down_times, floor)
+        found = self._inverted(self._whole, down_times, floor)
+        for place in (
+            np.flatnonzero(found.errors > 5 * _AIM * found.probabilities + SMALLEST) if not floor else ()
+        ):
+            self._improve(found, place, down_times[place : place + 1])
+        return found
+
+    @cached_property
+    def _whole(self) -> Occupation:
+        return ChainOccupation(self._chain, self._probabilities, self._up)
+
+    @cached_property
+    def _reductions(self) -> tuple[list[Occupation], Iterator[Occupation]]:
+        """The last two, and those to come."""
+        larger = reductions(self._chain, self._exits, self._probabilities, self._up, self._period)
+        return [next(larger), next(larger)], larger
+
+    def _inverted(self, model: Occupation, down_times: Floats, floor: float) -> Tail:
+        return Tail(*exceedance(model, self._period, down_times, _AIM, floor, _MOST_TERMS))
+
+    def _reduced(self, down_times: Floats, floor: float) -> Tail:
         """Reductions grow until the last two agree."""
-
-        def of(model: Occupation) -> Tail:
-            return Tail(*exceedance(model, self._period, down_times, _AIM, floor, _MOST_TERMS))
-
-        found = of(self._models[0])
-        while len(self._models) > 1:
-            before, found = found, of(self._models[1])
+        models, larger = self._reductions
+        found = self._inverted(models[0], down_times, floor)
+        while True:
+            before, found = found, self._inverted(models[1], down_times, floor)
             change = abs(found.probabilities - before.probabilities)
             allowed = _AIM * np.maximum(found.probabilities, floor) + 2 * found.errors
-            if (change <= allowed).all() or (larger := next(self._larger, None)) is None:
+            if (change <= allowed).all() or (model := next(larger, None)) is None:
                 return Tail(found.probabilities, found.errors + 3 * change)
-            self._models = [self._models[1], larger]
-        return found
+            models[:] = models[1], model
+
+    def _improve(self, found: Tail, place: int, down_time: Floats) -> None:
+        """Just beyond what a thousand short outages add up to, one very rare long outage may decide.
+
+        No one contour suits both causes, so they are inverted apart.
+        """
+        meetings = _meetings(self._probabilities, self._exits, self._period)
+        rare = meetings < _ABOVE_A_MISS * (found.probabilities[place] + found.errors[place])
+        if rare.any() and not rare.all():
+            causes = split_at(self._chain, self._probabilities, self._up, rare)
+            (value,), (error,) = np.sum([self._inverted(each, down_time, 0.0) for each in causes], axis=0)
+            if error < found.errors[place]:
+                found.probabilities[place], found.errors[place] = value, error
+
+
+def _meetings(probabilities: Floats, exits: Floats, period: float) -> Floats:
+    """For each state, a bound on the probability that a period meets it."""
+    return probabilities * (1 + period * exits)
 
 
 class ChainDownTime:
@@ -68,7 +102,7 @@ class ChainDownTime:
     ) -> None:
         self._chain, self._probabilities, self._up = chain, probabilities, up
         self._period, self._error = period, error
-        meetings = probabilities * (1 + period * chain.exit_rates())
+        meetings = _meetings(probabilities, chain.exit_rates(), period)
         self._rarest = np.argsort(meetings)
         self._left_out = np.append(0, np.cumsum(meetings[self._rarest]))
         self._parts: dict[int, _Part] = {}

@@ -17,7 +17,7 @@ _FIRST_GRIDS = 4.0 ** -np.arange(1, 25).reshape(3, 8)
 _CURVE_POINTS = 32
 _CURVE_RANGE = (0.98, 1e-4)
 """The curve runs from and to these shares of the probability of an outage."""
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 12
 """Of the search for a quantile. Each narrows it by 8 at least, so a step is placed to 1e-9."""
 _CLOSE = 3e-4
 """Between probabilities this close, relatively, interpolation is right to about its square."""
@@ -61,8 +61,8 @@ def service_level(
     """
     table, asked = _Table(rough or exceeding, sla.period), np.append(0.0, sla.allowances())
     tail = table.ask(asked, exceeding)
-    curve = _curve(table, asked)
-    quantiles, quantile_errors = _quantiles(table)
+    curve = _curve(table, asked) if sla.include_distribution else []
+    quantiles, quantile_errors = _quantiles(table) if sla.include_distribution else ([], [])
     errors = relative_errors(tail)
     chances = np.where(np.isfinite(errors), tail.probabilities, table.upper_bounds(asked))
     credit, credit_error = _expected_credit(sla, chances[1:], errors[1:])
@@ -85,14 +85,11 @@ def service_level(
         ],
         outage_probability=chances[0],
         expected_credit=credit,
-        down_time_quantiles=[
-            DownTimeQuantile(probability=probability, down_time=down_time)
-            for probability, down_time in zip(QUANTILES, quantiles, strict=True)
-        ],
+        down_time_quantiles=quantiles,
         curve=curve,
         error_estimate=_finite(errors[1:].max() if sla.tiers else errors[0]),
         outage_error_estimate=_finite(errors[0]),
-        quantile_error_estimate=_finite(max(quantile_errors)),
+        quantile_error_estimate=_finite(max(quantile_errors, default=math.inf)),
     )
 
 
@@ -144,7 +141,7 @@ def _curve(table: _Table, asked: Floats) -> list[CurvePoint]:
     ]
 
 
-def _quantiles(table: _Table) -> tuple[list[float], list[float]]:
+def _quantiles(table: _Table) -> tuple[list[DownTimeQuantile], list[float]]:
     """With their relative errors."""
     levels = [round(1 - probability, 9) for probability in QUANTILES]
     for done in range(_MOST_ROUNDS):
@@ -152,7 +149,11 @@ def _quantiles(table: _Table) -> tuple[list[float], list[float]]:
         if not len(probes):
             break
         table.ask(probes)
-    return [_quantile(table, level) for level in levels], [_quantile_error(table, level) for level in levels]
+    found = [
+        DownTimeQuantile(probability=each, down_time=_quantile(table, level))
+        for each, level in zip(QUANTILES, levels, strict=True)
+    ]
+    return found, [_quantile_error(table, level) for level in levels]
 
 
 def _probes(table: _Table, level: float, smooth: bool) -> Floats:
@@ -165,6 +166,8 @@ def _probes(table: _Table, level: float, smooth: bool) -> Floats:
     noise = min(table.errors[after - 1 : after + 1].min(), level) / 4
     if above - below <= max(_CLOSE * level, noise) or high - low <= 1e-9 * high:
         return np.zeros(0)
+    if high == table.period and low < (nearly := high * (1 - 5e-10)):
+        return np.array([nearly])  # A period may well be down throughout.
     if smooth and below > 0:
         return np.clip(_quantile(table, level) + (high - low) * _ABOUT_A_GUESS, low, high)
     return np.linspace(low, high, 10)[1:-1]

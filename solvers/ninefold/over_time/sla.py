@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from ninefold.arrays import Floats
 from ninefold.meaning import LOWER_IS_BETTER, SETTING, Meaning, Money, RelativeError, Share, Time
-from ninefold.schema import Answer, NonNegative, PositiveTime, Probability, Request, refuse
+from ninefold.schema import Answer, Flag, NonNegative, PositiveTime, Probability, Request, refuse
 
 MAX_TIERS = 20
 
@@ -37,6 +37,8 @@ class Sla(Request):
     run."""
     tiers: Annotated[list[Tier], Field(max_length=MAX_TIERS)] = Field(default_factory=list)
     """The promises, at most 20, in any order."""
+    include_distribution: Annotated[Flag, SETTING] = True
+    """False leaves `down_time_quantiles` and `curve` empty, which saves most of the work."""
 
     def allowances(self) -> Floats:
         """Each tier's allowed down time. In decimals, since 1 − 0.9995 in doubles is not 0.0005."""
