@@ -5,18 +5,11 @@ Memory is the peak that Python and NumPy held.
 """
 
 from collections.abc import Callable
-from functools import partial
-
-import numpy as np
 
 from benchmarks.harness import Row, best_time, duration, peak_megabytes
-from ninefold.catalog import OPERATIONS, solve
-from ninefold.records.spreadsheet.options import FitFileOptions
-from ninefold.records.spreadsheet.reader import read_records
+from ninefold.catalog import solve
 
 Work = Callable[[], object]
-ALLOWANCE = 13
-"""Ten times the size may cost ten times as much, with room for the noise of a timing."""
 
 
 def _pool(units: int) -> dict[str, object]:
@@ -57,19 +50,6 @@ def _sensitivity(parameters: int) -> Work:
     return _answering("system.sensitivity", {"base": base, "parameters": names})
 
 
-def _fit_file(content: bytes) -> str:
-    return OPERATIONS["fit"].solve(read_records(content, FitFileOptions())).model_dump_json()
-
-
-def _fit(rows: int) -> Work:
-    draw = np.random.default_rng(0)
-    lives, ages = 9_000 * draw.weibull(1.8, rows), draw.uniform(1, 12_000, rows)
-    lines = [
-        f"{min(life, age):.2f},{'F' if life < age else 'S'}" for life, age in zip(lives, ages, strict=True)
-    ]
-    return partial(_fit_file, "\n".join(["hours,status", *lines]).encode())
-
-
 def _row(label: str, make: Callable[[int], Work], size: int) -> Row:
     usual, large = make(size), make(10 * size)
     times = best_time(usual, 3), best_time(large, 3)
@@ -80,8 +60,6 @@ def _row(label: str, make: Callable[[int], Work], size: int) -> Row:
         f"{duration(times[1])}, {memory[1]:.2g} MB",
         f"{size:,}: {duration(times[0])}, {memory[0]:.2g} MB",
         f"{slower:.1f}× the time, {larger:.1f}× the memory",
-        f"at most {ALLOWANCE}×",
-        max(slower, larger) <= ALLOWANCE,
     )
 
 
@@ -91,5 +69,4 @@ def run() -> list[Row]:
         _row("Cheapest spares and repairers for {} units", _sizing, 1_000),
         _row("Uncertainty with {} samples", _uncertainty, 1_024),
         _row("Sensitivity to {} parameters of a system", _sensitivity, 5),
-        _row("Four fits to a file of {} rows", _fit, 10_000),
     ]

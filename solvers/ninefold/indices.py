@@ -105,6 +105,8 @@ class TransientPoint(Answer):
     """Expected time down in (0, t), in `time_unit`."""
     error_estimate: RelativeError | None
     """Estimated relative error of this entry's figures, the largest of them; null if there is none."""
+    is_upper_bound: bool = False
+    """Whether `unreliability`, `unavailability` and `down_time` are only upper bounds."""
 
 
 class LongRunAnswer(Answer):

@@ -32,10 +32,9 @@ def exact_weights(units, spares, repairers, rate, repair):
     return weights
 
 
-def analyses_with(**fields):
-    """The analyses of a `/series` in which some of the operation's fields are replaced."""
-    model = dataclasses.replace(series.OPERATION, **fields)
-    return {each.name.removeprefix("series."): each for each in analyses_of([model])}
+def analyses_with(model=series.OPERATION, **fields):
+    """The analyses of a model in which some of the operation's fields are replaced."""
+    return {each.name.partition(".")[2]: each for each in analyses_of([dataclasses.replace(model, **fields)])}
 
 
 def analysed_by(solve, **fields):

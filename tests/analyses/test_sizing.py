@@ -9,7 +9,7 @@ from ninefold.analyses.target import Target
 from ninefold.catalog import solve
 from ninefold.errors import UnsolvableError
 from ninefold.indices import Notice
-from ninefold.models import series
+from ninefold.models import hyperexp, series
 from tests.analyses.support import analysed_by, blurred, pool, refusal
 from tests.reference import close
 
@@ -275,3 +275,92 @@ def test_an_index_whose_error_is_unknown_meets_no_target(index, verdict):
     assert target.judge(read_index(answer, index)) == "met"
     answer.solution.index_error_estimates["fill_rate"] = None
     assert target.judge(read_index(answer, index)) == verdict
+
+
+OPTIONS = [
+    {"start_failure_probability": 0.2},
+    {"rebuild_failure_probability": 0.3},
+    {"switchover_time": {"family": "exponential", "mean": 0.02}},
+    # Longer than a repair, so that the index is best at some stock.
+    {"switchover_time": {"family": "exponential", "mean": 0.9}, "start_failure_probability": 0.1},
+]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_pool_options_agree_with_enumeration(seed):
+    draw = random.Random(seed)
+    index, units = "unavailability", draw.randint(1, 5)
+    base = pool(units, 1, 1, draw.uniform(0.1, 1.5) / units, 1.0, standby=draw.choice(["cold", "hot"]))
+    base |= OPTIONS[seed % len(OPTIONS)]
+    values = {(m, c): value_with(base, index, m, c) for m in range(1, 7) for c in range(1, 4)}
+    bound = sorted(values.values())[draw.choice([0, 0, 2, 6])] * 1.0001
+    meeting = [choice for choice, value in values.items() if value <= bound]
+    # `spares` is ignored, so it need not suit the options.
+    request = {"base": base | {"spares": 0}, "target": {"index": index, "at_most": bound}, "max_spares": 6}
+    for crew in (1, 3):
+        answer = solve("series.sizing", request | {"base": base | {"repairers": crew}, "max_repairers": 3})
+        assert answer.spares == min((m for m, c in meeting if c == crew), default=None)
+    answer = solve("series.sizing", request | {"costs": {"spare": 1, "repairer": 1.3}, "max_repairers": 3})
+    assert answer.cost == min(m + 1.3 * c for m, c in meeting)
+
+
+@pytest.mark.parametrize(
+    ("options", "index", "bound", "cause"),
+    [
+        (OPTIONS[2], "nines", 6, "each takeover"),
+        (OPTIONS[2], "mttf", 1e4, "each takeover"),
+        ({"start_failure_probability": 1}, "mttf", 1e4, "no spare ever starts"),
+        ({"start_failure_probability": 0.9}, "nines", 6, "failed starts"),
+        ({"repairers": 0, "repair": None}, "nines", 1, "without repairs"),
+    ],
+)
+def test_what_no_stock_can_mend_is_named_after_few_solves(options, index, bound, cause):
+    answer = sized(PUMPS | options, index, bound, max_repairers=2)
+    assert (answer.feasible, cause in answer.explanation) == (False, True)
+    assert len(answer.trials) < 30
+
+
+@pytest.mark.parametrize("more", [{}, {"costs": {"spare": 1, "repairer": 1}}])
+def test_a_pool_without_repairs_is_sized_for_its_mission(more):
+    """Its MTTF is (m + 1)/(nλ)."""
+    answer = sized(pool(4, 0, 0, 1e-3) | {"repair": None}, "mttf", 5_100, **more)
+    assert (answer.spares, answer.repairers) == (20, 0)
+
+
+@pytest.mark.parametrize("index", ["sla.tiers.1.miss_probability", "sla.expected_credit"])
+def test_a_service_level_as_the_target(index):
+    tiers = [{"availability": 0.9, "credit": 5}, {"availability": 0.99, "credit": 1}]
+    base = pool(2, 0, 1, 0.05, 1.0, sla={"period": 10, "tiers": tiers})
+    at_two = value_with(base, index, 2, 1)
+    answers = [
+        solve("series.sizing", {"base": base, "target": {"index": index, "at_most": at_two * factor}})
+        for factor in (1.001, 0.999)
+    ]
+    assert [answer.spares for answer in answers] == [2, 3]
+    assert pick(answers[0].result, index) == at_two
+
+
+def test_effort_bounds_the_frontier_and_only_the_choice_is_solved_finely():
+    fine = []
+
+    def as_good_as_asked(request):
+        answer = hyperexp.OPERATION.solve(request)
+        answer.solution.error_estimate = request.tolerance / 2
+        fine.append(request.tolerance == 1e-6)
+        return answer
+
+    run = analysed_by(as_good_as_asked, model=hyperexp.OPERATION, cost=lambda _: 0.1)
+    quick, thorough = (
+        sized(
+            PUMPS | {"effort": effort, "tolerance": 1e-6},
+            "nines",
+            5,
+            run,
+            costs={"spare": 1, "repairer": 2.3},
+        )
+        for effort in ("quick", "thorough")
+    )
+    assert (quick.spares, quick.repairers) == (thorough.spares, thorough.repairers) == (10, 3)
+    assert (quick.frontier_complete, thorough.frontier_complete) == (False, True)
+    assert len(quick.trials) < len(thorough.trials)
+    assert sum(fine) == 2

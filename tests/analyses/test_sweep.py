@@ -4,6 +4,7 @@ from itertools import pairwise, product
 
 import pytest
 
+from ninefold import progress
 from ninefold.catalog import OPERATIONS, solve
 from ninefold.errors import UnsolvableError
 from ninefold.models import series
@@ -205,8 +206,55 @@ def test_csv_has_every_digit_and_a_row_for_a_failed_point():
 
 
 def test_csv_keeps_text_as_text():
-    names = ["=1+1", "+1", "-1", "@SUM(A1)", "007", "3/4", "pump;=1+1", 'a,"b"', "pump"]
+    names = ["=1+1", "+1", "-1", "@SUM(A1)", "007", "3/4", "pump;=1+1", 'a,"b"', "pump", "Marine pump 1"]
+    dates = ["MAR1", "Jan-1", "sept 2", "TRUE", "False"]
+    names += dates
     base = {"root": {"type": "fixed", "name": "x", "unavailability": 0.1, "mean_down_time": 1}}
     rows = table_of("system.sweep", solve("system.sweep", swept(axis("root.name", *names), base=base)))
-    wanted = ["'=1+1", "'+1", "'-1", "'@SUM(A1)", "'007", "'3/4", "pump;'=1+1", 'a,"b"', "pump"]
+    wanted = [
+        "'=1+1",
+        "'+1",
+        "'-1",
+        "'@SUM(A1)",
+        "'007",
+        "'3/4",
+        "pump;'=1+1",
+        'a,"b"',
+        "pump",
+        "Marine pump 1",
+    ]
+    wanted += [f"'{name}" for name in dates]
     assert [row["root.name"] for row in rows] == [row["blocks.0.name"] for row in rows] == wanted
+
+
+def test_each_parameter_carries_its_own_unit():
+    base = pool() | {"repair": {**EXPONENTIAL, "mean": 2, "unit": "day"}}
+    answer = solve(
+        "series.sweep", swept(axis("repair.mean", 3), axis("lifetime.afr", 1), axis("spares", 1), base=base)
+    )
+    assert answer.units == {"repair.mean": "day", "lifetime.afr": "per year", "spares": None}
+    [row] = table_of("series.sweep", answer)
+    assert list(row.values())[:6] == ["3", "day", "1", "per year", "1", "hour"]
+
+
+def test_csv_leaves_an_unknown_figure_blank_also_from_stored_json():
+    def blind(request):
+        answer = series.solve_series(request)
+        point = answer.transient[0]
+        point.reliability, point.unreliability, point.error_estimate = 1.0, 0.0, None
+        answer.solution.unconverged = ["transient.0.unreliability"]
+        return answer
+
+    answer = analysed_by(blind)("sweep", swept(axis("spares", 0), base=pool(times=[100])))
+    [row] = table_of("series.sweep", answer.model_dump_json())
+    assert (row["transient.0.reliability"], row["transient.0.unreliability"]) == ("", "")
+    assert (row["fill_rate"], row["unconverged"]) == ("0.0", "transient.0.unreliability")
+
+
+@pytest.mark.parametrize(("seconds", "last", "words"), [(10, 2, "hours"), (0, -2, "positive")])
+def test_a_large_sweep_is_refused_before_its_points_are_built(seconds, last, words):
+    built = []
+    with progress.watching(lambda *_: built.append(1)):
+        fault = refusal(slow_sweep(seconds).parse, swept(axis("repair.mean", *[1] * 49_999, last)))
+    assert words in fault.detail
+    assert 0 < len(built) < 100

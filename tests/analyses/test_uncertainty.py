@@ -193,3 +193,31 @@ TANGLED = [linked(0.9), linked(0.9, "units", "repair.mean"), linked(-0.9, "units
 )
 def test_refusals(given, pointer):
     assert refusal(OPERATIONS["series.uncertainty"].parse, given).pointer == pointer
+
+
+def doubtful_above(rate, unreliability=None):
+    """Its mission figures are of unknown error at high failure rates, and right to 1% elsewhere."""
+
+    def solver(request):
+        answer = series.solve_series(request)
+        point = answer.transient[0]
+        point.error_estimate = 0.01
+        if request.lifetime.rate > rate:
+            point.error_estimate, answer.solution.unconverged = None, ["transient.0.unreliability"]
+            point.unreliability = point.unreliability if unreliability is None else unreliability
+        return answer
+
+    return analysed_by(solver)
+
+
+def test_quantiles_carry_their_own_figures_error_and_an_unknown_one_is_never_zero():
+    index = "transient.0.unreliability"
+    request = request_of(RATE, base=pool(times=[50]), samples=32, indices=[index, "nines"])
+    everywhere = doubtful_above(1)("uncertainty", request).indices
+    assert [each.error_estimate for each in everywhere[index].quantiles] == close([0.01] * 3, 1e-6)
+    assert everywhere["nines"].error_estimate < 1e-12
+    partly = doubtful_above(1.7e-3)("uncertainty", request)
+    assert [each.error_estimate is None for each in partly.indices[index].quantiles] == [True, False, True]
+    assert "less_accurate" in {each.code for each in partly.warnings}
+    zeroed = doubtful_above(1.7e-3, 0.0)("uncertainty", request)
+    assert (list(zeroed.indices), zeroed.warnings[0].code) == (["nines"], "undefined")

@@ -7,7 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from ninefold.catalog import OPERATIONS
+from ninefold.analyses.places import Place
+from ninefold.catalog import OPERATIONS, solve
+from ninefold_service.cli.report import print_report
+from ninefold_service.cli.spec import routes
 from tests.processes import NINEFOLD
 from tests.reference import close
 from tests.samples import ONE_UNIT, RECORDS
@@ -112,6 +115,37 @@ def test_a_csv_file_with_its_flags(ninefold):
     answer = json.loads(ninefold("fit", "records.csv", *flags, "--family", "exponential", "--json").stdout)
     law = answer["fits"][0]["law"]
     assert (law.get("mean") or 1 / law["rate"]) == close(750, 1e-9)
+
+
+def test_tiers_and_cut_sets_are_tables_and_can_be_checked(ninefold):
+    sla = {"period": 1e-3, "tiers": [{"availability": 1, "credit": 2}]}
+    result = ninefold("series", "--check", "sla.expected_credit<=0.0021", request=ONE_UNIT | {"sla": sla})
+    assert any(line.startswith("1 0 hours 0.001001 ") for line in lines_of(result.stdout))
+    assert result.exit_code == 0
+    pair = [{"type": "fixed", "name": name, "unavailability": 0.1} for name in ("a", "b.2")]
+    result = ninefold(
+        "system", "--check", "blocks.b.2.nines>=2", request={"root": {"type": "any", "blocks": pair}}
+    )
+    assert any(line.startswith("a, b.2 0.01") for line in lines_of(result.stdout))
+    assert result.exit_code == 1
+
+
+def test_doubtful_figures_are_marked_and_an_unknown_one_is_not_zero(capsys):
+    answer = solve("hyperexp", ONE_UNIT | {"times": [1]}).model_dump()
+    answer["solution"] |= {
+        "unconverged": ["mttf", "transient.0.unreliability"],
+        "unavailability_upper_bound": 0.01,
+    }
+    answer["transient"][0] |= {"reliability": 1.0, "unreliability": 0.0, "error_estimate": None}
+    print_report(Place(answer, next(each.answer for each in routes() if each.name == "hyperexp")))
+    lines = lines_of(capsys.readouterr().out)
+    assert lines[:2] + lines[3:4] == [
+        "Availability at least 99.000%",
+        "Nines at least 2.00",
+        "MTTF 41.63 days (?)",
+    ]
+    assert any(line.startswith("60 minutes unknown unknown ") for line in lines)
+    assert lines[-1] == "(?) NOT CONVERGED: mttf, transient.0.unreliability"
 
 
 def test_names_are_printed_as_plain_text(ninefold):

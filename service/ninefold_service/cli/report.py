@@ -18,7 +18,7 @@ _BLOCK_COLUMNS = ("name", "nines", "downtime_minutes_per_year", "share_of_downti
 # Said elsewhere in the report, or of use only to programs and plots.
 _LEFT_OUT = {
     *("operation", "time_unit", "solution", "warnings", "log10_mttf", "trials", "draws", "elasticity_errors"),
-    *("names", "units", "curve", "columns", "source", "survival"),
+    *("names", "units", "curve", "source"),
 }
 
 Row = dict[str, str]
@@ -120,7 +120,8 @@ def _section(answer: Place, top: Place, title: str = "") -> Iterator[RenderableT
             if (shown := figure(field) if _is_single(field) else _law(field.value)) != "-" or style:
                 figures.add_row(Text(label(name), style), Text(shown, style))
         elif name == "groups":
-            later += (part for group in field for part in _section(group, top, plain(group["name"].value)))
+            for group in (each for each in field if "fits" in each):
+                later += _section(group, top, plain(group["name"].value))
         elif field.schema.fields:
             later += _section(field, top, label(name))
         elif isinstance(field.value, dict) or field.schema.item.fields:

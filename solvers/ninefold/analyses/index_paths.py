@@ -12,6 +12,7 @@ from ninefold.analyses.readings import ERRORS, Reading, read
 from ninefold.analyses.typed import AnalysisRequest
 from ninefold.analyses.variants import changed
 from ninefold.errors import InvalidRequestError
+from ninefold.models.system.blocks import GroupBlock, NetworkBlock
 from ninefold.schema import Request, refuse
 from ninefold.validation import suggestion
 
@@ -83,9 +84,11 @@ def check_index(request: AnalysisRequest, index: str, *path: Step) -> Schema:
             if position(word) is not None:
                 refuse("This list is ranked anew at each solve; put the block's name here.", *path)
             try:
-                word, _ = named_block(request.base, words, leaves_only=True)
+                word, _ = named_block(request.base, words)
             except InvalidRequestError as error:
                 refuse(str(error), *path)
+            if isinstance(locate(request.base, f"blocks.{word}").value, GroupBlock | NetworkBlock):
+                refuse(f"`{word}` is made of other blocks, and only those have figures; name one.", *path)
         elif schema.json.get("type") == "array":
             if (place := position(word)) is None:
                 refuse(f"Put the number of a list's item, counted from 0, in place of `{word}`.", *path)
@@ -110,6 +113,10 @@ def asking_for(base: Request, paths: Sequence[str], *, alone: bool = False) -> R
         if alone and not any(path.startswith((start, field)) for path in paths):
             values[field] = nothing
     values = {field: value for field, value in values.items() if getattr(base, field, value) != value}
+    lists = ("sla.down_time_quantiles", "sla.curve")
+    is_listed = getattr(values.get("sla", getattr(base, "sla", None)), "include_distribution", False)
+    if alone and is_listed and not any(path.startswith(lists) for path in paths):
+        values["sla.include_distribution"] = False
     return changed(base, values) if values else base
 
 

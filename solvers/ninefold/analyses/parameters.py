@@ -1,26 +1,33 @@
 """The parameters of a request, by dotted path."""
 
+import weakref
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeGuard
 
 from pydantic import BaseModel
 
 from ninefold import progress
 from ninefold.analyses.places import leading, position
 from ninefold.errors import InvalidRequestError
-from ninefold.laws.forms import BaseLaw, EmpiricalLaw
+from ninefold.laws.forms import EmpiricalLaw
 from ninefold.meaning import Meaning, meaning_of
 from ninefold.models.markov import MarkovState, MarkovTransition
+from ninefold.models.markov.columns import Columns
+from ninefold.models.system.blocks import MAX_BLOCKS, unknown
+from ninefold.models.system.contract import SystemRequest
+from ninefold.models.system.outline import path_of
 from ninefold.schema import Request, refuse
 from ninefold.validation import suggestion
 
 Step = str | int
+Steps = tuple[Step, ...]
 _COUNTS = ("spares", "repairers", "size")
-_MOST_COMPARED = 500
+_names_in: dict[int, dict[str, list[Steps]]] = {}
 
 
 class Parameter(NamedTuple):
-    steps: tuple[Step, ...]
+    steps: Steps
     value: Any
     """In `base`; None if it is not given there."""
     meaning: Meaning
@@ -36,48 +43,40 @@ class Parameter(NamedTuple):
         return {"time": unit, "rate": f"per {unit}", "money_rate": f"per {unit}"}.get(self.meaning.kind or "")
 
 
+def is_list(node: object) -> TypeGuard[Sequence[Any]]:
+    """A large chain holds its states and transitions by column."""
+    return isinstance(node, list | Columns)
+
+
 def _nowhere(detail: str) -> InvalidRequestError:
     return InvalidRequestError.at("", detail)
 
 
-def blocks_by_name(base: Request) -> dict[str, list[tuple[tuple[Step, ...], Any]]]:
-    """The blocks of a system that have each name, with the steps to them."""
-    found: dict[str, list[tuple[tuple[Step, ...], Any]]] = {}
-
-    def visit(node: Any, steps: tuple[Step, ...]) -> None:
-        if isinstance(node, list):
-            for place, item in enumerate(node):
-                visit(item, (*steps, place))
-        elif isinstance(node, BaseModel) and not isinstance(node, BaseLaw):
-            fields = vars(node)
-            if fields.get("name") and fields.get("type", "ref") != "ref":
-                found.setdefault(fields["name"], []).append((steps, node))
-            for field in fields.keys() - {"model"}:
-                visit(fields[field], (*steps, field))
-
-    visit(base, ())
-    return found
+def _named(base: Request) -> dict[str, list[Steps]]:
+    """The steps to the blocks and common causes of each name. Kept while `base` lives, as it takes a walk."""
+    if not isinstance(base, SystemRequest):
+        return {}
+    if id(base) not in _names_in:
+        found = {name: list(map(path_of, pointers)) for name, pointers in base.outline().pointers.items()}
+        causes = {cause.name: [("common_causes", at)] for at, cause in enumerate(base.common_causes)}
+        _names_in[id(base)] = causes | found
+        weakref.finalize(base, _names_in.pop, id(base), None)
+    return _names_in[id(base)]
 
 
-def named_block(
-    base: Request, words: Sequence[str], *, leaves_only: bool = False
-) -> tuple[str, tuple[Step, ...]]:
+def named_block(base: Request, words: Sequence[str]) -> tuple[str, Steps]:
     """The name with which these words begin, and the steps to its block."""
-    blocks = blocks_by_name(base)
+    blocks = _named(base)
     if not (name := leading(words, blocks)):
-        hint = suggestion(words[0], list(blocks)[:_MOST_COMPARED]) if blocks else "Give the block a `name`."
-        raise _nowhere(f"No block is named `{words[0]}`. {hint}")
-    (steps, block), *others = blocks[name]
-    if others:
+        raise _nowhere(unknown("block", words[0], blocks))
+    if len(blocks[name]) > 1:
         raise _nowhere(f"Several blocks are named `{name}`; rename all but one.")
-    if leaves_only and (hasattr(block, "blocks") or hasattr(block, "links")):
-        raise _nowhere(f"`{name}` is made of other blocks, and has no figures of its own; name one of those.")
-    return name, steps
+    return name, blocks[name][0]
 
 
 def paths_by_name(base: Request, parameters: Sequence[str]) -> dict[str, str]:
     """For each parameter that lies in a block with a name of its own, its path from the nearest such name."""
-    names = {found[0][0]: name for name, found in blocks_by_name(base).items() if len(found) == 1}
+    names = {found[0]: name for name, found in _named(base).items() if len(found) == 1}
     paths = {}
     for parameter in parameters if names else ():
         steps = locate(base, parameter).steps
@@ -86,11 +85,21 @@ def paths_by_name(base: Request, parameters: Sequence[str]) -> dict[str, str]:
     return paths
 
 
+def shared_lifetimes(base: Request) -> list[list[Steps]]:
+    """The members of a common cause must stay alike: the steps to their lifetimes, for each such group."""
+    groups: list[dict[str, None]] = []
+    for cause in getattr(base, "common_causes", ()):
+        joined = [group for group in groups if not group.keys().isdisjoint(cause.members)]
+        groups = [group for group in groups if group not in joined]
+        groups.append(dict.fromkeys(chain(*joined, cause.members)))
+    return [[(*_named(base)[name][0], "lifetime") for name in group] for group in groups]
+
+
 def locate(base: Request, parameter: str) -> Parameter:
     """An item of a list may go by its name, and so may a block anywhere in a system: `blocks.pump.spares`."""
     node: Any = base
     words, meaning, unit = parameter.split("."), Meaning(), "hour"
-    if words[0] == "blocks" and len(words) > 1 and hasattr(base, "root"):
+    if words[0] == "blocks" and len(words) > 1 and isinstance(base, SystemRequest):
         name, way = named_block(base, words[1:])
         words = [*map(str, way), *words[name.count(".") + 2 :]]
     steps: list[Step] = []
@@ -106,13 +115,15 @@ def locate(base: Request, parameter: str) -> Parameter:
                 raise _nowhere(f"{here} has no `{word}`. {suggestion(word, list(fields))}")
             unit = vars(node).get("unit") or vars(node).get("time_unit") or unit
             node, meaning = getattr(node, word), meaning_of(kind, word)
-        elif isinstance(node, list):
+        elif is_list(node):
             if place is None:
-                names = [getattr(item, "name", None) for item in node]
+                names = [getattr(item, "name", None) for item in islice(node, MAX_BLOCKS)]
                 if name := leading([word, *words], names) or "":
                     place, words = names.index(name), words[name.count(".") :]
             if place is None or place >= len(node):
-                raise _nowhere(f"{here} is a list of {len(node)}; count its items from 0.")
+                raise _nowhere(
+                    f"{here} is a list of {len(node)}; count its items from 0, or give an item's name."
+                )
             node = node[place]
         elif isinstance(node, dict):
             word = leading([word, *words], node) or word
@@ -129,8 +140,8 @@ def locate(base: Request, parameter: str) -> Parameter:
 
 def check_parameters(base: Request, parameters: Sequence[str], field: str, *within: str) -> None:
     """For a validator: refuses paths that lead nowhere or overlap, at `field`, their place, `within`."""
-    seen: set[tuple[Step, ...]] = set()
-    passed: set[tuple[Step, ...]] = set()
+    seen: set[Steps] = set()
+    passed: set[Steps] = set()
     for place, parameter in enumerate(parameters):
         progress.checkpoint()
         try:
@@ -145,8 +156,14 @@ def check_parameters(base: Request, parameters: Sequence[str], field: str, *with
 
 
 def continuous_parameters(base: Request) -> Iterator[str]:
-    """Every real number that describes the system; the times of an empirical law count as one."""
-    return (path for path, value in _numbers(base, "") if not isinstance(value, int))
+    """Every real number that describes the system; the times of an empirical law count as one, and so do
+    the lifetimes of a common cause's members."""
+    repeats = tuple(
+        ".".join(map(str, (*steps, ""))) for _, *others in shared_lifetimes(base) for steps in others
+    )
+    return (
+        path for path, value in _numbers(base, "") if not (isinstance(value, int) or path.startswith(repeats))
+    )
 
 
 def count_parameters(base: Request) -> Iterator[str]:
@@ -161,9 +178,9 @@ def _numbers(node: object, prefix: str) -> Iterator[tuple[str, object]]:
         for name, field in type(node).model_fields.items():
             meaning, value = meaning_of(type(node), name), getattr(node, name)
             is_unused_option = meaning.kind in ("probability", "time") and value == field.default == 0
-            if not meaning.setting and not is_unused_option:
+            if not meaning.setting and not is_unused_option and name != "states":
                 yield from _numbers(value, f"{prefix}{name}.")
-    elif isinstance(node, list):
+    elif is_list(node):
         for place, item in enumerate(node):
             yield from _numbers(item, f"{prefix}{place}.")
     elif isinstance(node, int | float):
@@ -174,7 +191,7 @@ def size_of(node: object) -> float:
     """The objects in a request, with 50 listed numbers as one: a measure of the time to validate it."""
     if isinstance(node, BaseModel):
         return 1 + sum(map(size_of, vars(node).values()))
-    if isinstance(node, list) and node:
+    if is_list(node) and node:
         if isinstance(node[0], MarkovState | MarkovTransition):
             return len(node)
         return sum(map(size_of, node)) if isinstance(node[0], BaseModel) else len(node) / 50

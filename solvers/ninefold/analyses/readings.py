@@ -7,7 +7,7 @@ import math
 import sys
 from collections.abc import Callable
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_FLOOR, Context, Decimal, localcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ninefold.analyses.places import Place, position
 from ninefold.units import MINUTES_PER_YEAR
@@ -62,6 +62,8 @@ class Reading(NamedTuple):
     @property
     def error(self) -> float | None:
         """The error of `log`, which is the relative error of the figure."""
+        if self.precision is None:
+            return None
         if self.low == self.high:
             return 0.0
         with localcontext(DIGITS):
@@ -166,9 +168,13 @@ def _stated(place: Place, path: str | None) -> Place | None:
 
 def _errors(place: Place) -> tuple[float | None, float | None]:
     """The relative error, and the absolute one that sampling or a finite step adds."""
-    holder, relative = place.around("error_estimate", "solution"), 0.0
-    if holder:
+    relative: Any = 0.0
+    if holder := place.around("error_estimate", "solution"):
         relative = (holder if "error_estimate" in holder else holder["solution"])["error_estimate"].value
+        # A block's importance rests on the rest of its system too.
+        if "solution" in holder and (whole := holder.around("solution")):
+            errors = [relative, whole["solution"]["error_estimate"].value]
+            relative = None if None in errors else max(errors)
     if not (own := _stated(place, place.schema.meaning.error)):
         return relative, 0.0
     error, kind = own.value, own.schema.meaning.kind or own.schema.item.meaning.kind
@@ -190,5 +196,9 @@ def _has_converged(place: Place) -> bool:
     path, entry = place.path(solved), place.around("error_estimate", "solution")
     if entry is solved and path != "mttf":
         return path not in listed and "unavailability" not in listed
-    together = entry.path(solved) if entry and position(entry.key) is not None and path != "mttf" else path
-    return not any(f"{each}.".startswith(f"{together}.") for each in listed)
+    if entry and position(entry.key) is not None and not place.schema.meaning.error:
+        sharing = (
+            entry[name].path(solved) for name, each in entry.schema.fields.items() if not each.meaning.error
+        )
+        return set(listed).isdisjoint((path, entry.path(solved), *sharing))
+    return path not in listed

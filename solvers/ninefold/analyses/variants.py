@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from ninefold.analyses.parameters import Step, locate
+from ninefold.analyses.parameters import Step, Steps, is_list, locate, shared_lifetimes
 from ninefold.errors import Fault
 from ninefold.laws.forms import BaseLaw
 from ninefold.schema import Request
@@ -37,11 +37,16 @@ class Variants:
         tree: _Tree = {}
         self.located = [locate(base, parameter) for parameter in parameters]
         for slot, parameter in enumerate(self.located):
-            *way, last = parameter.steps
-            branch = tree
-            for step in way:
-                branch = branch.setdefault(step, {})
-            branch[last] = slot
+            _branch(tree, parameter.steps[:-1])[parameter.steps[-1]] = slot
+        for group in shared_lifetimes(base):
+            varied = [
+                steps for steps in group if any(each.steps[: len(steps)] == steps for each in self.located)
+            ]
+            if len(varied) == 1:
+                law = locate(base, ".".join(map(str, varied[0]))).value
+                same = _builder(law, _branch(tree, varied[0][:-1])["lifetime"], "lifetime", grid)
+                for steps in group:
+                    _branch(tree, steps[:-1])["lifetime"] = same
         self._build = _builder(base, tree, "", grid)
 
     def at(self, values: Sequence[Any]) -> Request:
@@ -66,30 +71,29 @@ class Variants:
         return f"With {setting}, the request is refused at /base{fault.pointer}: {fault.detail}"
 
 
-def _builder(node: Any, tree: _Tree | int, name: Step, grid: bool) -> _Builder:
-    if isinstance(tree, int):
-        return itemgetter(tree)
-    kept: Any = {}
-    if isinstance(node, list | dict):
-        kept = node
-    elif node is not None:
+def _branch(tree: _Tree, steps: Steps) -> _Tree:
+    for step in steps:
+        tree = tree.setdefault(step, {})
+    return tree
+
+
+def _builder(node: Any, tree: _Tree | int | _Builder, name: Step, grid: bool) -> _Builder:
+    if not isinstance(tree, dict):
+        return itemgetter(tree) if isinstance(tree, int) else tree
+    kept: Any = list(node) if is_list(node) else node if isinstance(node, dict) else {}
+    if isinstance(node, BaseModel):
         kept = {field: getattr(node, field) for field in node.model_fields_set - _replaced(node, tree)}
     inner = [
-        (
-            step,
-            _builder(
-                kept[step] if isinstance(node, list) else getattr(node, str(step), None), branch, step, grid
-            ),
-        )
+        (step, _builder(kept[step] if is_list(node) else getattr(node, str(step), None), branch, step, grid))
         for step, branch in tree.items()
     ]
-    shares = name == "probabilities" and isinstance(node, list)
+    are_shares = name in ("probabilities", "start") and isinstance(node, list | dict)
 
     def build(values: Sequence[Any]) -> Any:
         data = kept.copy()
         for step, part in inner:
             data[step] = part(values)
-        return _rebalanced(data, tree) if shares else data
+        return _rebalanced(data, tree) if are_shares else data
 
     is_own_law = isinstance(node, BaseLaw) and all(isinstance(slot, int) for slot in tree.values())
     return _remembering(build, type(node), list(tree.values())) if grid and is_own_law else build
@@ -124,14 +128,12 @@ def _replaced(node: BaseModel, tree: _Tree) -> set[str]:
     return set()
 
 
-def _rebalanced(probabilities: list[Any], tree: _Tree) -> list[Any]:
-    """The probabilities that were not set keep their ratios, and make the sum 1."""
-    chosen = [share for place, share in enumerate(probabilities) if place in tree]
-    others = [share for place, share in enumerate(probabilities) if place not in tree]
-    if not others or not all(isinstance(share, int | float) and 0 <= share <= 1 for share in chosen):
-        return probabilities
-    left, before = max(1 - math.fsum(chosen), 0.0), math.fsum(others)
-    return [
-        share if place in tree else left * (share / before if before else 1 / len(others))
-        for place, share in enumerate(probabilities)
-    ]
+def _rebalanced(probabilities: Any, tree: _Tree) -> Any:
+    """In a list or a map, the probabilities that were not set keep their ratios, and make the sum 1."""
+    shares = dict(enumerate(probabilities)) if isinstance(probabilities, list) else probabilities
+    chosen, others = [shares[key] for key in tree], [key for key in shares if key not in tree]
+    if all(isinstance(share, int | float) and 0 <= share <= 1 for share in chosen):
+        left, before = max(1 - math.fsum(chosen), 0.0), math.fsum(shares[key] for key in others)
+        for key in others:
+            probabilities[key] = left * (shares[key] / before if before else 1 / len(others))
+    return probabilities

@@ -16,7 +16,7 @@ from ninefold.analyses.parameters import check_parameters, locate, size_of
 from ninefold.analyses.typed import AnalysisAnswer, AnalysisRequest, ParameterPath
 from ninefold.analyses.variants import Variants
 from ninefold.errors import InvalidRequestError
-from ninefold.meaning import VALUE, Count
+from ninefold.meaning import SETTING, VALUE, Count
 from ninefold.models.pool import PoolRequest
 from ninefold.schema import ANY_CASE, FROM_NUMPY, LARGEST, Answer, Flag, Number, Request, refuse, whole_number
 
@@ -231,7 +231,7 @@ def _listed_numbers(request: Request) -> int:
 class SweepPoint(Answer):
     """One point of a sweep."""
 
-    parameters: dict[str, Value]
+    parameters: Annotated[dict[str, Value], SETTING]
     """The value of each varied parameter here, by its path."""
     result: Answer | None
     """The model's answer here; null if the solve failed."""
