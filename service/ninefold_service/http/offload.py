@@ -5,9 +5,7 @@ pass through in pieces, from one temporary file and into another.
 """
 
 import gc
-import multiprocessing
 import signal
-import sys
 import threading
 import traceback
 from contextlib import suppress
@@ -21,6 +19,7 @@ from ninefold_service.http.bodies import LARGE_BYTES
 from ninefold_service.http.calls import Call
 from ninefold_service.http.replies import pieces_of
 from ninefold_service.jobs.child import limit_resources
+from ninefold_service.jobs.children import context, start_fork_server
 from ninefold_service.jobs.records import Job
 from ninefold_service.logs import configure_logs, request_id
 from ninefold_service.problems import Kind, ProblemError
@@ -29,23 +28,15 @@ from ninefold_service.settings import Settings
 MAX_SECONDS = 600
 # About what it takes to start a child and open the store.
 _EXPECTED_SECONDS = 0.25
-# Late enough to leave the cores to the start of the API and of its worker.
+# Without a worker nothing else starts the fork server. This leaves the cores to the start of the API.
 _WARM_AFTER_SECONDS = 3
 _PYTHON_FAILED = 1
-_PRELOADED = ["ninefold_service.cli", __name__]
-
-# A fork server has imported the solvers, so its children start in milliseconds.
-if sys.platform == "win32":
-    _context = multiprocessing.get_context("spawn")
-else:
-    _context = multiprocessing.get_context("forkserver")
 
 
 class Offload:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._backlog = settings, Backlog("offload")
-        _context.set_forkserver_preload(_PRELOADED)
-        warming = threading.Timer(_WARM_AFTER_SECONDS, lambda: _context.Process().start())
+        warming = threading.Timer(_WARM_AFTER_SECONDS, start_fork_server, [__name__])
         warming.daemon = True
         warming.start()
 
@@ -55,8 +46,9 @@ class Offload:
             return await self._backlog.in_thread(lambda: self._in_child(call, body))
 
     def _in_child(self, call: Call, body: bytes | IO[bytes]) -> IO[bytes] | Job:
-        pipe, far_end = _context.Pipe()
-        child = _context.Process(target=_serve, args=(far_end, call, self._settings, request_id.get()))
+        start_fork_server(__name__)
+        pipe, far_end = context.Pipe()
+        child = context.Process(target=_serve, args=(far_end, call, self._settings, request_id.get()))
         with pipe:
             with far_end:
                 child.start()

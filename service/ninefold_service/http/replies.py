@@ -31,12 +31,6 @@ def wants_csv(operation: AnyOperation, request: Request) -> bool:
     return operation.csv_output is not None and prefers_csv(",".join(request.headers.getlist("accept")))
 
 
-def answer_reply(operation: AnyOperation, answer: BaseModel, request: Request) -> Response:
-    if operation.csv_output and wants_csv(operation, request):
-        return Response(operation.csv_output(answer), media_type=CSV)
-    return json_reply(answer)
-
-
 def content_reply(content: bytes | IO[bytes], media_type: str) -> Response:
     """Large content waits in a temporary file, and not in memory, for a client that reads slowly."""
     if isinstance(content, bytes):
