@@ -77,8 +77,11 @@ class _Comparison:
         if sent and defaults[0] is not None and defaults[0] != defaults[1]:
             yield f"{where} has another default"
         olds, news = _choices(self.old, before), _choices(self.new, after)
+        # Outside a union, a received object may become one of another name, if that has all of its fields.
+        any_name = not sent and len(olds) == len(news) == 1 and "properties" in olds[0]
         for old in olds:
-            fitting = [new for new in news if _covers(new, old) and new.get("title") == old.get("title")]
+            namesakes = [new for new in news if any_name or new.get("title") == old.get("title")]
+            fitting = [new for new in namesakes if _covers(new, old)]
             if fitting:
                 yield from min((list(self.member(where, old, new, sent)) for new in fitting), key=len)
             else:
@@ -90,9 +93,9 @@ class _Comparison:
     def member(self, where, old, new, sent):
         if title := old.get("title"):
             # A named schema is compared once, which also ends recursion.
-            if (title, sent) in self.seen:
+            if (title, new.get("title"), sent) in self.seen:
                 return
-            self.seen.add((title, sent))
+            self.seen.add((title, new.get("title"), sent))
             where = title
         if _values(new) is not None and (sent or _values(old) is not None):
             for value in _values(old) or ["any value"]:

@@ -87,6 +87,7 @@ def changed(path, value):
         ("schemas TimeUnit enum", lambda old: old[1:], "TimeUnit can no longer be second"),
         ("schemas Law oneOf", lambda old: old[1:], "can no longer be ExponentialLaw"),
         ("schemas SeriesAnswer properties mttf", GONE, "SeriesAnswer.mttf was removed"),
+        ("schemas SeriesAnswer properties solution $ref", "#/components/schemas/Job", "method was removed"),
         ("schemas Job required", lambda old: old[1:], "Job.id is no longer always sent"),
         ("schemas Job properties id", lambda old: {"anyOf": [old, {"type": "null"}]}, "id may now be null"),
     ],
@@ -103,6 +104,7 @@ def test_the_comparer_finds_a_break(path, value, complaint):
         ("schemas SeriesRequest properties units maximum", GONE),
         ("schemas SeriesRequest properties units type", "number"),
         ("schemas SeriesAnswer properties extra", {"type": "number"}),
+        ("schemas InspectionAnswer properties solution", SCHEMAS["HyperexpAnswer"]["properties"]["solution"]),
         ("schemas TimeUnit enum", lambda old: [*old, "week"]),
     ],
 )

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
+from pydantic.alias_generators import to_pascal
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from ninefold.catalog import OPERATIONS
@@ -53,6 +54,12 @@ def _models() -> Json:
         ref_template="#/components/schemas/{model}",
         schema_generator=_Generator,
     )
+    # A generator would number a map that is one choice of several.
+    for name, model in document["$defs"].items():
+        for field, schema in model.get("properties", {}).items():
+            for choice in schema.get("anyOf", ()):
+                if choice.get("type") == "object":
+                    choice.setdefault("title", name + to_pascal(field))
     return dict(document["$defs"])
 
 
