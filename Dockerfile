@@ -16,6 +16,8 @@ ENV PATH=/opt/ninefold/bin:$PATH \
     NUMBA_CACHE_DIR=/home/ninefold/.cache/numba
 USER 10001
 WORKDIR /home/ninefold
+RUN python -m ninefold_service.jobs.precompile
+VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/ready'); assert c.getresponse().status == 200"]

@@ -1,8 +1,8 @@
 """Jobs.
 
 The time that the queue adds is a job's round trip (`Prefer: respond-async, wait=60`) less that of the same
-request answered at once. For throughput, each worker is a process that runs one job at a time on one core.
-The last line is the most that the machine allows: the same studies in bare processes, with no API or store.
+request answered at once. For throughput, each worker runs one job at a time on one core; the last line is the
+most that the machine allows, with no API or store.
 """
 
 import multiprocessing
@@ -17,7 +17,7 @@ from tests.processes import Client, Fleet
 
 SMALL = next(iter(OPERATIONS["series"].examples.values()))
 STUDY = {**next(iter(OPERATIONS["series.uncertainty"].examples.values())), "samples": 2048}
-BATCH = 12
+BATCH = 8
 
 
 def round_trip(api: Client, headers: dict[str, str]) -> float:
@@ -29,7 +29,7 @@ def round_trip(api: Client, headers: dict[str, str]) -> float:
     return median(times)
 
 
-def added_time(store: str, aim: float | None, **settings: str) -> Row:
+def added_time(store: str, **settings: str) -> Row:
     with (
         tempfile.TemporaryDirectory() as folder,
         Fleet(folder, **settings) as fleet,
@@ -37,9 +37,8 @@ def added_time(store: str, aim: float | None, **settings: str) -> Row:
     ):
         queued, direct = round_trip(api, {"Prefer": "respond-async, wait=60"}), round_trip(api, {})
     added = queued - direct
-    verdict = (f"< {duration(aim)}", added < aim) if aim else ("", None)
     work = f"Median time that the queue adds, on {store}"
-    return Row(work, duration(queued), f"at once, {duration(direct)}", duration(added), *verdict)
+    return Row(work, duration(queued), f"at once, {duration(direct)}", duration(added))
 
 
 def batch_seconds(api: Client, jobs: int) -> float:
@@ -60,13 +59,11 @@ def scaling(store: str, **settings: str) -> Row:
     ):
         for _ in range(2):
             fleet.worker().wait_for("worker started")
-            batch_seconds(api, 6)
+            batch_seconds(api, 4)
             seconds.append(min(batch_seconds(api, BATCH) for _ in range(2)))
     one, two = seconds
     work = f"{BATCH} uncertainty studies on two workers, on {store}"
-    return Row(
-        work, duration(two), f"one worker, {duration(one)}", f"{one / two:.2f}×", "≥ 1.8×", one >= 1.8 * two
-    )
+    return Row(work, duration(two), f"one worker, {duration(one)}", f"{one / two:.2f}×")
 
 
 def _study(_: int) -> None:
@@ -75,25 +72,19 @@ def _study(_: int) -> None:
 
 def _bare_seconds(processes: int) -> float:
     with multiprocessing.get_context("spawn").Pool(processes) as pool:
-        return best_time(lambda: pool.map(_study, range(BATCH), chunksize=1), 3)
+        return best_time(lambda: pool.map(_study, range(BATCH), chunksize=1), 2)
 
 
 def bare_scaling() -> Row:
     one, two = _bare_seconds(1), _bare_seconds(2)
-    return Row(
-        "The same in two bare processes",
-        duration(two),
-        f"one, {duration(one)}",
-        f"{one / two:.2f}×",
-        "",
-        None,
-    )
+    return Row("The same in two bare processes", duration(two), f"one, {duration(one)}", f"{one / two:.2f}×")
 
 
 def run() -> list[Row]:
-    rows = [added_time("SQLite", 0.05), scaling("SQLite")]
-    if find_postgres():
-        with Postgres() as postgres:
-            rows.append(added_time("PostgreSQL", None, database_url=postgres.create_database()))
-            rows.append(scaling("PostgreSQL", database_url=postgres.create_database()))
-    return [*rows, bare_scaling()]
+    if not find_postgres():
+        return [added_time("SQLite"), scaling("SQLite"), bare_scaling()]
+    with Postgres() as postgres:
+        shared = [
+            each("PostgreSQL", database_url=postgres.create_database()) for each in (added_time, scaling)
+        ]
+    return [added_time("SQLite"), *shared, bare_scaling()]

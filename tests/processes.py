@@ -74,6 +74,8 @@ class Process:
 
     def __init__(self, arguments, log, *, command=NINEFOLD, environment=None, **settings):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("NINEFOLD_")}
+        # Few tests need the compiled solvers, and every start would load them.
+        settings = {"precompile": False, **settings}
         own = {f"NINEFOLD_{name.upper()}": str(value) for name, value in settings.items()}
         self.log = Path(log)
         with self.log.open("w") as output:

@@ -114,7 +114,7 @@ def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -
     if with_worker:
         # Large requests are read in children of the same server.
         start_fork_server("ninefold_service.http.offload")
-        worker = Worker(store)
+        worker = Worker(store, in_api=True)
     _run(store, worker, lambda: _serve(listener, store, worker))
 
 

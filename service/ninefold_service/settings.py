@@ -74,6 +74,8 @@ class Settings(BaseSettings):
     short_job_seconds: float = Field(5, gt=0, le=_YEAR)
     job_seconds: float = Field(6 * 3600, gt=0, le=_YEAR)
     job_megabytes: int = Field(default_factory=_job_megabytes, ge=200, le=100_000_000)
+    precompile: bool = True
+    """Whether a worker readies the compiled solvers as it starts, or leaves that to the first job."""
     retention_seconds: float = Field(7 * 86_400, gt=0, le=100 * _YEAR)
     takeover_seconds: float = Field(10, ge=1, le=86_400)
     """How long a worker may be silent before its jobs go to another."""

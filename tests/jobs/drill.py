@@ -3,6 +3,7 @@
 A job's child imports this file as its main module, and so knows the operation too.
 """
 
+import json
 import os
 import signal
 import sys
@@ -83,7 +84,7 @@ DRILL = Operation(
             update={"labels": [each.labels[0] for each in answers]}
         ),
     ),
-    csv_output=lambda answer: "".join(f"{label}\r\n" for label in answer.labels),
+    csv_output=lambda stored: "".join(f"{label}\r\n" for label in json.loads(stored)["labels"]),
 )
 
 if __name__ == "__mp_main__" or (__name__ == "__main__" and sys.argv[1] == "serve"):

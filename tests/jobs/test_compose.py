@@ -33,6 +33,11 @@ def test_no_secret_has_a_default_and_the_image_is_not_root():
     assert re.findall(r"^USER (.+)", DOCKERFILE, re.M) == ["10001"]
 
 
+def test_the_embedded_store_is_on_a_volume():
+    [volume] = re.findall(r"^VOLUME (.+)", DOCKERFILE, re.M)
+    assert f"NINEFOLD_DATABASE_URL=sqlite:///{volume}/" in DOCKERFILE
+
+
 def test_the_image_has_what_it_copies():
     sent = re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.M)
     copied = [

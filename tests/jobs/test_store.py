@@ -15,7 +15,7 @@ import sqlalchemy as sa
 
 from ninefold.catalog import OPERATIONS
 from ninefold_service.http.jobs import AsyncStore
-from ninefold_service.jobs.database import StoreFullError, StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import StoreUnavailableError, StoreUnusableError
 from ninefold_service.jobs.store import open_store
 from ninefold_service.jobs.submission import Submission
 from ninefold_service.jobs.tables import chunks
@@ -172,7 +172,7 @@ def test_postgresql_on_a_full_disk_is_not_ready(postgres):
                     store.check_ready,
                     lambda: store.tasks.succeed(task, BytesIO(random.randbytes(99_000))),
                 ):
-                    with pytest.raises(StoreFullError):
+                    with pytest.raises(StoreUnavailableError, match="No space"):
                         call()
                 assert store.tasks.fail(task.id, Kind.STORE_FULL.problem("Too large."))
                 ballast.unlink()

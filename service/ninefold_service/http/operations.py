@@ -72,7 +72,9 @@ class OperationRoutes:
             is_tiny = len(body) <= SMALL_BYTES and call.operation in _MODEL_NAMES
             submission = await self._quick.read(partial(call.read, body), is_tiny=is_tiny)
         if submission is None:
-            return await self._offload.answer_or_job(call, body)
+            outcome = await self._offload.answer_or_job(call, body)
+            self._jobs.store.wake()
+            return outcome
         if call.is_quick(submission, self._settings):
             if call.idempotency_key and (earlier := await self._jobs.repeated(submission)):
                 return earlier

@@ -53,7 +53,7 @@ def solve_part(operation: AnyOperation, documents: list[bytes]) -> str:
 
 def as_csv(operation: AnyOperation, documents: list[bytes]) -> str:
     assert operation.csv_output
-    return operation.csv_output(operation.answer.model_validate_json(documents.pop()))
+    return operation.csv_output(documents.pop())
 
 
 def with_new_fields(operation: AnyOperation, documents: list[bytes]) -> str:

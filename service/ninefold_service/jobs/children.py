@@ -5,11 +5,14 @@ import multiprocessing
 import sys
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from io import BytesIO
 from multiprocessing import forkserver
 from time import monotonic
 from typing import IO
 
 from ninefold_service.jobs.child import OUT_OF_MEMORY, Report, Work, megabytes, serve
+from ninefold_service.jobs.precompile import precompile
 from ninefold_service.logs import log, request_id
 from ninefold_service.problems import Kind, Problem, ProblemError, internal_problem
 from ninefold_service.settings import Settings
@@ -117,6 +120,13 @@ class Children:
         self._busy: set[Child] = set()
         self._lock = threading.Lock()
 
+    def warm(self) -> None:
+        """Prepare a child for the next job. Jobs that come meanwhile neither wait nor share cores with it."""
+        with suppress(ProblemError, OSError, EOFError):
+            child = Child(self._settings)
+            child.run(precompile, "series", [], BytesIO())
+            self._keep_if_lean(child)
+
     def run(
         self,
         work: Work,
@@ -130,22 +140,25 @@ class Children:
             self._idle = [each for each in self._idle if each.process.is_alive()]
             child = self._idle.pop() if self._idle else Child(self._settings)
             self._busy.add(child)
-            cores, keep = max(1, self._settings.cores // len(self._busy)), False
+            cores = max(1, self._settings.cores // len(self._busy))
         try:
             problem = child.run(work, operation, documents, output, watch, cores)
-            keep = child.megabytes < min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes)
+        except BaseException:
+            child.kill()
+            raise
         finally:
-            with self._lock:
-                self._busy.remove(child)
-                if keep:
-                    self._idle.append(child)
-            if not keep:
-                child.kill()
+            self._busy.remove(child)
+        self._keep_if_lean(child)
         if problem:
             raise ProblemError(problem)
 
     def close(self) -> None:
-        with self._lock:
-            doomed = [*self._idle, *self._busy]
-        for child in doomed:
+        for child in [*self._idle, *self._busy]:
             child.kill()
+
+    def _keep_if_lean(self, child: Child) -> None:
+        if child.megabytes > min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes):
+            child.kill()
+        else:
+            with self._lock:
+                self._idle.append(child)

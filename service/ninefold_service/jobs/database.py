@@ -34,10 +34,6 @@ class StoreUnavailableError(Exception):
     """The database cannot serve just now."""
 
 
-class StoreFullError(StoreUnavailableError):
-    """Its disk has no room for this write."""
-
-
 class CommitInDoubtError(StoreUnavailableError):
     """The connection broke during a commit, which may have taken effect."""
 

@@ -8,7 +8,7 @@ from typing import Any
 import psycopg
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import Database, StoreFullError, StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import Database, StoreUnavailableError, StoreUnusableError
 from ninefold_service.logs import log
 
 _SET_UP_LOCK = int.from_bytes(b"ninefold")
@@ -78,6 +78,4 @@ class PostgreSQL(Database):
             return StoreUnusableError(
                 f"{reason}. Correct NINEFOLD_DATABASE_URL, or make that role and database."
             )
-        return (StoreFullError if isinstance(error, psycopg.errors.DiskFull) else StoreUnavailableError)(
-            reason
-        )
+        return StoreUnavailableError(reason)

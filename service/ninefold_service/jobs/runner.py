@@ -1,16 +1,17 @@
 """Runs one task in a child process, and records how it ended."""
 
+import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from errno import ENOSPC
+from errno import EDQUOT, ENOSPC
 from tempfile import SpooledTemporaryFile
 from time import monotonic
 from typing import IO, TypeVar
 
 from ninefold_service.jobs import child
 from ninefold_service.jobs.children import Children
-from ninefold_service.jobs.database import StoreFullError, StoreUnavailableError
+from ninefold_service.jobs.database import StoreUnavailableError
 from ninefold_service.jobs.records import CHUNK_BYTES
 from ninefold_service.jobs.store import JobStore
 from ninefold_service.jobs.tables import Lane
@@ -19,6 +20,13 @@ from ninefold_service.logs import log, log_failure, request_id
 from ninefold_service.problems import Kind, Problem, ProblemError, internal_problem
 
 T = TypeVar("T")
+
+# A result that is refused so often, while small writes in between are taken, does not fit.
+_TRIES_TO_STORE = 5
+_NO_ROOM = Kind.STORE_FULL.problem(
+    "The solve finished, but the disk is too full for its result. Delete some jobs, ask for less, "
+    "or have the store given more room."
+)
 
 
 class _Released(BaseException):
@@ -43,7 +51,7 @@ class Runner:
         try:
             with SpooledTemporaryFile(CHUNK_BYTES) as result:
                 self._patiently(self._solve, task, result)
-                if self._patiently(self._succeed, task, result):
+                if self._succeed(task, result):
                     log("job succeeded", **facts, seconds=round(monotonic() - started, 3))
         except _NotShortError:
             self._patiently(self._tasks.move_to_long_lane, task)
@@ -87,15 +95,18 @@ class Runner:
         self._children.run(work, task.operation, documents, result, watch)
 
     def _succeed(self, task: Task, result: IO[bytes]) -> bool:
-        self._check_held(task)
-        try:
-            return self._tasks.succeed(task, result)
-        except StoreFullError as error:
-            raise OSError(ENOSPC, str(error)) from error
+        for _ in range(_TRIES_TO_STORE):
+            self._patiently(self._check_held, task)
+            try:
+                return self._tasks.succeed(task, result)
+            except StoreUnavailableError as error:
+                log("result not stored", logging.WARNING, job=task.id, reason=str(error))
+                self._patiently(self._tasks.report, task, 1.0, "Storing the result")
+        raise ProblemError(_NO_ROOM)
 
     def _fail(self, task: Task, problem: Problem) -> bool:
-        # When a whole service is killed the child may go first, and that is no fault of the job.
-        if problem.type == Kind.JOB_CRASHED.uri and self._stopping.wait(1):
+        # When a whole service is killed the child or its fork server may go first: no fault of the job.
+        if problem.status == 500 and self._stopping.wait(1):
             raise _Released
         self._check_held(task)
         return self._tasks.fail(task.id, problem)
@@ -105,9 +116,4 @@ def _problem_of(error: Exception, job: str) -> Problem:
     if isinstance(error, ProblemError):
         return error.problem
     log_failure("job could not be run", job=job)
-    if isinstance(error, OSError) and error.errno == ENOSPC:
-        return Kind.STORE_FULL.problem(
-            "The solve finished, but the disk is too full for its result. Delete some jobs, ask for less, "
-            "or have the store given more room."
-        )
-    return internal_problem(job)
+    return _NO_ROOM if getattr(error, "errno", None) in (ENOSPC, EDQUOT) else internal_problem(job)

@@ -9,7 +9,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import Database, StoreFullError, StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import Database, StoreUnavailableError, StoreUnusableError
 
 # Documents leave this much of the disk to the writes that fail or delete a job: a write-ahead log's worth.
 _RESERVE_BYTES = 4_000_000
@@ -64,14 +64,14 @@ class SQLite(Database):
             # A write needs room in the log and then in the file, whose freed pages are used again.
             free, needed = shutil.disk_usage(self._path).free, new_bytes + _RESERVE_BYTES
             if free < needed or free + connection.exec_driver_sql(_REUSABLE_BYTES).scalar_one() < 2 * needed:
-                raise StoreFullError(f"The disk of {self._path} has only {free / 1e6:,.1f} MB free.")
+                raise StoreUnavailableError(f"The disk of {self._path} has only {free / 1e6:,.1f} MB free.")
 
     def _explain(self, error: Any) -> StoreUnavailableError:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:
             return StoreUnusableError(f"{self._path} is no SQLite database. Change NINEFOLD_DATABASE_URL.")
         self._is_set_up &= code != sqlite3.SQLITE_READONLY
-        return (StoreFullError if code == sqlite3.SQLITE_FULL else StoreUnavailableError)(str(error))
+        return StoreUnavailableError(str(error))
 
     def close(self) -> None:
         """Empty the log into the file, so that a copy of the file alone holds every job."""

@@ -19,8 +19,12 @@ from ninefold_service.logs import log, log_failure
 from ninefold_service.problems import Kind
 
 _POLL_SECONDS = 0.1
-# DBOS frees a workflow's place once it has recorded its end: two commits, 5 to 10 ms on a local disk.
-_RECORDING_SECONDS = 0.015
+# An API wakes its own worker, and every poll takes the interpreter's lock from its requests.
+_POLL_SECONDS_IN_AN_API = 0.5
+# DBOS frees a workflow's place once it has recorded its end, and does not poll for that. It takes 5 to
+# 10 ms on a local disk, and the second figure is for a busy one.
+_WAKE_AFTER_SECONDS = (0.015, 0.08)
+_BEATS_PER_SWEEP = 5
 _BEATS_PER_TAKEOVER = 10
 _MAX_RESTARTS = 200
 _HAND_BACK_SECONDS = 5
@@ -39,13 +43,14 @@ def _is_news(record: logging.LogRecord) -> bool:
 class Worker:
     """There can be one in a process, as DBOS is global to it."""
 
-    def __init__(self, store: JobStore) -> None:
+    def __init__(self, store: JobStore, *, in_api: bool = False) -> None:
         # DBOS would run a live job again if two processes shared an id.
         self.id = f"{socket.gethostname()}-{secrets.token_hex(6)}"
         self.stopping = threading.Event()
         self._database, self._tasks, self._settings = store.database, store.tasks, store.settings
         self._children = Children(store.settings)
         self._runner = Runner(store, self._children, self.id, self.stopping)
+        self._poll_seconds = _POLL_SECONDS_IN_AN_API if in_api else _POLL_SECONDS
         self._launched = False
         self._keeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
         store.wake = self._wake
@@ -53,6 +58,8 @@ class Worker:
     def start(self) -> None:
         """Returns at once. Work begins when the database answers."""
         self._keeper.start()
+        if self._settings.precompile:
+            threading.Thread(target=self._children.warm, daemon=True).start()
 
     def stop(self) -> None:
         self.stopping.set()
@@ -76,7 +83,7 @@ class Worker:
                 "run_migrations": False,
                 # A pooler cannot LISTEN. No workflow awaits a message, but a stop awaits this interval.
                 "use_listen_notify": False,
-                "notification_listener_polling_interval_sec": _POLL_SECONDS,
+                "notification_listener_polling_interval_sec": self._poll_seconds,
                 "log_level": "WARNING",
             }
         )
@@ -85,13 +92,16 @@ class Worker:
         # each worker's own, and the public `register_queue` stores one figure for all workers.
         for lane in LANES:
             _get_or_create_dbos_registry()._register_internal_queue(
-                lane, worker_concurrency=self._settings.concurrency, polling_interval_sec=_POLL_SECONDS
+                lane, worker_concurrency=self._settings.concurrency, polling_interval_sec=self._poll_seconds
             )
 
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=_MAX_RESTARTS)
         def solve(job: str, lane: Lane) -> None:
-            DBOS.run_step({"name": "solve"}, self._runner.run, job, lane)
-            threading.Timer(_RECORDING_SECONDS, self._wake).start()
+            try:
+                DBOS.run_step({"name": "solve"}, self._runner.run, job, lane)
+            finally:
+                for seconds in _WAKE_AFTER_SECONDS:
+                    threading.Timer(seconds, self._wake).start()
 
         try:
             DBOS.launch()
@@ -111,7 +121,8 @@ class Worker:
                 # After an outage every worker looks dead, until each has had time to beat again.
                 if steady >= _BEATS_PER_TAKEOVER // 3:
                     self._take_over()
-                self._sweep()
+                if beat % _BEATS_PER_SWEEP == 0:
+                    self._sweep()
                 steady += 1
                 if self._settings.heartbeat_file:
                     self._settings.heartbeat_file.touch()
