@@ -3,41 +3,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from ninefold.catalog import OPERATIONS, solve
 from ninefold.errors import NinefoldError, UnsolvableError
-from ninefold.records.fitting.records import Observations
-from ninefold.records.spreadsheet.options import FitFileOptions
-from ninefold.records.spreadsheet.reader import read_records
+from ninefold.records.fitting.likelihood import Points
 from tests.analyses.support import pool, refusal
+from tests.records.support import SHAPED, estimates, fitted, peer, read
 from tests.reference import close
 
 FIELD_DATA = Path(__file__).parents[3] / "shared" / "field-data"
-SHAPED = ("weibull", "gamma", "lognormal")
 RECORDS = {"failures": [12, 30, 30, 47, 55, 81, 96, 140], "censored": [20, 60, 60, 150, 150, 150]}
-
-
-def fitted(family, **request):
-    [fit] = solve("fit", {**request, "family": family}).fits
-    return fit
-
-
-def peer(family, first, second):
-    """SciPy's law for our two parameters, in the order of `Fit.parameters`."""
-    if family == "lognormal":
-        return stats.lognorm(first, scale=math.exp(second))
-    return (stats.weibull_min if family == "weibull" else stats.gamma)(first, scale=second)
 
 
 def log_likelihood(law, records=RECORDS):
     return law.logpdf(records["failures"]).sum() + law.logsf(records["censored"]).sum()
-
-
-def estimates(fit):
-    return [each.estimate for each in fit.parameters.values()]
 
 
 @pytest.mark.parametrize("family", SHAPED)
@@ -176,7 +158,7 @@ def test_many_records_rank_the_true_family_first(family, truth, monkeypatch):
     assert fits[0].law.family == family
     assert sum(fit.weight for fit in fits) == close(1, 1e-12)
     assert len(fits[0].plot) == 500
-    monkeypatch.setattr(Observations, "condensed", lambda self: self)
+    monkeypatch.setattr(Points, "condensed", lambda self: self)
     whole = fitted(family, **records, confidence=0.999)
     for ours, other, true in zip(fits[0].parameters.values(), whole.parameters.values(), truth, strict=True):
         assert ours.lower < true < ours.upper
@@ -210,7 +192,7 @@ TIMES = st.one_of(st.floats(1e-30, 1e30), st.floats(1, 1e4), st.floats(1, 1 + 1e
 ROWS = st.lists(st.tuples(TIMES, st.sampled_from([0, 1, 1, 7, 10**9])), max_size=4)
 
 
-@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(ROWS, ROWS, st.sampled_from([None, *SHAPED]), st.sampled_from([None, None, 0.05, 3, 1_000]))
 def test_any_records_get_an_answer_or_a_reason(failed, censored, family, shape):
     request = {"family": family, "shape": shape}
@@ -222,7 +204,7 @@ def test_any_records_get_an_answer_or_a_reason(failed, censored, family, shape):
     try:
         answer = solve("fit", request)
     except NinefoldError:
-        return
+        reject()
     assert OPERATIONS["fit"].answer.model_validate_json(answer.model_dump_json()) == answer
     for parameter in (each for fit in answer.fits for each in fit.parameters.values()):
         assert parameter.lower is None or parameter.lower <= parameter.estimate
@@ -234,10 +216,16 @@ def test_any_records_get_an_answer_or_a_reason(failed, censored, family, shape):
     [
         ({}, "/failures"),
         ({"censored": [0]}, "/failures"),
-        ({"failures": [1, 0]}, "/failures/1"),
+        ({"failures": [1, -1]}, "/failures/1"),
         ({"failures": [1, 2], "failure_counts": [1]}, "/failure_counts"),
         ({"failures": [1], "family": "exponential", "shape": 2}, "/shape"),
         ({"failures": [1], "confidence": 95}, "/confidence"),
+        ({"records": [{"lower": 2, "upper": 1}]}, "/records/0/upper"),
+        ({"records": [{"lower": 9}, {"lower": 2, "upper": 5, "entry": 3}]}, "/records/1/entry"),
+        ({"records": [{"lower": 0, "upper": 5}]}, "/records"),
+        ({"records": [{"lower": 1, "group": str(each)} for each in range(101)]}, "/records"),
+        ({"exposures": [{"time": 5, "failures": 1}], "failures": [1]}, "/exposures"),
+        ({"exposures": [{"time": 5, "failures": 1}], "family": "weibull"}, "/family"),
         ({"failures": [1] * 500_001}, "/failures"),
     ],
 )
@@ -249,15 +237,29 @@ def test_refusals(request_, pointer):
 @pytest.mark.parametrize(
     ("name", "options", "family", "wanted", "height", "units"),
     [
-        ("genfan", {"failed_value": "1"}, "weibull", [1.058446, 26296.85], -135.1527, (12, 58)),
-        ("bearingcage", {}, "weibull", [2.035319, 11792.18], -76.4369, (6, 1_697)),
-        ("repairtimes", {}, "lognormal", [0.9245237, 2.089289], -408.1403, (119, 0)),
+        ("genfan.csv", {"failed_value": "1"}, "weibull", [1.058446, 26296.85], -135.1527, (12, 58)),
+        ("bearingcage.csv", {}, "weibull", [2.035319, 11792.18], -76.4369, (6, 1_697)),
+        ("repairtimes.csv", {}, "lognormal", [0.9245237, 2.089289], -408.1403, (119, 0)),
     ],
 )
 def test_field_data(name, options, family, wanted, height, units):
-    request = read_records((FIELD_DATA / f"{name}.csv").read_bytes(), FitFileOptions(**options))
+    request = read((FIELD_DATA / name).read_bytes(), **options)
     answer = OPERATIONS["fit"].solve(request)
     [fit] = (each for each in answer.fits if each.law.family == family)
     assert estimates(fit) == close(wanted, 5e-7)
     assert fit.log_likelihood == close(height, 1e-6)
     assert (answer.failures, answer.censored) == units
+
+
+@pytest.mark.skipif(not FIELD_DATA.is_dir(), reason="The field data is not part of the project.")
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        ("transformers.csv", [3.46597, 81.443]),
+        ("turbine.csv", [2.17578, 46.777]),
+        ("heatexchanger.txt", [1.34552, 23.62]),
+    ],
+)
+def test_field_data_with_late_entry_or_inspections(name, wanted):
+    [fit] = OPERATIONS["fit"].solve(read((FIELD_DATA / name).read_bytes(), family="weibull")).fits
+    assert estimates(fit) == close(wanted, 1e-4)

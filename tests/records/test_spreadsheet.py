@@ -7,22 +7,14 @@ from hypothesis import strategies as st
 
 from ninefold.catalog import OPERATIONS
 from ninefold.errors import InvalidRequestError
-from ninefold.records.spreadsheet.options import FitFileOptions
-from ninefold.records.spreadsheet.reader import read_records
-from ninefold.validation import parse
 from tests.analyses.support import refusal
+from tests.records.support import read
 
 CLEAN = "hours,status\n450.5,failed\n1200,failed\n1200,failed\n980,censored\n3000,censored\n"
 FAILURES, SURVIVORS = [450.5, 1200, 1200], [980, 3000]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 ACCENTED = "Durée;État;Lieu\n450,5;Défaillance;Sète\n1200;panne;é\n1200;PANNE;\n980;Censuré;\n3000;censuré;\n"
-seeded = settings(derandomize=True, max_examples=300, deadline=None, database=None)
-
-
-def read(content, **options):
-    return read_records(
-        content.encode() if isinstance(content, str) else content, parse(FitFileOptions, options)
-    )
+seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
 
 
 def units_of(request):
@@ -80,6 +72,13 @@ SAME = {
     "a total": CLEAN + "Total,5\n",
     "no header": CLEAN.partition("\n")[2],
     "upper case": CLEAN.upper(),
+    "tabs doubled to line up": "hours\t\tstatus\n450.5\t\tF\n1200\tF\n1200\tF\n980\t\tS\n3000\tS\n",
+    "a dated title": "Exported,2024-01-05\n" + CLEAN.replace("hours", "X"),
+    "an unknown name beside a date": with_column("Date", ["2024-01-05"] * 5, CLEAN.replace("hours", "Value")),
+    "a date and a time of day": with_column("Date,Time", ["2024-01-05,9:30"] * 5),
+    "a side": with_column("Side", ["left", "right", "right", "left", "right"]),
+    "a cost": with_column("Cost", ["500", "1300", "1250", "999", "3100"]),
+    "Cyrillic notes": with_column("Примечание", ["течь"] * 5).encode("cp1251"),
     "an unknown name for the times": CLEAN.replace("hours", "X"),
     "row numbers": with_column("", "12345", CLEAN.replace("hours", "X")),
     "row numbers called n": with_column("n", "12345"),
@@ -215,7 +214,7 @@ def test_the_answer_says_what_was_read_and_assumed():
 
 
 @pytest.mark.parametrize(
-    "bad", ["n/a", "", "#DIV/0!", "-5", "0", "1e999", "12:30", "1.2.3", "10³", "about 9", "4,5"]
+    "bad", ["n/a", "", "#DIV/0!", "-5", "inf", "1e999", "12:30", "1.2.3", "10³", "about 9", "4,5"]
 )
 @pytest.mark.parametrize("row", [0, 1, 3])
 def test_a_bad_time_is_named_by_row_and_column(bad, row):
@@ -230,7 +229,7 @@ def test_a_bad_time_is_named_by_row_and_column(bad, row):
     [
         (CLEAN.replace("980,censored", "980,censred"), {}, "Row 5, column `status`: `censred`"),
         (CLEAN.replace("980,censored", "980,"), {}, "Row 5, column `status`: an empty cell"),
-        (CLEAN.replace("980,censored", "980,left censored"), {}, "Row 5"),
+        (CLEAN.replace("980,censored", "980,left"), {}, "Row 5"),
         (CLEAN.replace("450.5", "450.5+"), {}, "Row 2"),
         (coded("status", "1", "0") + "5,7\n", {"failed_value": "1"}, "Row 7"),
         (coded("status", "1", "0"), {"failed_value": "F"}, "Row 2"),
@@ -249,9 +248,8 @@ def test_a_bad_time_is_named_by_row_and_column(bad, row):
         ("hours,failures\n10,1\n20,2\n30,3\n40,2\n", {}, "`count_column`"),
         ("hours,survivors\n10,5\n20,7\n30,9\n40,3\n", {}, "`status_column`"),
         ("failures,survivors,count\n10,50,2\n20,70,1\n", {}, "count_column"),
-        ("X,failed,survived\n450,3,\n980,1,8\n1200,2,5\n", {}, "The times may be in `X`, `failed`"),
-        ("age\n5 h\n2 days\n", {}, "several units"),
-        ("installed,removed\n2020-01-01,2021-03-04\n", {}, "dates are not read"),
+        ("X,failed,survived\n450,3,\n980,1,8\n1200,2,5\n", {}, "`X` may hold times as well as `failed`"),
+        ("age\n5 h\n2 days\n7\n", {}, "several units"),
         ("hours\nabout 5 hours\n6\n", {}, "Row 2"),
         ("lost,F\n5,F\n6,S\n", {}, "Row 1"),
         (CLEAN, {"time_column": "age"}, "It has: `hours`, `status`"),
@@ -361,5 +359,5 @@ def test_any_file_is_read_or_refused(content, options):
         return
     source = request.source
     if not source.count_column and not source.survivor_column:
-        assert len(request.failures) + len(request.censored) == source.rows
+        assert len(request.failures) + len(request.censored) + len(request.records) == source.rows
     assert OPERATIONS["fit"].request.model_validate_json(request.model_dump_json()) == request

@@ -1,20 +1,22 @@
 """The families that are fitted, each as the law of u = ln t − location for a given shape.
 
-Every one has a log-concave density in u, so for a given shape the likelihood has one peak.
+Every one has a log-concave density in u, so for a given shape the likelihood of censored lives has one peak.
 """
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ninefold.arrays import Floats
-from ninefold.laws.forms import GammaLaw, LognormalLaw, WeibullLaw
-from ninefold.units import UnitName
 
 _FAR = 300.0
+"""The square of exp(300) is still a double."""
+_UNDERFLOW = 1e-290
+_NARROW = 1e-2
+"""In widths of the density. Gauss's rule is then good to 1e-11, and a difference of tails no better."""
+_GAUSS_NODES = (1 - 1 / math.sqrt(3)) / 2, (1 + 1 / math.sqrt(3)) / 2
 
 
 def _exp(power: Floats) -> Floats:
@@ -23,13 +25,16 @@ def _exp(power: Floats) -> Floats:
     return grown
 
 
+def _log_difference(larger: Floats, smaller: Floats) -> Floats:
+    return larger + np.log(np.maximum(-np.expm1(np.minimum(smaller - larger, 0)), _UNDERFLOW))
+
+
 class Family(ABC):
     name: str
-    form: type[WeibullLaw | GammaLaw | LognormalLaw]
     shape_name: str = "shape"
     scale_name: str = "scale"
     shapes: tuple[float, float]
-    """The range in which a shape is sought."""
+    """The range in which a shape and its bounds are sought; wider than a request may hold."""
     tilt: float = 0.0
     """ln scale = location − tilt × ln shape."""
 
@@ -38,6 +43,12 @@ class Family(ABC):
 
     @abstractmethod
     def log_survival(self, u: Floats, shape: float) -> Floats: ...
+
+    @abstractmethod
+    def log_cdf(self, u: Floats, shape: float) -> Floats: ...
+
+    @abstractmethod
+    def mean(self, log_scale: float, shape: float) -> float: ...
 
     @abstractmethod
     def quantile(self, share: Floats, shape: float) -> Floats: ...
@@ -49,19 +60,40 @@ class Family(ABC):
     def scale_parameter(self, log_scale: float) -> float:
         return math.exp(log_scale)
 
-    def law(self, log_scale: float, shape: float, unit: UnitName) -> Any:
-        fields = {self.shape_name: shape, self.scale_name: self.scale_parameter(log_scale)}
-        return self.form.model_validate({"family": self.name, "unit": unit, **fields})
+    def takes_zero(self, shape: float | None) -> bool:
+        """Whether the density at time 0 is finite and positive, as only an exponential law's is."""
+        return shape == 1
+
+    def log_between(self, u: Floats, span: Floats, shape: float) -> Floats:
+        """ln[F(u) − F(u − span)], from the nearer tail, so that no small probability is lost."""
+        result = np.empty_like(u)
+        narrow = span < _NARROW * min(self.width(shape), 1)
+        early, late = ~narrow & (u < 0), ~narrow & (u >= 0)
+        start = u - span
+        result[early] = _log_difference(self.log_cdf(u[early], shape), self.log_cdf(start[early], shape))
+        result[late] = _log_difference(
+            self.log_survival(start[late], shape), self.log_survival(u[late], shape)
+        )
+        if narrow.any():
+            first, second = (self.log_density((u - node * span)[narrow], shape) for node in _GAUSS_NODES)
+            result[narrow] = np.logaddexp(first, second) + np.log(span[narrow] / 2)
+        return result
 
 
 class WeibullFamily(Family):
-    name, form, shapes = "weibull", WeibullLaw, (0.05, 1e6)
+    name, shapes = "weibull", (1e-3, 1e6)
 
     def log_density(self, u: Floats, shape: float) -> Floats:
         return math.log(shape) + shape * u - _exp(shape * u)
 
     def log_survival(self, u: Floats, shape: float) -> Floats:
         return -_exp(shape * u)
+
+    def log_cdf(self, u: Floats, shape: float) -> Floats:
+        return np.log(-np.expm1(-_exp(np.maximum(shape * u, -_FAR)))) + np.minimum(shape * u + _FAR, 0)
+
+    def mean(self, log_scale: float, shape: float) -> float:
+        return math.exp(log_scale) * math.gamma(1 + 1 / shape)
 
     def quantile(self, share: Floats, shape: float) -> Floats:
         return np.log(-np.log1p(-share)) / shape
@@ -71,7 +103,7 @@ class WeibullFamily(Family):
 
 
 class LognormalFamily(Family):
-    name, form, shapes = "lognormal", LognormalLaw, (1e-6, 6.0)
+    name, shapes = "lognormal", (1e-6, 1e3)
     shape_name, scale_name = "sigma", "mu"
 
     def log_density(self, u: Floats, shape: float) -> Floats:
@@ -79,6 +111,12 @@ class LognormalFamily(Family):
 
     def log_survival(self, u: Floats, shape: float) -> Floats:
         return special.log_ndtr(-u / shape)
+
+    def log_cdf(self, u: Floats, shape: float) -> Floats:
+        return special.log_ndtr(u / shape)
+
+    def mean(self, log_scale: float, shape: float) -> float:
+        return math.exp(log_scale) * math.exp(shape**2 / 2)
 
     def quantile(self, share: Floats, shape: float) -> Floats:
         return shape * special.ndtri(share)
@@ -89,11 +127,14 @@ class LognormalFamily(Family):
     def scale_parameter(self, log_scale: float) -> float:
         return log_scale
 
+    def takes_zero(self, shape: float | None) -> bool:
+        return False
+
 
 class GammaFamily(Family):
     """The location is ln mean: unlike the scale, the mean is nearly independent of the shape."""
 
-    name, form, shapes, tilt = "gamma", GammaLaw, (1e-3, 1e8), 1.0
+    name, shapes, tilt = "gamma", (1e-3, 1e8), 1.0
 
     def log_density(self, u: Floats, shape: float) -> Floats:
         if shape < 100:
@@ -104,17 +145,28 @@ class GammaFamily(Family):
         return constant + shape * (u - np.expm1(np.minimum(u, _FAR)))
 
     def log_survival(self, u: Floats, shape: float) -> Floats:
-        x = shape * _exp(u)
         result, early = np.empty_like(u), u < 0
-        result[early] = np.log1p(-special.gammainc(shape, x[early]))
-        late = special.gammaincc(shape, x[~early])
-        result[~early] = np.log(np.maximum(late, 1e-300))
-        if (late < 1e-290).any():
+        result[early] = np.log1p(-np.exp(self.log_cdf(u[early], shape)))
+        x = shape * _exp(u[~early])
+        tail = special.gammaincc(shape, x)
+        result[~early] = np.log(np.maximum(tail, _UNDERFLOW))
+        if (lost := tail < _UNDERFLOW).any():
             # The start of the continued fraction, where the function itself underflows.
-            far = np.flatnonzero(~early)[late < 1e-290]
-            gap = x[far] + 1 - shape
+            far, gap = np.flatnonzero(~early)[lost], x[lost] + 1 - shape
             result[far] = self.log_density(u[far], shape) - np.log(gap + (shape - 1) / (gap + 2))
         return result
+
+    def log_cdf(self, u: Floats, shape: float) -> Floats:
+        x = shape * _exp(u)
+        head = special.gammainc(shape, x)
+        result: Floats = np.log(np.maximum(head, _UNDERFLOW))
+        if (lost := np.minimum(head, x) < _UNDERFLOW).any():
+            # The power series, taken as geometric.
+            result[lost] = self.log_density(u[lost], shape) - np.log(shape * (1 - x[lost] / (shape + 1)))
+        return result
+
+    def mean(self, log_scale: float, shape: float) -> float:
+        return shape * math.exp(log_scale)
 
     def quantile(self, share: Floats, shape: float) -> Floats:
         return np.log(np.maximum(special.gammaincinv(shape, share), 1e-300) / shape)

@@ -1,6 +1,6 @@
 """`/fit`: laws from failure records, given as JSON or as a spreadsheet's file."""
 
-from ninefold.operation import CsvInput, Operation
+from ninefold.operation import FileInput, Operation
 from ninefold.records.fitting.contract import FitAnswer, FitRequest
 from ninefold.records.fitting.solve import expected_seconds, solve_fit
 from ninefold.records.spreadsheet.options import FitFileOptions
@@ -10,9 +10,9 @@ OPERATION = Operation(
     name="fit",
     summary="Laws of time from failure or repair records",
     description=(
-        "Fits exponential, Weibull, gamma and lognormal laws by maximum likelihood, with units that have not "
-        "failed counted as survivors. The fits come best first, each with confidence bounds and a law that "
-        "is ready to paste into a request. The body is JSON, or a CSV file as a spreadsheet saves it."
+        "Fits exponential, Weibull, gamma and lognormal laws by maximum likelihood, to exact times, "
+        "survivors, intervals and units first watched when old. The fits come best first, each with bounds "
+        "and a law that is ready to paste into a request. The body is JSON, a CSV file or a workbook."
     ),
     request=FitRequest,
     answer=FitAnswer,
@@ -23,8 +23,28 @@ OPERATION = Operation(
             "censored_counts": [8, 12, 8],
         },
         "No failures yet": {"censored": [2], "censored_counts": [150], "time_unit": "year"},
+        "Tubes inspected every year": {
+            "records": [
+                {"lower": 0, "upper": 1, "count": 2},
+                {"lower": 1, "upper": 2, "count": 5},
+                {"lower": 2, "upper": 3, "count": 9},
+                {"lower": 3, "count": 104},
+            ],
+            "time_unit": "year",
+        },
     },
     cost=expected_seconds,
     solve=solve_fit,
-    csv_input=CsvInput(FitFileOptions, read_records),
+    file_input=FileInput(
+        FitFileOptions,
+        read_records,
+        media_types={
+            ".csv": "text/csv",
+            ".tsv": "text/csv",
+            ".txt": "text/csv",
+            ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        },
+        description="A table of ages, dates or inspections, as CSV or as a workbook.",
+        example="hours,status\n2900,failed\n4650,failed\n5800,failed\n4000,running\n9000,running\n",
+    ),
 )

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: either decimal mark, grouped digits, a unit or a plus after them."""
+"""Numbers and durations as people write them: either decimal mark, grouped digits, a unit, `1:30`."""
 
 import re
 import unicodedata
@@ -25,6 +25,12 @@ _CLEANING = {
     "point": str.maketrans("", "", ",' "),
     "comma": str.maketrans(",", ".", ".' "),
 }
+_CLOCK = re.compile(
+    r"(?:(\d+) ?([a-z]+),? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)? ?(\+?)", re.ASCII
+)
+_AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+),? ?", re.ASCII)
+_AMOUNTS = re.compile(rf"(?:{_AMOUNT.pattern}){{2,}}", re.ASCII)
+_WITH_MINUTE = UNITS | {"m": UNITS["min"]}
 _TYPOGRAPHY = str.maketrans("−’", "-'")
 
 
@@ -36,6 +42,8 @@ class Spelling(NamedTuple):
     unit: str = ""
     plus: bool = False
     """A time with a plus after it is one that the unit outlived."""
+    colons: int = 0
+    """1 for `1:30`, which may be hours or minutes, and 2 for any fuller clock."""
 
     def value(self, mark: Mark) -> float | None:
         return self.point if mark == "point" else self.comma
@@ -66,6 +74,31 @@ def spelling(cell: str) -> Spelling | None:
     if (point is None and comma is None) or (unit and unit not in UNITS):
         return None
     return Spelling(point, comma, unit, bool(plus))
+
+
+def duration(cell: str) -> Spelling | None:
+    """In hours, of a cell such as `1:30`, `2 days, 3:12:44` or `1h 30m`."""
+    if len(cell) > _LONGEST:
+        return None
+    text = " ".join(cell.lower().split())
+    if clock := _CLOCK.fullmatch(text):
+        days, unit, hours, minutes, seconds, plus = clock.groups("")
+        amounts = [(days or "0", unit or "d"), (hours, "h"), (minutes, "min"), (seconds or "0", "s")]
+        colons = 2 if days or seconds else 1
+    elif _AMOUNTS.fullmatch(text):
+        amounts, plus, colons = _AMOUNT.findall(text), "", 0
+    else:
+        return None
+    # Beside years, `m` may be a month.
+    units = UNITS if any(UNITS.get(unit) == UNITS["y"] for _, unit in amounts) else _WITH_MINUTE
+    if any(unit not in units for _, unit in amounts):
+        return None
+    total = sum(float(amount.replace(",", ".")) * units[unit] for amount, unit in amounts) / UNITS["h"]
+    return Spelling(total, total, "h", bool(plus), colons)
+
+
+def time_spelling(cell: str) -> Spelling | None:
+    return spelling(cell) or duration(cell)
 
 
 def proven_mark(spellings: Iterable[Spelling]) -> Mark | None:

@@ -3,25 +3,38 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from ninefold.arrays import Booleans
 from ninefold.errors import InvalidRequestError
 from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet.column import Column
+from ninefold.records.spreadsheet.grid import shown
 from ninefold.records.spreadsheet.options import FitFileOptions
-from ninefold.records.spreadsheet.table import Table
-from ninefold.records.spreadsheet.text import shown
 
 _MOST_SPELLINGS = 1_000
 
 
-def failed_by_cell(table: Table, column: int, options: FitFileOptions) -> dict[str, bool]:
-    """Whether each distinct cell is a failure. A cell that says neither is left out."""
-    distinct = dict.fromkeys(table.columns[column])
-    if len(distinct) > _MOST_SPELLINGS:
-        detail = f"Column {table.label(column)} has too many different values for a status; name another."
+def read_failed(column: Column, options: FitFileOptions, *, with_intervals: bool) -> Booleans:
+    """Whether each row is a failure."""
+    if column.is_dated:
+        return ~column.says(words.BLANK | words.STILL_OPEN)
+    remedy = (
+        "means neither failed nor censored. Correct it, or list it in `failed_value` or `censored_value`."
+    )
+    return column.read(_failed_by_cell(column, options, with_intervals), remedy, "failed_value") > 0
+
+
+def _failed_by_cell(column: Column, options: FitFileOptions, with_intervals: bool) -> dict[str, bool]:
+    """A cell that says neither is left out."""
+    if len(column.distinct) > _MOST_SPELLINGS:
+        detail = f"Column {column.label} has too many different values for a status; name another."
         raise InvalidRequestError.at("/status_column", detail)
-    plain = {cell: words.plain(cell) for cell in distinct}
+    plain = {cell: words.plain(cell) for cell in column.distinct}
     values = list(dict.fromkeys(plain.values()))
-    meanings = dict.fromkeys(words.FAILED, True) | dict.fromkeys(words.CENSORED, False)
-    if (yes_is_failure := _polarity(table.names[column])) is not None:
+    meanings = dict.fromkeys(words.FAILED | {"left censored"}, True) | dict.fromkeys(words.CENSORED, False)
+    # Elsewhere `left` may be a unit that went away, and a letter anything.
+    if with_intervals or "right" in values:
+        meanings |= dict.fromkeys(words.LEFT | words.INTERVAL, True) | {"r": False}
+    if (yes_is_failure := _polarity(column.name)) is not None:
         meanings |= dict.fromkeys(words.YES, yes_is_failure) | dict.fromkeys(words.NO, not yes_is_failure)
     failed, censored = _listed(options.failed_value), _listed(options.censored_value)
     if failed & censored:
@@ -30,7 +43,7 @@ def failed_by_cell(table: Table, column: int, options: FitFileOptions) -> dict[s
     if bool(failed) != bool(censored):
         meanings |= _the_rest(values, failed or censored, bool(censored), meanings)
     elif not failed:
-        _refuse_codes(table, column, [value for value in values if value and value not in meanings], values)
+        _refuse_codes(column, [value for value in values if value and value not in meanings], values)
     return {cell: meanings[value] for cell, value in plain.items() if value in meanings}
 
 
@@ -64,17 +77,17 @@ def _the_rest(
     return {other: failed} if is_plausible and not is_slip else {}
 
 
-def _refuse_codes(table: Table, column: int, unknown: list[str], values: list[str]) -> None:
+def _refuse_codes(column: Column, unknown: list[str], values: list[str]) -> None:
     """A column with no word that is known is a code; one with a few strange cells has them named instead."""
     if not unknown or (
         len(unknown) < len(list(filter(None, values))) and not all(map(str.isdecimal, unknown))
     ):
         return
     listed = ", ".join(map(shown, sorted(filter(None, values))[:10]))
-    example = "1" if "1" in values else unknown[0][:40]
+    example = "1" if "1" in values else unknown[0]
     raise InvalidRequestError.at(
         "/failed_value",
-        f"Column {table.label(column)} holds {listed}, and the file does not say which means failed and "
-        f"which censored. Give `failed_value`, such as failed_value={example}."
+        f"Column {column.label} holds {listed}, and the file does not say which means failed and "
+        f"which censored. Give `failed_value`, such as {shown(example)}."
         + (" If these are numbers of units, give the column as `count_column`." if len(values) > 2 else ""),
     )

@@ -1,53 +1,45 @@
 """From rows of cells to a table: which row is the header, and which are data."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import compress, islice
+from typing import NamedTuple
 
 from ninefold.errors import InvalidRequestError
 from ninefold.records.fitting.contract import MAX_ROWS
 from ninefold.records.spreadsheet import words
-from ninefold.records.spreadsheet.numbers import spelling
-from ninefold.records.spreadsheet.options import FitFileOptions
-from ninefold.records.spreadsheet.text import (
+from ninefold.records.spreadsheet.column import Column
+from ninefold.records.spreadsheet.grid import (
     HEADER_WITHIN,
     MAX_CELLS,
+    Grid,
     Row,
-    has_number,
-    read_text,
-    rows_of,
-    shown,
+    has_value,
     too_long,
     too_wide,
 )
+from ninefold.records.spreadsheet.numbers import spelling
+from ninefold.records.spreadsheet.options import COLUMN_OPTIONS, FitFileOptions
 
 _COMMENT = re.compile(r"#+(\s|$)|//")
+_ENDS = (words.START, words.END), (words.LOWER, words.UPPER)
 
 
-@dataclass
-class Table:
-    encoding: str
+class Table(NamedTuple):
     delimiter: str
     header_row: int | None
-    names: list[str]
-    """Empty for a column without a name."""
-    row_numbers: Sequence[int]
-    columns: list[Sequence[str]]
+    columns: list[Column]
     notes: list[str]
 
-    def label(self, column: int) -> str:
-        return shown(self.names[column]) if self.names[column] else str(column + 1)
 
-
-def read_table(content: bytes, options: FitFileOptions) -> Table:
-    text, encoding, delimiter = read_text(content, options)
-    stream = rows_of(text, delimiter)
+def read_table(grid: Grid, options: FitFileOptions) -> Table:
+    stream = grid.rows
     first = list(islice(stream, HEADER_WITHIN + 1))
     place = _header_place(first, options)
     header_row, names = (None, []) if place is None else first[place]
     rows, notes = _data([*first[0 if place is None else place + 1 :], *islice(stream, MAX_ROWS + 1)], names)
-    if place and (any(has_number(cells) for _, cells in first[:place]) or not _name_rank(names, options)):
+    if place and (
+        any(any(map(spelling, cells)) for _, cells in first[:place]) or not _name_rank(names, options)
+    ):
         notes.append(
             f"The rows above row {header_row} were skipped as a title. If they are data, move them down."
         )
@@ -58,6 +50,11 @@ def read_table(content: bytes, options: FitFileOptions) -> Table:
         raise too_long()
     if not rows:
         raise InvalidRequestError.at("", "The file has no rows of data. It needs at least a column of times.")
+    if grid.delimiter == "tab" and _is_aligned(names, rows):
+        names, rows = (
+            list(filter(None, names)),
+            [(number, list(filter(None, cells))) for number, cells in rows],
+        )
     width = len(names) or max(len(cells) for _, cells in rows)
     if width * len(rows) > MAX_CELLS:
         raise too_wide()
@@ -67,25 +64,46 @@ def read_table(content: bytes, options: FitFileOptions) -> Table:
                 raise InvalidRequestError.at(
                     "/delimiter",
                     f"Row {number:,} has more cells than the header, row {header_row}, has names. Name every "
-                    f"column, put quotes around cells that hold a {delimiter}, or give `delimiter`.",
+                    f"column, put quotes around cells that hold a {grid.delimiter}, or give `delimiter`.",
                 )
             cells[:] = (cells + [""] * width)[:width]
-    columns: list[Sequence[str]] = list(zip(*(cells for _, cells in rows), strict=True))
-    return Table(
-        encoding, delimiter, header_row, names or [""] * width, [each for each, _ in rows], columns, notes
+    numbers = [number for number, _ in rows]
+    columns = [
+        Column(place, name, [cells[place] for _, cells in rows], numbers)
+        for place, name in enumerate(names or [""] * width)
+    ]
+    return Table(grid.delimiter, header_row, columns, notes)
+
+
+def _is_aligned(names: list[str], rows: list[Row]) -> bool:
+    """Whether tabs were doubled to line the cells up: rows differ in length, but only by empty cells."""
+    lines = [cells for _, cells in rows] + [names] * bool(names)
+    return (
+        len(set(map(len, lines))) > 1
+        and len({len(cells) - cells.count("") for cells in lines}) == 1
+        and any("\t\t" in "\t".join(cells).strip() for cells in lines)
     )
 
 
 def _name_rank(cells: list[str], options: FitFileOptions) -> int:
-    """2 if a cell is the `time_column` that was given, 1 if one is a usual name for times, and else 0."""
-    if options.time_column and words.folded(options.time_column) in map(words.folded, cells):
+    """2 if a cell is a column that was given, 1 if it is a usual name for times or their ends, else 0."""
+    given = {words.folded(name) for option in COLUMN_OPTIONS if (name := getattr(options, option))}
+    if any(not name.isdecimal() for name in given & set(map(words.folded, cells))):
         return 2
-    return int(any(map(words.names_time, cells)))
+    names = set().union(*map(words.name_tokens, cells))
+    has_ends = len(cells) > 1 and any(names & first and names & last for first, last in _ENDS)
+    return int(has_ends or any(map(words.names_time, cells)))
 
 
 def _header_place(rows: list[Row], options: FitFileOptions) -> int | None:
     """The row of names. Rows above it are a title, which may hold numbers too."""
-    numeric = [has_number(cells) and not _COMMENT.match(cells[0]) for _, cells in rows]
+    valued = [has_value(cells) and not _COMMENT.match(cells[0]) for _, cells in rows]
+    numeric = [
+        is_valued and any(map(spelling, cells)) for is_valued, (_, cells) in zip(valued, rows, strict=True)
+    ]
+    # Where the data are numbers, a date alone is part of the title.
+    if 2 * sum(numeric) <= sum(valued):
+        numeric = valued
     if not any(numeric):
         return 0 if rows else None
     data = list(compress((cells for _, cells in rows), numeric))
@@ -93,7 +111,7 @@ def _header_place(rows: list[Row], options: FitFileOptions) -> int | None:
     best, best_rank = None, (False, 0)
     for place, (_, cells) in enumerate(rows[: max(compress(range(len(rows)), numeric))]):
         rank = sum(map(bool, cells)) >= max(usual - 1, min(usual, 2)), _name_rank(cells, options)
-        if numeric[place]:
+        if valued[place]:
             continue
         if best is not None and best == place - 1 and len(rows[best][1]) > 1 and _is_units_row(cells):
             continue
@@ -126,7 +144,7 @@ def _data(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
     kept = []
     for row in rows:
         cells = row[1]
-        if cells[0][:1] in ("#", "/") and _COMMENT.match(cells[0]) and not has_number(cells[1:]):
+        if cells[0][:1] in ("#", "/") and _COMMENT.match(cells[0]) and not has_value(cells[1:]):
             skipped.append(row[0])
         elif cells != names:
             kept.append(row)

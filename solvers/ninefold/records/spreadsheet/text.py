@@ -12,15 +12,21 @@ from charset_normalizer import from_bytes
 
 from ninefold.errors import InvalidRequestError
 from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.spreadsheet.grid import (
+    HEADER_WITHIN,
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_LINES,
+    Grid,
+    Row,
+    has_value,
+    too_long,
+    too_many_columns,
+    too_wide,
+)
 from ninefold.records.spreadsheet.numbers import spelling
 from ninefold.records.spreadsheet.options import FitFileOptions
 
-MAX_BYTES = 64_000_000
-MAX_COLUMNS = 1_000
-MAX_CELLS = 10_000_000
-MAX_LINES = 1_100_000
-"""Above a spreadsheet's last row, since some save every empty one."""
-HEADER_WITHIN = 50
 _SAMPLE_CHARACTERS = 20_000
 _SAMPLE_LINES = 120
 
@@ -30,18 +36,15 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": "\x1f"}
 _ODDS = {"tab": 4.0, "semicolon": 1.0, "pipe": 0.5, "comma": 0.3}
 """Commas stand in titles and numbers too, and tabs hardly ever. Set on 2,500 small made-up files."""
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
+_NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _RULER = re.compile(r"[-=+ ]{2,}|```[a-z]*")
 _LINE_WITH_DIGIT = re.compile(r"[0-9][^\r\n]*")
 _ENDLESS_LINE = re.compile(r"^[^\r\n]{1000001}", re.MULTILINE)
 
-Row = tuple[int, list[str]]
-"""A row's number in a spreadsheet, and its cells."""
 
-
-def read_text(content: bytes, options: FitFileOptions) -> tuple[str, str, str]:
-    """The text, its encoding and its delimiter. A file past a limit is refused before it is split."""
+def read_text(content: bytes, options: FitFileOptions) -> Grid:
+    """A file past a limit is refused before it is split."""
     text, encoding = _decode(content, options.encoding)
     lines, most = max(text.count("\n"), text.count("\r")), MAX_ROWS + HEADER_WITHIN
     if lines > MAX_LINES or (lines > most and _LINE_WITH_DIGIT.subn("", text)[1] > most):
@@ -51,30 +54,13 @@ def read_text(content: bytes, options: FitFileOptions) -> tuple[str, str, str]:
     delimiter = options.delimiter or _delimiter(text)
     if text.count(_DELIMITERS[delimiter]) > MAX_CELLS and delimiter != "space":
         raise too_wide()
-    return text, encoding, delimiter
-
-
-def shown(text: str) -> str:
-    """A cell, fit to stand in a message."""
-    clean = "".join(each if each.isprintable() else " " for each in text[:40]).replace("`", "'")
-    return f"`{clean}{'…' if len(text) > 40 else ''}`"
-
-
-def too_long() -> InvalidRequestError:
-    return InvalidRequestError.at(
-        "", f"The file has over {MAX_ROWS:,} rows. Join rows with equal times, and add a `count` column."
-    )
-
-
-def too_wide() -> InvalidRequestError:
-    return InvalidRequestError.at("", f"The file has over {MAX_CELLS:,} cells; remove unused columns.")
+    return Grid(_rows(text, delimiter), encoding, delimiter)
 
 
 def _decode(content: bytes, given: str | None) -> tuple[str, str]:
-    if len(content) > MAX_BYTES:
-        raise InvalidRequestError.at("", f"The file is over {MAX_BYTES // 10**6} MB; remove unused columns.")
     if content.startswith(_NOT_TEXT):
-        raise InvalidRequestError.at("", "This is a workbook, a PDF or an archive. Save the sheet as CSV.")
+        detail = "This is an old or locked workbook, a PDF or an archive. Save the sheet as CSV or .xlsx."
+        raise InvalidRequestError.at("", detail)
     try:
         # Notes and part numbers look like noise, so no amount of it rules an encoding out.
         found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
@@ -93,7 +79,7 @@ def _decode(content: bytes, given: str | None) -> tuple[str, str]:
     return text, encoding
 
 
-def rows_of(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
     """The rows that are not empty."""
     mark, number = _DELIMITERS[delimiter], 0
     declared = _DECLARED.match(text)
@@ -103,9 +89,7 @@ def rows_of(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
         for number, cells in enumerate(reader, 1):
             if len(cells) > MAX_COLUMNS:
                 if any(cells[MAX_COLUMNS:]):
-                    raise InvalidRequestError.at(
-                        "", f"Row {number:,} has over {MAX_COLUMNS:,} cells; give a row to each unit."
-                    )
+                    raise too_many_columns(number)
                 del cells[MAX_COLUMNS:]
             if (
                 strict
@@ -136,10 +120,6 @@ def _hides_row(cell: str, mark: str, width: int) -> bool:
     return any(len(cells) >= width and any(spelling(each.strip()) for each in cells) for cells in later)
 
 
-def has_number(cells: list[str]) -> bool:
-    return any(map(spelling, cells))
-
-
 def _delimiter(text: str) -> str:
     if (declared := _DECLARED.match(text)) and declared[1] in _DELIMITERS.values():
         return next(name for name, mark in _DELIMITERS.items() if mark == declared[1])
@@ -163,20 +143,20 @@ def _likeliest(sample: str) -> str:
 def _unless_one_column(sample: str, delimiter: str) -> str:
     """A lone column of times may hold commas and spaces, as in `1,5` and `5 h`, that separate nothing."""
     lines, spaced, rows = (
-        [cells for _, cells in rows_of(sample, name, strict=False)] for name in ("none", "space", delimiter)
+        [cells for _, cells in _rows(sample, name, strict=False)] for name in ("none", "space", delimiter)
     )
-    whole = sum(map(has_number, lines))
+    whole = sum(map(has_value, lines))
     cut, cut_by_spaces = (
-        sum(len(cells) > 1 and has_number(cells) for cells in each) for each in (rows, spaced)
+        sum(len(cells) > 1 and has_value(cells) for cells in each) for each in (rows, spaced)
     )
     if cut_by_spaces > 2 * max(cut, whole):
         return "space"
     if cut > whole or not whole:
         return delimiter
-    headers = [cells for cells in rows[:HEADER_WITHIN] if not has_number(cells)]
+    headers = [cells for cells in rows[:HEADER_WITHIN] if not has_value(cells)]
     if cut and headers and len(headers[-1]) > 1:
         return delimiter
-    if cut < whole or (headers and {cells[-1] for cells in rows if has_number(cells)} - {"0", "1", "2"}):
+    if cut < whole or (headers and {cells[-1] for cells in rows if has_value(cells)} - {"0", "1", "2"}):
         return "none"
     raise InvalidRequestError.at(
         "/delimiter",

@@ -3,41 +3,89 @@
 import re
 import unicodedata
 
-from ninefold.units import UnitName
+from ninefold.units import SECONDS
 
 
 def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-_UNITS: dict[tuple[UnitName, float], str] = {
-    ("second", 1): "s sec secs second seconds sekunden secondes segundos",
-    ("minute", 1): "min mins minute minutes minuten minutos",
-    ("hour", 1): "h hr hrs hour hours std stunden betriebsstunden heures horas ore uren",
-    ("day", 1): "d day days tage jours dias giorni dagen",
-    ("day", 7): "wk wks week weeks wochen semaines semanas",
-    ("year", 1 / 12): "month months monate mois meses",
-    ("year", 1): "y yr yrs year years jahre ans annees anos anni",
+WEEK, MONTH = 7 * SECONDS["day"], SECONDS["year"] // 12
+_UNITS = {
+    SECONDS["second"]: "s sec secs second seconds sekunden secondes segundos",
+    SECONDS["minute"]: "min mins minute minutes minuten minutos",
+    SECONDS["hour"]: "h hr hrs hour hours std stunden betriebsstunden heures horas ore uren",
+    SECONDS["day"]: "d day days tage jours dias giorni dagen",
+    WEEK: "wk wks week weeks wochen semaines semanas",
+    MONTH: "month months monate mois meses",
+    SECONDS["year"]: "y yr yrs year years jahre ans annees anos anni",
 }
-UNITS = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-"""A unit's name, as the nearest unit of ours and how many of those it is."""
+UNITS = {word: seconds for seconds, words in _UNITS.items() for word in words.split()}
+"""The seconds in each unit."""
 USAGE = _set(
     "cycles kilocycles miles km kilometers kilometres mileage distance revolutions starts operations"
 )
 MULTIPLES = _set("thousand thousands million millions k kilo 000 1000 x1000 ms millisecond milliseconds")
+LIFE = USAGE | _set(
+    "age ages life lifetime lifetimes ttf tbf runtime uptime survival laufzeit lebensdauer alter "
+    "betriebszeit betriebsstunden"
+)
+DURATION = _set("duration durations ttr downtime dauer duree duracion")
 TIME = (
-    _set(
-        "time times age ages life lifetime lifetimes duration durations ttf ttr tbf runtime uptime downtime "
-        "zeit laufzeit dauer lebensdauer alter temps duree tiempo duracion tempo"
-    )
-    | USAGE
+    LIFE
+    | DURATION
+    | _set("time times zeit temps tiempo tempo")
     # In the singular these name a part of a date.
     | {word for word in UNITS if len(word) > 2} - _set("day week month year min second")
 )
-CALENDAR = _set("date dates timestamp datum fecha day week month year")
-IDENTIFIER = _set(
-    "id ids row rows rownames index idx no nr serial sn unit item obs unnamed record asset tag part"
+IN_USE = _set("operating operation operated run running service working")
+DATE = _set("date dates timestamp datetime datum fecha")
+CALENDAR = DATE | _set("day week month year")
+SPELL = DURATION | _set("life lifetime lifetimes ttf tbf between since repair")
+"""These name the length of one spell, not a reading of a clock."""
+VAGUE = _set("x y v1 value values data observation observations sample samples column1")
+OTHER_QUANTITY = _set(
+    "cost costs price amount eur usd gbp kosten preis cout prix technicians technician crew staff people "
+    "parts temperature temp pressure load voltage speed size capacity power priority severity"
 )
+CATEGORY = _set(
+    "group batch lot class category band type kind mode model make stage zone site plant location line shift "
+    "supplier vendor manufacturer cause code"
+)
+IDENTIFIER = _set(
+    "id ids row rows rownames index idx no nr serial sn unit item obs unnamed record asset tag part ticket"
+)
+EQUIPMENT = _set(
+    "id serial sn unit item asset tag equipment machine system device vehicle truck bus aircraft engine "
+    "motor pump fan valve compressor turbine generator server socket position gerat anlage maschine pumpe"
+)
+UNIT = _set("unit units uom einheit unite unidad")
+
+START = _set(
+    "start started starting begin began beginning from since install installed installation commissioned "
+    "commissioning fitted deployed opened reported beginn einbau einbaudatum eingebaut inbetriebnahme "
+    "startdatum von debut installe pose inicio instalacion instalado"
+)
+END = _set(
+    "end ended ending stop stopped to until finish finished removed removal replaced replacement retired "
+    "decommissioned failed failure closed restored resolved completed ende enddatum bis ausbau ausbaudatum "
+    "ausgebaut ausfall ausfalldatum fin depose panne fallo retirado"
+)
+ENTRY = _set("entry entered truncation truncated trunc")
+WATCH = ENTRY | _set(
+    "watch watched watching observed observation monitored monitoring tracked tracking logging study "
+    "enrolled enrolment acquired acquisition purchase purchased bought initial first t0 tstart"
+)
+LOWER = _set("lower left l lb tl")
+UPPER = _set("upper right u r ub tr")
+MAYBE_LOWER = LOWER | _set("low lo min minimum from after earliest")
+MAYBE_UPPER = UPPER | _set("high hi max maximum before latest found detected discovered")
+BOUND = _set("bound limit end endpoint interval t failure failed")
+LAST = _set("last previous prior prev")
+INSPECTED = _set("inspected examined inspection inspections checked")
+SEEN = INSPECTED | _set("good ok seen check working alive running known")
+AT_RISK = _set("tested test risk total sample population")
+FLEET = _set("exposure total cumulative accumulated fleet unit device drive machine")
 
 FAILURE = _set("failed failure failures fail fails event events died dead ausfall ausfalle ausgefallen")
 SURVIVAL = _set(
@@ -61,9 +109,17 @@ CENSORED = frozenset(
     | _set("s c censor suspend susp survive ok operating operational right rc intakt censure censurado")
     | {"right censored", "in service", "still running", "not failed", "no failure", "in betrieb"}
 )
+LEFT = frozenset({"left", "l", "lc", "left censored"})
+INTERVAL = frozenset({"interval", "i", "ic", "interval censored"})
+PLANNED = _set("preventive preventative planned scheduled pm upgrade upgraded overhaul retired sold obsolete")
+REASON = _set("reason why grund motif motivo")
 YES = _set("1 yes y true t ja oui si wahr vrai")
 NO = _set("0 no n false nein non falsch faux")
 MISSING = frozenset({*_set("na nan null none unknown ? -"), "n a"})
+BLANK = MISSING | {"", "*", ".", "--", "–", "—", "nat"}
+INFINITE = _set("inf infinity infinite ∞")
+STILL_OPEN = CENSORED | _set("open ongoing present current active now today")
+"""What stands in place of an end date."""
 TOTALS = frozenset({*_set("total totals sum subtotal average mean median summe gesamt"), "grand total"})
 
 _WORD = re.compile(r"[^\W_]+")

@@ -1,0 +1,62 @@
+"""What is known of each unit's life, as arrays."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ninefold.arrays import Booleans, Floats
+
+
+class Lives(NamedTuple):
+    """A row's units were watched from the age `entry`, and failed in (lower, upper].
+
+    Equal ends are an exact time, and an infinite upper end is a survivor.
+    """
+
+    lower: Floats
+    upper: Floats
+    entry: Floats
+    count: Floats
+
+    def where(self, kept: Booleans) -> Self:
+        return self._make(each[kept] for each in self)
+
+    def merged(self) -> "Lives":
+        """Equal rows as one, in rising order, and without those that stand for no unit."""
+        rows = np.array(self.where(self.count > 0))
+        rows = rows[:, np.lexsort(rows[2::-1])]
+        is_new = np.ones(rows.shape[1], dtype=bool)
+        is_new[1:] = (rows[:3, 1:] != rows[:3, :-1]).any(axis=0)
+        lower, upper, entry = rows[:3, is_new]
+        return Lives(lower, upper, entry, np.add.reduceat(rows[3], np.flatnonzero(is_new)))
+
+    @property
+    def failed(self) -> Booleans:
+        return self.upper < math.inf
+
+    @property
+    def is_interval(self) -> Booleans:
+        return self.failed & (self.lower < self.upper)
+
+    @property
+    def last_seen(self) -> Floats:
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def failures(self) -> int:
+        return int(self.count[self.failed].sum())
+
+    @property
+    def survivors(self) -> int:
+        return int(self.count[~self.failed].sum())
+
+    @property
+    def total_time(self) -> float:
+        """For which units are known to have worked while watched."""
+        return float((self.lower - self.entry) @ self.count)
+
+    @property
+    def shows_spread(self) -> bool:
+        """Otherwise one age suits every row, and the likelihood is highest as the law narrows to it."""
+        return bool(self.upper.min() < self.lower.max())

@@ -1,0 +1,52 @@
+"""Rows of cells, as text and workbooks both give them, and their limits."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ninefold.errors import InvalidRequestError
+from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.spreadsheet.dates import is_date
+from ninefold.records.spreadsheet.numbers import time_spelling
+
+MAX_BYTES = 64_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 10_000_000
+MAX_LINES = 1_100_000
+"""Above a spreadsheet's last row, since some save every empty one."""
+HEADER_WITHIN = 50
+
+Row = tuple[int, list[str]]
+"""A row's number in a spreadsheet, and its cells."""
+
+
+class Grid(NamedTuple):
+    rows: Iterator[Row]
+    """Those that are not empty."""
+    encoding: str
+    delimiter: str
+    sheet: str | None = None
+
+
+def has_value(cells: list[str]) -> bool:
+    """Whether a cell is a number, a duration or a date, as none in a header is."""
+    return any(map(time_spelling, cells)) or any(map(is_date, cells))
+
+
+def shown(text: str) -> str:
+    """A cell, fit to stand in a message."""
+    clean = "".join(each if each.isprintable() else " " for each in text[:40]).replace("`", "'")
+    return f"`{clean}{'…' if len(text) > 40 else ''}`"
+
+
+def too_long() -> InvalidRequestError:
+    return InvalidRequestError.at(
+        "", f"The file has over {MAX_ROWS:,} rows. Join rows with equal times, and add a `count` column."
+    )
+
+
+def too_wide() -> InvalidRequestError:
+    return InvalidRequestError.at("", f"The file has over {MAX_CELLS:,} cells; remove unused columns.")
+
+
+def too_many_columns(row: int) -> InvalidRequestError:
+    return InvalidRequestError.at("", f"Row {row:,} has over {MAX_COLUMNS:,} cells; give a row to each unit.")

@@ -1,0 +1,50 @@
+import math
+
+from scipy import stats
+
+from ninefold.catalog import solve
+from ninefold.records.spreadsheet.options import FitFileOptions
+from ninefold.records.spreadsheet.reader import read_records
+from ninefold.validation import parse
+
+SHAPED = ("weibull", "gamma", "lognormal")
+
+
+def read(content, **options):
+    return read_records(
+        content.encode() if isinstance(content, str) else content, parse(FitFileOptions, options)
+    )
+
+
+def lives_of(request):
+    """A (lower, upper, entry) for each unit, in order, rounded to nine places."""
+    rows = [(each.lower, each.upper, each.entry, each.count) for each in request.records]
+    for times, counts, failed in (
+        (request.failures, request.failure_counts, True),
+        (request.censored, request.censored_counts, False),
+    ):
+        pairs = zip(times, counts or [1] * len(times), strict=True)
+        rows += [(time, time if failed else None, 0, count) for time, count in pairs]
+    return sorted(
+        (round(lower, 9), math.inf if upper is None else round(upper, 9), round(entry, 9))
+        for lower, upper, entry, count in rows
+        for _ in range(count)
+    )
+
+
+def fitted(family, **request):
+    [fit] = solve("fit", {**request, "family": family}).fits
+    return fit
+
+
+def estimates(fit):
+    return [each.estimate for each in fit.parameters.values()]
+
+
+def peer(family, first, second=None):
+    """SciPy's law for our parameters, in the order of `Fit.parameters`."""
+    if family == "exponential":
+        return stats.expon(scale=1 / first)
+    if family == "lognormal":
+        return stats.lognorm(first, scale=math.exp(second))
+    return (stats.weibull_min if family == "weibull" else stats.gamma)(first, scale=second)
