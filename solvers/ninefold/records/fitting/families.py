@@ -25,10 +25,6 @@ def _exp(power: Floats) -> Floats:
     return grown
 
 
-def _log_difference(larger: Floats, smaller: Floats) -> Floats:
-    return larger + np.log(np.maximum(-np.expm1(np.minimum(smaller - larger, 0)), _UNDERFLOW))
-
-
 class Family(ABC):
     name: str
     shape_name: str = "shape"
@@ -66,14 +62,13 @@ class Family(ABC):
 
     def log_between(self, u: Floats, span: Floats, shape: float) -> Floats:
         """ln[F(u) − F(u − span)], from the nearer tail, so that no small probability is lost."""
-        result = np.empty_like(u)
+        result, ends = np.empty_like(u), np.array([u - span, u])
         narrow = span < _NARROW * min(self.width(shape), 1)
-        early, late = ~narrow & (u < 0), ~narrow & (u >= 0)
-        start = u - span
-        result[early] = _log_difference(self.log_cdf(u[early], shape), self.log_cdf(start[early], shape))
-        result[late] = _log_difference(
-            self.log_survival(start[late], shape), self.log_survival(u[late], shape)
-        )
+        for log_tail, side in ((self.log_cdf, u < 0), (self.log_survival, u >= 0)):
+            if (chosen := side & ~narrow).any():
+                first, second = log_tail(ends[:, chosen].ravel(), shape).reshape(2, -1)
+                rest = np.maximum(-np.expm1(-abs(first - second)), _UNDERFLOW)
+                result[chosen] = np.maximum(first, second) + np.log(rest)
         if narrow.any():
             first, second = (self.log_density((u - node * span)[narrow], shape) for node in _GAUSS_NODES)
             result[narrow] = np.logaddexp(first, second) + np.log(span[narrow] / 2)

@@ -6,6 +6,7 @@ Meeker and Escobar, Statistical Methods for Reliability Data, Wiley 1998, chapte
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,8 +16,9 @@ from ninefold.arrays import Booleans, Floats
 from ninefold.records.fitting.families import Family
 from ninefold.records.fitting.lives import Lives
 
-_CONDENSED = 1_024
-"""Points of one kind that a search works on. With these, bounds are within 1e-5 of those of all rows."""
+_MOST_POINTS = 2_000
+_HALVINGS = {1: 9, 2: 8}
+"""By the number of coordinates. With these, bounds came within 1e-5 of those of all the rows."""
 
 
 class Points(NamedTuple):
@@ -31,7 +33,7 @@ class Points(NamedTuple):
         the sigma points of the unscented transform, which keep its mean and covariance.
         """
         places, counts = self
-        if len(counts) <= 2 * _CONDENSED:
+        if len(counts) <= _MOST_POINTS:
             return self
         sides = len(places)
         # The likelihood bends over the spread of ln t, and over about 1 in the other coordinate.
@@ -39,10 +41,10 @@ class Points(NamedTuple):
         cells = np.zeros(len(counts), dtype=np.int64)
 
         def average(values: Floats) -> Floats:
-            sums = np.array([np.bincount(cells, counts * each) for each in values])
+            sums: Floats = np.array([np.bincount(cells, counts * each) for each in values])
             return sums / np.maximum(np.bincount(cells, counts), 1)
 
-        for _ in range(int(math.log2(_CONDENSED / (2 * sides)))):
+        for _ in range(_HALVINGS[sides]):
             offsets = places - average(places)[:, cells]
             longer = (average(offsets**2) / units).argmax(axis=0)
             cells = 2 * cells + (offsets[longer[cells], np.arange(len(cells))] > 0)
@@ -82,17 +84,19 @@ class Terms(NamedTuple):
             points(upper, lower == upper),
             points(lower, ~lives.failed),
             points(upper, lives.is_interval & (lower == 0)),
-            Points(np.log([inner.upper, spans]), inner.count),
+            Points(np.log([inner.upper, spans]), inner.counts),
             points(entry, entry > 0),
             float(count[upper == 0].sum()),
             math.log(np.median(lives.last_seen[lives.last_seen > 0])),
         )
 
     def condensed(self) -> Self:
-        return self._make(each.condensed() if isinstance(each, Points) else each for each in self)
+        exact, right, left, interval, entries = (each.condensed() for each in self[:5])
+        return type(self)(exact, right, left, interval, entries, self.failures_at_zero, self.middle)
 
 
-class Likelihood(NamedTuple):
+@dataclass(frozen=True)
+class Likelihood:
     family: Family
     terms: Terms
 

@@ -1,7 +1,7 @@
 """What is known of each unit's life, as arrays."""
 
 import math
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +17,14 @@ class Lives(NamedTuple):
     lower: Floats
     upper: Floats
     entry: Floats
-    count: Floats
+    counts: Floats
 
-    def where(self, kept: Booleans) -> Self:
-        return self._make(each[kept] for each in self)
+    def where(self, kept: Booleans) -> "Lives":
+        return Lives(*(each[kept] for each in self))
 
     def merged(self) -> "Lives":
         """Equal rows as one, in rising order, and without those that stand for no unit."""
-        rows = np.array(self.where(self.count > 0))
+        rows = np.array(self.where(self.counts > 0))
         rows = rows[:, np.lexsort(rows[2::-1])]
         is_new = np.ones(rows.shape[1], dtype=bool)
         is_new[1:] = (rows[:3, 1:] != rows[:3, :-1]).any(axis=0)
@@ -45,16 +45,16 @@ class Lives(NamedTuple):
 
     @property
     def failures(self) -> int:
-        return int(self.count[self.failed].sum())
+        return int(self.counts[self.failed].sum())
 
     @property
     def survivors(self) -> int:
-        return int(self.count[~self.failed].sum())
+        return int(self.counts[~self.failed].sum())
 
     @property
     def total_time(self) -> float:
         """For which units are known to have worked while watched."""
-        return float((self.lower - self.entry) @ self.count)
+        return float((self.lower - self.entry) @ self.counts)
 
     @property
     def shows_spread(self) -> bool:

@@ -60,8 +60,8 @@ def _median_ranks(lives: Lives) -> tuple[Floats, Floats]:
     Abernethy, The New Weibull Handbook, 5th edition 2006, chapter 2. Tied failures get their middle rank,
     and a unit censored at that time outlives them.
     """
-    units = lives.count.sum()
-    at_risk, failing = np.cumsum(lives.count[::-1])[::-1][lives.failed], lives.count[lives.failed]
+    units = lives.counts.sum()
+    at_risk, failing = np.cumsum(lives.counts[::-1])[::-1][lives.failed], lives.counts[lives.failed]
     # ln((n + 1 − rank)/(n + 1)) falls by this at each failure time.
     drops = np.log1p(-failing / (at_risk + 1))
     middle = np.cumsum(drops) - drops + np.log1p(-(failing + 1) / 2 / (at_risk + 1))
@@ -75,7 +75,7 @@ def _turnbull(lives: Lives) -> tuple[Floats, Floats]:
     Meier's estimate, which is plotted at the middle of each jump.
     """
     has_intervals = lives.is_interval.any()
-    if has_intervals and len(lives.count) > _MOST_ROWS:
+    if has_intervals and len(lives.counts) > _MOST_ROWS:
         lives = _rounded(lives)
     lower, upper, entry, count = lives
     failed = lives.failed
@@ -133,5 +133,5 @@ def _rounded(lives: Lives) -> Lives:
         grid[lower],
         np.where(lives.failed, grid[upper], math.inf),
         grid[np.minimum(entry, lower)],
-        lives.count,
+        lives.counts,
     ).merged()

@@ -35,7 +35,7 @@ class _Languages(parser.parserinfo):
 
     JUMP = [*parser.parserinfo.JUMP, "de", "er"]  # noqa: RUF012
     MONTHS = [  # noqa: RUF012
-        (*english, *others.split())
+        (*english, *others.split())  # type: ignore[misc]
         for english, others in zip(
             parser.parserinfo.MONTHS,
             (

@@ -15,7 +15,9 @@ MAX_LINES = 1_100_000
 """Above a spreadsheet's last row, since some save every empty one."""
 HEADER_WITHIN = 50
 
-Row = tuple[int, list[str]]
+Cells = tuple[str, ...]
+"""Not a list, which the garbage collector would visit again and again."""
+Row = tuple[int, Cells]
 """A row's number in a spreadsheet, and its cells."""
 
 
@@ -27,7 +29,7 @@ class Grid(NamedTuple):
     sheet: str | None = None
 
 
-def has_value(cells: list[str]) -> bool:
+def has_value(cells: Cells) -> bool:
     """Whether a cell is a number, a duration or a date, as none in a header is."""
     return any(map(time_spelling, cells)) or any(map(is_date, cells))
 

@@ -19,7 +19,7 @@ class _Spans(NamedTuple):
     """The row of the table that each comes from."""
     lower: Floats
     upper: Floats
-    count: Floats
+    counts: Floats
 
 
 def read_lives(roles: Roles, ages: Ages) -> tuple[Integers, Lives]:
@@ -198,9 +198,9 @@ def _gaps(roles: Roles, ages: Ages) -> _Spans:
     if failed.all() and (last := ages.on_the_last_day()) is not None:
         roles.notes.append("Each unit was taken to run from its last failure until `as_of`.")
         since = np.maximum(last[rows] - times, 0)
-        return _Spans(
-            *map(np.concatenate, zip(spans, (rows, since, since + math.inf, 1.0 * is_running), strict=True))
-        )
+        running = (since, since + math.inf, 1.0 * is_running)
+        both = _joined((spans.lower, spans.upper, spans.counts), running)
+        return both._replace(rows=rows[both.rows])
     if is_running.any():
         roles.notes.append(
             "Some units' clocks end at a failure. If they ran on, the fit is too short: give each a last "

@@ -90,14 +90,14 @@ def _lives(roles: Roles, ages: Ages) -> dict[str, Any]:
         }
         if lives.entry.any():
             fields["entry"] = lives.entry.tolist()
-        if (lives.count != 1).any():
-            fields["count"] = _whole(lives.count)
+        if (lives.counts != 1).any():
+            fields["count"] = _whole(lives.counts)
         return {"records": _objects(fields, roles, rows)}
     failed, survived = lives.where(lives.failed), lives.where(~lives.failed)
     times = {"failures": failed.lower.tolist(), "censored": survived.lower.tolist()}
     if "count" not in roles:
         return times
-    return {**times, "failure_counts": _whole(failed.count), "censored_counts": _whole(survived.count)}
+    return {**times, "failure_counts": _whole(failed.counts), "censored_counts": _whole(survived.counts)}
 
 
 def _exposures(roles: Roles, ages: Ages) -> dict[str, Any]:
@@ -120,7 +120,10 @@ def _objects(fields: dict[str, list[Any]], roles: Roles, rows: Integers) -> list
             detail = f"Column {column.label} has over {MAX_GROUPS} different values. Name one with fewer."
             raise roles.ask([column], ["group"], detail)
         fields["group"] = [names[each][:200] or "(blank)" for each in groups[rows].tolist()]
-    objects = [dict(zip(fields, values, strict=True)) for values in zip(*fields.values(), strict=True)]
+    objects: list[dict[str, Any]] = [{} for _ in range(len(rows))]
+    for name, values in fields.items():
+        for each, value in zip(objects, values, strict=True):
+            each[name] = value
     return [objects[place] for place in np.argsort(rows, kind="stable").tolist()]
 
 

@@ -1,7 +1,7 @@
 """From rows of cells to a table: which row is the header, and which are data."""
 
 import re
-from itertools import compress, islice
+from itertools import compress, islice, zip_longest
 from typing import NamedTuple
 
 from ninefold.errors import InvalidRequestError
@@ -11,6 +11,7 @@ from ninefold.records.spreadsheet.column import Column
 from ninefold.records.spreadsheet.grid import (
     HEADER_WITHIN,
     MAX_CELLS,
+    Cells,
     Grid,
     Row,
     has_value,
@@ -32,50 +33,55 @@ class Table(NamedTuple):
 
 
 def read_table(grid: Grid, options: FitFileOptions) -> Table:
-    stream = grid.rows
-    first = list(islice(stream, HEADER_WITHIN + 1))
+    first = list(islice(grid.rows, HEADER_WITHIN + 1))
     place = _header_place(first, options)
-    header_row, names = (None, []) if place is None else first[place]
-    rows, notes = _data([*first[0 if place is None else place + 1 :], *islice(stream, MAX_ROWS + 1)], names)
-    if place and (
-        any(any(map(spelling, cells)) for _, cells in first[:place]) or not _name_rank(names, options)
-    ):
+    header_row, header = (None, ()) if place is None else first[place]
+    rows = [*first[0 if place is None else place + 1 :], *islice(grid.rows, MAX_ROWS + 1)]
+    rows, notes = _without_asides(rows, header)
+    names = header
+    if rows and header and _is_units_row(units := rows[0][1]):
+        names = tuple(
+            f"{name} {unit}".strip() for name, unit in zip_longest(header, units[: len(header)], fillvalue="")
+        )
+        del rows[0]
+    title = [cell for _, cells in first[: place or 0] for cell in cells]
+    if title and (any(map(spelling, title)) or not _name_rank(names, options)):
         notes.append(
             f"The rows above row {header_row} were skipped as a title. If they are data, move them down."
         )
     if options.delimiter and len(names) == 1 and all(len(cells) > 1 for _, cells in rows):
         notes.append(f"Row {header_row} was skipped as a title, and the columns have no names.")
-        header_row, names = None, []
-    if len(rows) > MAX_ROWS or next(stream, None):
+        header_row, names = None, ()
+    if len(rows) > MAX_ROWS or next(grid.rows, None):
         raise too_long()
     if not rows:
         raise InvalidRequestError.at("", "The file has no rows of data. It needs at least a column of times.")
     if grid.delimiter == "tab" and _is_aligned(names, rows):
-        names, rows = (
-            list(filter(None, names)),
-            [(number, list(filter(None, cells))) for number, cells in rows],
-        )
-    width = len(names) or max(len(cells) for _, cells in rows)
+        names = tuple(filter(None, names))
+        rows = [(number, tuple(filter(None, cells))) for number, cells in rows]
+    return Table(grid.delimiter, header_row, _columns(names, rows, grid.delimiter), notes)
+
+
+def _columns(names: Cells, rows: list[Row], delimiter: str) -> list[Column]:
+    numbers, lines = [number for number, _ in rows], [cells for _, cells in rows]
+    width = len(names) or max(map(len, lines))
     if width * len(rows) > MAX_CELLS:
         raise too_wide()
-    for number, cells in rows:
-        if len(cells) != width:
-            if any(cells[width:]):
-                raise InvalidRequestError.at(
-                    "/delimiter",
-                    f"Row {number:,} has more cells than the header, row {header_row}, has names. Name every "
-                    f"column, put quotes around cells that hold a {grid.delimiter}, or give `delimiter`.",
-                )
-            cells[:] = (cells + [""] * width)[:width]
-    numbers = [number for number, _ in rows]
-    columns = [
-        Column(place, name, [cells[place] for _, cells in rows], numbers)
+    for place in [place for place, cells in enumerate(lines) if len(cells) != width]:
+        if any(lines[place][width:]):
+            raise InvalidRequestError.at(
+                "/delimiter",
+                f"Row {numbers[place]:,} has more cells than the header has names. Name every column, put "
+                f"quotes around cells that hold a {delimiter}, or give `delimiter`.",
+            )
+        lines[place] += ("",) * (width - len(lines[place]))
+    return [
+        Column(place, name, [cells[place] for cells in lines], numbers)
         for place, name in enumerate(names or [""] * width)
     ]
-    return Table(grid.delimiter, header_row, columns, notes)
 
 
-def _is_aligned(names: list[str], rows: list[Row]) -> bool:
+def _is_aligned(names: Cells, rows: list[Row]) -> bool:
     """Whether tabs were doubled to line the cells up: rows differ in length, but only by empty cells."""
     lines = [cells for _, cells in rows] + [names] * bool(names)
     return (
@@ -85,7 +91,7 @@ def _is_aligned(names: list[str], rows: list[Row]) -> bool:
     )
 
 
-def _name_rank(cells: list[str], options: FitFileOptions) -> int:
+def _name_rank(cells: Cells, options: FitFileOptions) -> int:
     """2 if a cell is a column that was given, 1 if it is a usual name for times or their ends, else 0."""
     given = {words.folded(name) for option in COLUMN_OPTIONS if (name := getattr(options, option))}
     if any(not name.isdecimal() for name in given & set(map(words.folded, cells))):
@@ -111,7 +117,7 @@ def _header_place(rows: list[Row], options: FitFileOptions) -> int | None:
     best, best_rank = None, (False, 0)
     for place, (_, cells) in enumerate(rows[: max(compress(range(len(rows)), numeric))]):
         rank = sum(map(bool, cells)) >= max(usual - 1, min(usual, 2)), _name_rank(cells, options)
-        if valued[place]:
+        if numeric[place] or (valued[place] and not rank[1]):
             continue
         if best is not None and best == place - 1 and len(rows[best][1]) > 1 and _is_units_row(cells):
             continue
@@ -127,17 +133,14 @@ def _header_place(rows: list[Row], options: FitFileOptions) -> int | None:
     return best
 
 
-def _is_data(cells: list[str], data: list[list[str]]) -> bool:
+def _is_data(cells: Cells, data: list[Cells]) -> bool:
     """A first row of data whose time is missing or mistyped must not pass for the header."""
     repeats = any(cell and cell == below for row in data for cell, below in zip(cells, row, strict=False))
     return repeats or any(words.plain(cell) in words.MISSING for cell in cells)
 
 
-def _data(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
+def _without_asides(rows: list[Row], names: Cells) -> tuple[list[Row], list[str]]:
     """Leaves out repeated headers, comments and totals at the foot, and says so."""
-    if rows and names and _is_units_row(rows[0][1]):
-        for place, unit in enumerate(rows.pop(0)[1][: len(names)]):
-            names[place] = f"{names[place]} {unit}".strip()
     skipped: list[int] = []
     while rows and _is_total(rows[-1][1]):
         skipped.append(rows.pop()[0])
@@ -154,13 +157,13 @@ def _data(rows: list[Row], names: list[str]) -> tuple[list[Row], list[str]]:
     return kept, [f"These rows were skipped as totals or comments: {listed}."] if skipped else []
 
 
-def _is_units_row(cells: list[str]) -> bool:
+def _is_units_row(cells: Cells) -> bool:
     """Such as `(h)` under `age`. A lone S or Y is a status."""
     plain = {words.plain(cell) for cell in cells} - {"", "-"}
     return bool(plain - {"s", "y"}) and plain <= words.UNITS.keys()
 
 
-def _is_total(cells: list[str]) -> bool:
+def _is_total(cells: Cells) -> bool:
     return any(words.plain(cell) in words.TOTALS for cell in cells[:2]) and not spelling(
         next(filter(None, cells))
     )

@@ -39,8 +39,9 @@ _ODDS = {"tab": 4.0, "semicolon": 1.0, "pipe": 0.5, "comma": 0.3}
 _NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _RULER = re.compile(r"[-=+ ]{2,}|```[a-z]*")
+"""A row of dashes, or the fence of pasted text. A lone dash is a missing value instead."""
 _LINE_WITH_DIGIT = re.compile(r"[0-9][^\r\n]*")
-_ENDLESS_LINE = re.compile(r"^[^\r\n]{1000001}", re.MULTILINE)
+_LONGEST_LINE = 1_000_000
 
 
 def read_text(content: bytes, options: FitFileOptions) -> Grid:
@@ -49,7 +50,7 @@ def read_text(content: bytes, options: FitFileOptions) -> Grid:
     lines, most = max(text.count("\n"), text.count("\r")), MAX_ROWS + HEADER_WITHIN
     if lines > MAX_LINES or (lines > most and _LINE_WITH_DIGIT.subn("", text)[1] > most):
         raise too_long()
-    if _ENDLESS_LINE.search(text):
+    if max(map(len, io.StringIO(text, newline=None)), default=0) > _LONGEST_LINE + 1:
         raise InvalidRequestError.at("", "A line has over a million characters; give a row to each unit.")
     delimiter = options.delimiter or _delimiter(text)
     if text.count(_DELIMITERS[delimiter]) > MAX_CELLS and delimiter != "space":
@@ -98,8 +99,9 @@ def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
             ):
                 number -= 1
                 raise csv.Error
-            if any(cells := list(map(str.strip, cells))) and not _is_ruler(cells):
-                yield number, cells
+            row = tuple(map(str.strip, cells))
+            if any(row) and not (row[0].startswith(("-", "=", "`")) and _RULER.fullmatch("".join(row))):
+                yield number, row
     except csv.Error:
         if strict:
             raise InvalidRequestError.at(
@@ -107,11 +109,6 @@ def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
                 f'Row {number + 1:,} has a quote (") that is not closed where its cell ends, or a cell that '
                 "is far too long. Remove the quote, or save the file again from a spreadsheet.",
             ) from None
-
-
-def _is_ruler(cells: list[str]) -> bool:
-    """A row of dashes, or the fence of pasted text. A lone dash is a missing value instead."""
-    return cells[0][:1] in ("-", "=", "`") and bool(_RULER.fullmatch("".join(cells)))
 
 
 def _hides_row(cell: str, mark: str, width: int) -> bool:

@@ -156,7 +156,7 @@ def _rows(sheet: CalamineSheet) -> Iterator[Row]:
         if any(cells := margin + [_spelt(value) for value in values]):
             if any(cells[MAX_COLUMNS:]):
                 raise too_many_columns(number)
-            yield number, cells[:MAX_COLUMNS]
+            yield number, tuple(cells[:MAX_COLUMNS])
 
 
 def _spelt(value: object) -> str:
