@@ -22,11 +22,14 @@ import numpy as np
 
 from ninefold.arrays import Complexes, Floats
 from ninefold.chains.double_inversion import Series, summed
+from ninefold.errors import UnsolvableError
 from ninefold.models.two_unit.service import Service
 from ninefold.over_time.down_time import TIE, Tail
 from ninefold.over_time.service_level import ROUGH_FLOOR
 
 TOLERANCE = 1e-2
+MAX_LIVES = 1e9
+"""In a period. Beyond it θ + α keeps too few digits of θ."""
 _SECONDS = 0.8
 """The most for one band of down times. They are counted, not timed."""
 _SECONDS_PER_TERM = 1.5e-7
@@ -64,6 +67,11 @@ class PairDownTime:
     """An `Exceeding`."""
 
     def __init__(self, service: Service, rate: float, period: float) -> None:
+        if rate * period > MAX_LIVES:
+            raise UnsolvableError.at(
+                "/sla/period",
+                f"Give at most {MAX_LIVES:g} mean lifetimes, or use `erlang` laws, which have no limit.",
+            )
         self._service, self._rate, self._period = service, rate, period
         self._known: dict[bytes, _At] = {}
         self._survival = service.split(rate).survival
