@@ -181,13 +181,13 @@ def test_an_approximation_says_that_it_is_one():
 def test_a_crew_in_series_with_wear_out_needs_no_simulation():
     pumps = [component(name, 0.01, 0.2, crew="fitter") for name in "ab"]
     body = {
-        "root": group("all", group("any", *pumps), component("shaft", weibull(2, 900))),
+        "root": group("all", group("any", *pumps), component("shaft", weibull(2, 450))),
         "crews": [{"name": "fitter"}],
         **ASKED,
     }
     answer, times = solve("system", body), np.append(np.arange(500) / 10, np.arange(50, 2_001, 1.5))
     alone = solve("series", pool(1, 1, 1, 0.01, 0.2, standby="hot", times=times.tolist())).transient
-    lasting = np.exp(-((times / 900) ** 2))
+    lasting = np.exp(-((times / 450) ** 2))
     up, surviving = (
         np.array([getattr(each, name) for each in alone]) * lasting
         for name in ("availability", "reliability")
@@ -199,4 +199,4 @@ def test_a_crew_in_series_with_wear_out_needs_no_simulation():
     point = answer.transient[1]
     assert [point.availability, point.reliability] == close([up[-1], surviving[-1]], 1e-9)
     assert point.up_time == close(integrate.simpson(up, x=times), point.error_estimate)
-    assert answer.mttf == close(integrate.simpson(surviving, x=times), 3e-4)
+    assert answer.mttf == close(integrate.simpson(surviving, x=times), answer.solution.mttf_error_estimate)

@@ -60,12 +60,13 @@ class _OfGate:
 def _ways_to_choose(wanted: int, counts: list[float]) -> float:
     if wanted in (1, len(counts)):
         return sum(counts) if wanted == 1 else math.prod(counts)
-    ways = np.zeros(wanted + 1)
-    ways[0] = 1
-    with np.errstate(over="ignore", invalid="ignore"):
+    if max(counts, default=1) == 1 and (ways := math.comb(len(counts), wanted)) < 1e308:
+        return float(ways)
+    sums = np.eye(1, wanted + 1)[0]
+    with np.errstate(over="ignore"):
         for count in counts:
-            ways[1:] += np.nan_to_num(count * ways[:-1], posinf=np.inf)
-    return float(ways[-1])
+            sums[1:] += min(count, 1e308) * sums[:-1]
+    return float(sums[-1])
 
 
 class _OfDiagram:

@@ -1,11 +1,12 @@
 """A whole structure over independent leaves, evaluated module by module."""
 
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Integers
 from ninefold.progress import checkpoint
 from ninefold.systems.diagram import Diagram, decision_diagram
 from ninefold.systems.diagram_chances import diagram_chances
@@ -17,12 +18,42 @@ _ENTRIES_AT_ONCE = 500_000
 """Nodes times columns. Each takes about 150 bytes while importances are found."""
 
 
+class Batch(NamedTuple):
+    """Modules of one structure, none of which feeds another, so that they are evaluated side by side."""
+
+    module: Module
+    """The first of them."""
+    nodes: Integers
+    inputs: Integers
+    """A column for each module."""
+
+
 class Evaluator:
     """Keeps the modules of a structure, and the diagrams that it has built for them."""
 
     def __init__(self, structure: Structure, ties: Sequence[Sequence[int]] = ()) -> None:
         self.structure, self.leaves, self.modules = structure, structure.leaves, find_modules(structure, ties)
-        self.diagram = lru_cache(maxsize=None)(decision_diagram)
+        self._diagrams: dict[Structure, Diagram] = {}
+        tied, heights = {leaf for tie in ties for leaf in tie}, [0] * self.leaves
+        alike: dict[tuple[int, object], list[int]] = {}
+        for node, module in enumerate(self.modules, self.leaves):
+            heights.append(1 + max([heights[each] for each in module.inputs], default=0))
+            alike.setdefault(
+                (heights[-1], module.structure if tied.isdisjoint(module.inputs) else node), []
+            ).append(node)
+        self.batches = [self._batch(alike[key]) for key in sorted(alike, key=lambda key: key[0])]
+        """Each after its inputs. A module with tied leaves is alone in its own."""
+
+    def _batch(self, nodes: list[int]) -> Batch:
+        modules = [self.modules[node - self.leaves] for node in nodes]
+        return Batch(
+            modules[0], np.array(nodes), np.array([each.inputs for each in modules], dtype=np.int64).T
+        )
+
+    def diagram(self, structure: Structure) -> Diagram:
+        if structure not in self._diagrams:
+            self._diagrams[structure] = decision_diagram(structure)
+        return self._diagrams[structure]
 
     def of_module(self, module: Module, ups: Floats, downs: Floats, *, importances: bool = True) -> Chances:
         """`ups` and `downs` have a row for each of the module's inputs."""
@@ -68,25 +99,28 @@ class Evaluator:
     @cached_property
     def size(self) -> int:
         """The nodes of its diagrams and the cells of its gates' tables, which an evaluation goes through."""
-        return sum(map(self._size, self.modules)) + 1
+        return 1 + sum(self._size(batch.module) * len(batch.nodes) for batch in self.batches)
 
     def _size(self, module: Module) -> int:
         gate = module.structure.gates[0]
-        if module.is_one_gate:
-            return len(gate.inputs) * min(gate.needed, gate.fatal)
-        diagram: Diagram = self.diagram(module.structure)
-        return diagram.size
+        return (
+            len(gate.inputs) * min(gate.needed, gate.fatal)
+            if module.is_one_gate
+            else self.diagram(module.structure).size
+        )
 
     def _chances(self, ups: Floats, downs: Floats, importances: bool) -> Chances:
-        blank = np.empty((len(self.modules), ups.shape[1]))
+        columns = ups.shape[1]
+        blank = np.empty((len(self.modules), columns))
         ups, downs = np.concatenate([ups, blank]), np.concatenate([downs, blank])
         critical = np.full(ups.shape, -np.inf)
-        for node, module in enumerate(self.modules, self.leaves):
+        for module, nodes, inputs in self.batches:
             checkpoint()
-            inputs = list(module.inputs)
-            found = self.of_module(module, ups[inputs], downs[inputs], importances=importances)
-            ups[node], downs[node], critical[inputs] = found
+            given = (each[inputs].reshape(len(inputs), len(nodes) * columns) for each in (ups, downs))
+            found = self.of_module(module, *given, importances=importances)
+            ups[nodes], downs[nodes] = found.up.reshape(-1, columns), found.down.reshape(-1, columns)
+            critical[inputs] = found.critical.reshape(*inputs.shape, columns)
         critical[-1] = 0
-        for node, module in reversed(list(enumerate(self.modules, self.leaves))):
-            critical[list(module.inputs)] += critical[node]
+        for _, nodes, inputs in reversed(self.batches):
+            critical[inputs] += critical[nodes]
         return Chances(ups[-1], downs[-1], critical[: self.leaves])

@@ -15,7 +15,7 @@ from ninefold.systems.integration import integrate
 from ninefold.systems.method import FirstFailure
 from ninefold.systems.missions import MissionSolver
 from ninefold.systems.series_parts import UntilFailure
-from ninefold.systems.tables import grid_for, table_hazard
+from ninefold.systems.tables import TABLE_MARGIN, grid_for, table_hazard
 
 _LONGEST = 1e150
 _NEGLIGIBLE, _AT_ONCE = 1e-17, 1e-3
@@ -59,7 +59,8 @@ def integrated_mttf(parts: UntilFailure, solver: MissionSolver, tolerance: float
     _, sums, errors = integrate(reliabilities, edges, edges[-1:], tolerance, 1)
     mean, check, carried = sums[:, 0].tolist()
     return FirstFailure(
-        log(mean), error + (abs(check - mean) + carried + float(errors[0, 0])) / mean if mean else 0.0
+        log(mean),
+        error + (TABLE_MARGIN * abs(check - mean) + carried + float(errors[0, 0])) / mean if mean else 0.0,
     )
 
 

@@ -31,14 +31,13 @@ def likeliest_cut_sets(solver: LongRunSolver, wanted: int) -> tuple[float, list[
     group_of = {leaf: place for place, group in enumerate(solver.scenarios) for leaf in group.leaves}
     found, size = [], 0
     for leaves in islice(cut_sets.likeliest(), wanted + _SPARE_CANDIDATES * bool(group_of)):
-        groups: dict[int, list[int]] = {}
-        for leaf in leaves:
-            groups.setdefault(group_of.get(leaf, -1), []).append(leaf)
-        apart = groups.pop(-1, [])
+        apart, groups = [leaf for leaf in leaves if leaf not in group_of], dict[int, list[int]]()
+        for leaf in group_of.keys() & leaves:
+            groups.setdefault(group_of[leaf], []).append(leaf)
         logs = [downs[leaf] for leaf in apart] + [
             solver.scenarios[place].log_all_down(each) for place, each in groups.items()
         ]
-        found.append(RankedSet(leaves, sum(logs), sum(leaf in solver.leaf_methods for leaf in apart) < 2))
+        found.append(RankedSet(leaves, sum(logs), len(solver.leaf_methods.keys() & apart) < 2))
         if (size := size + len(leaves)) > _MOST_LEAVES:
             break
     found.sort(key=lambda each: -round(each.log_probability, 9))

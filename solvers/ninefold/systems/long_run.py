@@ -17,7 +17,7 @@ from ninefold.indices import LongRun
 from ninefold.progress import checkpoint
 from ninefold.systems.crew_scenarios import crew_dependence
 from ninefold.systems.description import ChainLeaf, Component, Leaf, Submodel, System, two_state
-from ninefold.systems.evaluation import Evaluator
+from ninefold.systems.evaluation import Batch, Evaluator
 from ninefold.systems.leaf_courses import long_run_of
 from ninefold.systems.method import Importances, Method, Question, SteadyState, solve_by_first
 from ninefold.systems.modules import Module
@@ -52,14 +52,14 @@ class LongRunSolver:
         self._local = np.full((count + len(modules), 3), -np.inf)
         """The `Importances` of each node within its module."""
         self._solve_lone_leaves()
-        for node, module in enumerate(modules, count):
+        for batch in self.evaluator.batches:
             checkpoint()
-            if self.ties and not self._tied.isdisjoint(module.inputs):
-                self._figures[node], self._errors[node], self._local[list(module.inputs)] = self._solve_tied(
-                    module
-                )
+            if self._tied.isdisjoint(batch.module.inputs):
+                self._combine(batch)
             else:
-                self._combine(node, module)
+                found = self._solve_tied(batch.module)
+                self._figures[batch.nodes], self._errors[batch.nodes] = found.system, found[3:]
+                self._local[batch.inputs[:, 0]] = np.array(found.importances).T
         self._solve_idle_ties()
         self.state = self._gathered()
 
@@ -75,35 +75,42 @@ class LongRunSolver:
         self._tied = {leaf for tie in self.ties for leaf in tie}
 
     def _solve_lone_leaves(self) -> None:
-        averaged = {place: each for each in self.calendars for place in each.leaves}
-        known: dict[Leaf, tuple[LongRun, float, float]] = {}
+        calendars = {place: each for each in self.calendars for place in each.leaves}
+        known: dict[Leaf, tuple[float, ...]] = {}
+        rows = []
         for place, leaf in enumerate(self.system.leaves):
-            if place in self._tied or isinstance(leaf, ChainLeaf):
-                continue
-            if leaf not in known:
-                checkpoint()
-                if isinstance(leaf, Submodel):
-                    known[leaf] = leaf.long_run, leaf.error, leaf.frequency_error
-                elif isinstance(leaf, Component) and leaf.proof_test:
-                    scenarios, _, error = averaged[place].dependence
-                    known[leaf] = scenarios.own_figures()[0], error, error
-                else:
-                    figures, error = long_run_of(leaf)
-                    known[leaf] = figures, error, error
-            self._figures[place], self._errors[place] = known[leaf][0], known[leaf][1:]
-        self.leaf_errors[:] = self._errors[: len(self.leaf_errors), 0]
+            if isinstance(leaf, Submodel):
+                rows.append((*leaf.long_run, leaf.error, leaf.frequency_error))
+            elif place in self._tied or isinstance(leaf, ChainLeaf):
+                rows.append((math.nan, math.nan, math.nan, 0, 0))
+            else:
+                if leaf not in known:
+                    checkpoint()
+                    if isinstance(leaf, Component) and leaf.proof_test:
+                        scenarios, _, error = calendars[place].dependence
+                        figures = scenarios.own_figures()[0]
+                    else:
+                        figures, error = long_run_of(leaf)
+                    known[leaf] = (*figures, error, error)
+                rows.append(known[leaf])
+        table, count = np.array(rows), len(rows)
+        self._figures[:count], self._errors[:count], self.leaf_errors[:] = (
+            table[:, :3],
+            table[:, 3:],
+            table[:, 3],
+        )
 
-    def _combine(self, node: int, module: Module) -> None:
-        inputs = np.array(module.inputs, dtype=int)
+    def _combine(self, batch: Batch) -> None:
+        module, nodes, inputs = batch
         own = self._figures[inputs]
-        up, down, critical = self.evaluator.of_module(module, own[:, :1], own[:, 1:2])
-        own[:, 0] = 0
+        up, down, critical = self.evaluator.of_module(module, own[..., 0], own[..., 1])
+        own[..., 0], critical = 0, critical[..., None]
         self._local[inputs] = local = np.where(critical > -np.inf, critical + own, -np.inf)
         with np.errstate(invalid="ignore"):
-            self._figures[node] = up[0], down[0], np.logaddexp.reduce(local[:, 2])
+            self._figures.T[:, nodes] = up, down, np.logaddexp.reduce(local[..., 2])
 
-    def _solve_tied(self, module: Module) -> tuple[LongRun, tuple[float, float], Floats]:
-        """Its figures, its errors, and its inputs' importances. It notes the tied leaves' own figures."""
+    def _solve_tied(self, module: Module) -> SteadyState:
+        """It notes the tied leaves' own figures."""
         found, name = self._by_scenarios(module) or self._by_method(module)
         for leaf, figures in zip(module.inputs, found.leaves, strict=True):
             if leaf in self._tied:
@@ -112,7 +119,7 @@ class LongRunSolver:
                     name,
                     found.error,
                 )
-        return found.system, (found.error, found.frequency_error), np.array(found.importances).T
+        return found
 
     def _by_scenarios(self, module: Module) -> tuple[SteadyState, str] | None:
         inputs = set(module.inputs)
@@ -170,9 +177,9 @@ class LongRunSolver:
         count, figures, shares = len(self.system.leaves), self._figures, self._local
         shares[-1] = 0, *figures[-1, 1:]
         with np.errstate(invalid="ignore"):
-            for node, module in reversed(list(enumerate(self.evaluator.modules, count))):
-                shares[list(module.inputs)] += shares[node, 0]
-            weights = np.nan_to_num(np.exp(shares[:, 1:] - figures[-1, 1:]), posinf=0)
+            for _, nodes, inputs in reversed(self.evaluator.batches):
+                shares[inputs] += shares[nodes, :1]
+            weights = np.exp(shares[:, 1:] - figures[-1, 1:])
             carried = np.where(weights > 0, weights * self._errors, 0)
             # The frequency has the errors of the leaves that set failures off, and of those already down.
             carried[:, 1] += np.where(

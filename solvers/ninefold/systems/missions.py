@@ -29,7 +29,7 @@ from ninefold.systems.leaf_courses import ROUNDING, course_of, course_seconds
 from ninefold.systems.method import Method, Question, solve_by_first
 from ninefold.systems.series_parts import factors, in_series, never_recovers, until_failure
 from ninefold.systems.structure import Gate, Structure
-from ninefold.systems.tables import grid_for, table_course
+from ninefold.systems.tables import TABLE_MARGIN, grid_for, table_course
 from ninefold.systems.timeline import Timeline
 
 APPROXIMATION = "approximation"
@@ -171,7 +171,7 @@ class MissionSolver:
         if submodels:
             # One difference alone may cancel by chance.
             coarse = [self.timeline(system, times, evaluator, dropped=each) for each in (0, 1)]
-            errors += sum(abs(each.totals(times, tolerance)[0] - totals) for each in coarse)
+            errors += TABLE_MARGIN * sum(abs(each.totals(times, tolerance)[0] - totals) for each in coarse)
         if not recovers:
             totals[2], errors[2] = now[1], now[4]
         of_points = np.vstack([_relative(now[3:5], now[:2]), _relative(errors[:2], totals[:2])]).max(axis=0)

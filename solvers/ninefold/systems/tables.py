@@ -15,6 +15,9 @@ from ninefold.laws.quadrature import log_of
 from ninefold.systems.course import Course, States
 from ninefold.systems.description import Missions
 
+TABLE_MARGIN = 4
+"""On the difference from a coarser table. Errors of either sign cancel in an integral, and the difference
+alone was seen to fall short of the error by up to 1.3 times."""
 _EVEN_POINTS, _EARLY_POINTS = 32, 32
 _EARLIEST = 1e-2
 """Of the first time that is asked for."""

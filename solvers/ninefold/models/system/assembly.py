@@ -1,26 +1,34 @@
 """From the blocks of a request to gates over leaves."""
 
+import math
 from collections import Counter
 from dataclasses import replace
-from functools import cache
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from ninefold.errors import NinefoldError
+from ninefold.indices import LongRun, log
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.elementary import Gamma
 from ninefold.laws.forms import Law
 from ninefold.models.system.blocks import (
+    GROUP_TYPES,
     ComponentBlock,
-    FixedBlock,
     GroupBlock,
     LeafBlock,
-    ModelBlock,
     NetworkBlock,
-    RefBlock,
-    ScheduledBlock,
 )
 from ninefold.models.system.contract import SystemRequest
-from ninefold.systems.description import Component, Constant, Crew, Leaf, ProofTest, Replacement, Window
+from ninefold.systems.description import (
+    Component,
+    Constant,
+    Crew,
+    Leaf,
+    ProofTest,
+    Replacement,
+    Submodel,
+    Window,
+)
 from ninefold.systems.network import Link, add_network
 from ninefold.systems.structure import Builder, Structure
 
@@ -31,8 +39,8 @@ class Part(NamedTuple):
     pointer: str
     name: str
     type: str
-    leaf: Leaf | ModelBlock
-    """A model's block is made a leaf once that model is solved."""
+    leaf: Leaf | None
+    """None for a model's block, which is made a leaf once that model is solved."""
 
 
 class Assembly:
@@ -43,17 +51,16 @@ class Assembly:
         self.outline = outline = request.outline()
         self.used = outline.in_use()
         # A component that the system can do without still takes its crew's time.
-        leaves = {
+        leaves: dict[str, Any] = {
             pointer: block
             for pointer, block in outline.blocks.items()
-            if not isinstance(block, GroupBlock | NetworkBlock | RefBlock)
-            and (pointer in self.used or (isinstance(block, ComponentBlock) and block.crew))
+            if block.type not in (*GROUP_TYPES, "ref")
+            and (pointer in self.used or (block.type == "component" and block.crew))
         }
-        work = Counter(block.crew for block in leaves.values() if isinstance(block, ComponentBlock))
+        work = Counter(block.crew for block in leaves.values() if block.type == "component")
         busy = [crew for crew in request.crews if work[crew.name] > crew.size]
         self.crews = tuple(Crew(crew.size, crew.order) for crew in busy)
         self._crew_places = {crew.name: place for place, crew in enumerate(busy)}
-        self._exponential = cache(lambda mean: Gamma(1, mean))
         self.parts = [
             Part(pointer, block.name or pointer, block.type, self._leaf(block))
             for pointer, block in leaves.items()
@@ -67,17 +74,17 @@ class Assembly:
             self._laws[key] = law.distribution(self._request.unit)
         return self._laws[key]
 
-    def _leaf(self, block: LeafBlock) -> Leaf | ModelBlock:
-        if isinstance(block, FixedBlock):
+    def _leaf(self, block: LeafBlock) -> Leaf | None:
+        if block.type == "fixed":
             down, length = block.unavailability, block.mean_down_time
             if not (down and length):
                 return Constant(down)
-            return Component(self._exponential(length * (1 - down) / down), self._exponential(length))
-        if isinstance(block, ScheduledBlock):
+            return Submodel(LongRun(math.log1p(-down), log(down), log(down) - log(length)), 0.0, 0.0)
+        if block.type == "scheduled":
             return Window(
                 block.interval, block.duration, block.interval if block.first is None else block.first
             )
-        return _as_window(self._component(block)) if isinstance(block, ComponentBlock) else block
+        return _as_window(self._component(block)) if block.type == "component" else None
 
     def _component(self, block: ComponentBlock) -> Component:
         lifetime, test, plan = self._law(block.lifetime), block.proof_test, block.replacement
@@ -106,7 +113,7 @@ class Assembly:
             ]
             rate = sum(1 / member.lifetime.mean for member in members) / len(members)
             like_first = Component(
-                self._exponential(1 / rate), members[0].repair, proof_test=members[0].proof_test
+                _exponential(1 / rate), members[0].repair, proof_test=members[0].proof_test
             )
             for place in (places[each] for each in pointers if each in places):
                 self._causes_of.setdefault(place, []).append(len(self.parts))
@@ -127,7 +134,7 @@ class Assembly:
         """With this share of its constant rate of failing."""
         if share <= 0 and not component.replacement:
             return Constant(0.0)
-        return replace(component, lifetime=self._exponential(component.lifetime.mean / max(share, 1e-100)))
+        return replace(component, lifetime=_exponential(component.lifetime.mean / max(share, 1e-100)))
 
     def structure(self) -> Structure:
         builder, outline = Builder(len(self.parts)), self.outline
@@ -142,6 +149,12 @@ class Assembly:
                 elif isinstance(block, NetworkBlock):
                     nodes[pointer] = _network(builder, block, members, pointer)
         return builder.structure(nodes[outline.followed("/root")])
+
+
+@lru_cache(maxsize=256)
+def _exponential(mean: float) -> Gamma:
+    """One for the like members of a common cause, so that they are solved once."""
+    return Gamma(1, mean)
 
 
 def _as_window(component: Component) -> Component | Window:

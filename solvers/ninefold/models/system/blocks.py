@@ -30,6 +30,7 @@ MAX_BLOCKS = 20_000
 MAX_VOTERS = 2_000
 MAX_LINKS = 2_000
 _MOST_COMPARED = 200
+GROUP_TYPES = ("all", "any", "at_least", "network")
 _KIND = "The kind of block."
 
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]

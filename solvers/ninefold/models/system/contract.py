@@ -127,7 +127,7 @@ class SystemRequest(TransientRequest):
                     ("crews", place, "name"),
                 )
         for pointer, block in outline.blocks.items():
-            if isinstance(block, ComponentBlock):
+            if block.type == "component":
                 if block.crew and block.crew not in crews:
                     yield (
                         f"{unknown('crew', block.crew, crews)} List it in `crews`.",

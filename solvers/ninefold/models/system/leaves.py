@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from ninefold.errors import NinefoldError
 from ninefold.indices import LongRun, LongRunAnswer, Notice, Solution, log
 from ninefold.models import hyperexp, inspection, interrupted, markov, series
-from ninefold.models.system.assembly import Part
 from ninefold.models.system.blocks import ModelBlock
 from ninefold.models.system.contract import DEFAULT_TOLERANCE, SystemRequest
+from ninefold.models.system.outline import Outline
 from ninefold.operation import AnyOperation
 from ninefold.progress import report, span
 from ninefold.schema import ModelRequest
@@ -64,14 +64,22 @@ def _task(pointer: str, block: ModelBlock, system: SystemRequest) -> Task:
     return Task(pointer, block.type, block.model.model_copy(update=changes))
 
 
-def _tasks(system: SystemRequest, parts: list[Part], apart: Solvers) -> dict[str, Task]:
+def _model_blocks(outline: Outline) -> dict[str, Any]:
+    used = outline.in_use()
+    return {
+        pointer: block
+        for pointer, block in outline.blocks.items()
+        if block.type in MODELS and pointer in used
+    }
+
+
+def _tasks(system: SystemRequest, outline: Outline, apart: Solvers) -> dict[str, Task]:
     """By each leaf's pointer. Leaves with the same model share a task, unless they are to be kept apart."""
     shared: dict[tuple[str, str], Task] = {}
     tasks = {}
-    for pointer, _, _, block in parts:
-        if isinstance(block, ModelBlock):
-            key = (pointer if pointer in apart else block.type, block.model.model_dump_json())
-            tasks[pointer] = shared[key] = shared.get(key) or _task(pointer, block, system)
+    for pointer, block in _model_blocks(outline).items():
+        key = (pointer if pointer in apart else block.type, block.model.model_dump_json())
+        tasks[pointer] = shared[key] = shared.get(key) or _task(pointer, block, system)
     return tasks
 
 
@@ -83,22 +91,22 @@ def _costs(tasks: dict[str, Task]) -> dict[str, float]:
     }
 
 
-def models_seconds(system: SystemRequest, parts: list[Part]) -> float:
-    return sum(_costs(_tasks(system, parts, {})).values())
+def models_seconds(system: SystemRequest, outline: Outline) -> float:
+    return sum(_costs(_tasks(system, outline, {})).values())
 
 
-def solvers_near(system: SystemRequest, parts: list[Part]) -> Solvers:
+def solvers_near(system: SystemRequest, outline: Outline) -> Solvers:
     """For each leaf with an adaptive method: a solver that repeats the choices made for this system."""
     made: dict[str, Any] = {}
-    for pointer, task in _tasks(system, parts, {}).items():
+    for pointer, task in _tasks(system, outline, {}).items():
         if solver_near := MODELS[task.type].solver_near:
             made[pointer] = made.get(task.pointer) or task.run(solver_near)
     return made
 
 
-def solve_models(system: SystemRequest, parts: list[Part], solvers: Solvers) -> dict[str, SolvedModel]:
+def solve_models(system: SystemRequest, outline: Outline, solvers: Solvers) -> dict[str, SolvedModel]:
     """By each leaf's pointer."""
-    tasks = _tasks(system, parts, solvers)
+    tasks = _tasks(system, outline, solvers)
     costs, solved, done = _costs(tasks), {}, 0.0
     whole = sum(costs.values())
     for pointer, seconds in costs.items():
@@ -110,8 +118,7 @@ def solve_models(system: SystemRequest, parts: list[Part], solvers: Solvers) -> 
         solved[pointer] = SolvedModel(task, _submodel(answer, system.unit), solution, answer.warnings)
     return {
         pointer: _with_ignored(solved[tasks[pointer].pointer], block)
-        for pointer, _, _, block in parts
-        if isinstance(block, ModelBlock)
+        for pointer, block in _model_blocks(outline).items()
     }
 
 

@@ -36,6 +36,7 @@ from ninefold.systems.description import (
     Submodel,
     System,
 )
+from ninefold.systems.missions import with_stand_ins
 from ninefold.systems.series_parts import single_points
 from ninefold.systems.structure import Builder
 from ninefold.units import UnitName, time_factor
@@ -51,6 +52,8 @@ def system_over_time(
     system: System, models: dict[int, SolvedModel], unit: UnitName, *, for_sla: bool
 ) -> System:
     """`models` are by the place of their leaf."""
+    # A supplier's figure has constant rates.
+    system = with_stand_ins(system)
     if not models:
         return system
     leaves: list[list[Leaf]] = [[leaf] for leaf in system.leaves]

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from ninefold.models.system.blocks import AnyBlock, RefBlock, members_of, unknown
+from ninefold.models.system.blocks import GROUP_TYPES, AnyBlock, RefBlock, members_of, unknown
 from ninefold.validation import Path
 
 _MOST_SHOWN = 8
@@ -32,7 +32,7 @@ class Outline:
                 continue
             if block.name:
                 self.pointers.setdefault(block.name, []).append(pointer)
-            if block.type in ("all", "any", "at_least", "network"):
+            if block.type in GROUP_TYPES:
                 members = members_of(block, pointer)
                 self._members[pointer] = [each for each, _ in members]
                 waiting += members[::-1]
@@ -42,7 +42,8 @@ class Outline:
         return self.pointers[self._refs[pointer]][0] if pointer in self._refs else pointer
 
     def members(self, pointer: str) -> list[str]:
-        return [self.followed(each) for each in self._members.get(pointer, ())]
+        members = self._members.get(pointer, [])
+        return [self.followed(each) for each in members] if self._refs else members
 
     def groups(self) -> list[str]:
         """The groups and networks, each after those that it holds."""
@@ -56,6 +57,8 @@ class Outline:
 
     def in_use(self) -> set[str]:
         """The blocks that `root` leads to."""
+        if not self._refs and not self.definitions:
+            return set(self.blocks)
         used = {root := self.followed("/root")}
         waiting = [root]
         while waiting:

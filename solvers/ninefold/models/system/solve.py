@@ -11,7 +11,6 @@ from ninefold.indices import Figures
 from ninefold.models.system import methods
 from ninefold.models.system.answer import SystemAnswer, SystemSolution
 from ninefold.models.system.assembly import Assembly
-from ninefold.models.system.blocks import ModelBlock
 from ninefold.models.system.contract import DEFAULT_TOLERANCE, SystemRequest
 from ninefold.models.system.leaves import SolvedModel, Solvers, solve_models, solvers_near
 from ninefold.models.system.over_time import OverTimeSolver
@@ -35,17 +34,15 @@ def solve_system(request: SystemRequest) -> SystemAnswer:
 
 
 def solver_near(request: SystemRequest) -> Callable[[SystemRequest], SystemAnswer]:
-    return partial(_solve, solvers=solvers_near(request, Assembly(request).parts))
+    return partial(_solve, solvers=solvers_near(request, request.outline()))
 
 
 def _solve(request: SystemRequest, solvers: Solvers) -> SystemAnswer:
     started, figures, assembly = perf_counter(), Figures(), Assembly(request)
     parts, structure = assembly.parts, assembly.structure()
     with span(0, 0.2):
-        models = solve_models(request, parts, solvers)
-    leaves = tuple(
-        models[pointer].leaf if isinstance(leaf, ModelBlock) else leaf for pointer, _, _, leaf in parts
-    )
+        models = solve_models(request, assembly.outline, solvers)
+    leaves = tuple(part.leaf or models[part.pointer].leaf for part in parts)
     question = Question(request.tolerance, request.effort, request.seed)
     with span(0.2, 0.4):
         solver = LongRunSolver(System(structure, leaves, assembly.crews), question, methods.STEADY_STATE)
