@@ -23,8 +23,8 @@ from ninefold.systems.structure import Gate, Structure
 
 MAX_NODES = 2_000_000
 """Of a finished diagram. Exporting and evaluating one of this size takes about 500 MB."""
-_MAX_BUILT = 6_000_000
-"""Nodes made on the way, which take 40 bytes each."""
+_MAX_BUILT = 4_000_000
+"""Nodes made on the way, at 60 bytes and about 1 µs each, so that a refusal comes within seconds."""
 _TRIAL_NODES = 600_000
 """Each order may first make this many, in about 0.15 s. The first order needs at most 470,000 for all the
 Aralia trees but one, for which another needs 52,000."""

@@ -39,8 +39,8 @@ def _server(name: str, first: float) -> dict[str, Any]:
     return {"type": "all", "blocks": [_component(name, 3000, 5), patching, {"type": "ref", "name": "switch"}]}
 
 
-def _valve(name: str) -> dict[str, Any]:
-    return _component(name, 400_000, 8) | {"proof_test": {"interval": 8760}}
+def _pump(name: str) -> dict[str, Any]:
+    return _component(name, 4000, 24) | {"crew": "fitter"}
 
 
 OPERATION = Operation(
@@ -84,9 +84,10 @@ OPERATION = Operation(
                 {"type": "fixed", "name": "switch", "unavailability": 1e-5, "mean_down_time": 0.5}
             ],
         },
-        "A 1oo2 trip with yearly proof tests": {
-            "root": {"type": "any", "blocks": [_valve("valve A"), _valve("valve B")]},
-            "common_causes": [{"name": "fouling", "members": ["valve A", "valve B"], "beta": 0.1}],
+        "Two pumps of three, with one fitter and a common cause": {
+            "root": {"type": "at_least", "count": 2, "blocks": [_pump(f"pump {each}") for each in "ABC"]},
+            "crews": [{"name": "fitter", "size": 1}],
+            "common_causes": [{"name": "fouling", "members": ["pump A", "pump B", "pump C"], "beta": 0.02}],
         },
     },
     cost=system_seconds,
