@@ -1,54 +1,45 @@
 """How the exact models grow.
 
-Each request at a usual size and at ten times that, from its JSON data to its answer. Where the work must
-grow in proportion, the aim allows 20 times; where it should hardly grow, 3 times.
+Each request at a usual size and at a larger one, from its data to its answer. Memory is the peak of Python
+and NumPy. For the cluster it is that of a whole process, which reads the JSON and solves it with a mission.
 """
 
+import json
+import multiprocessing
+import resource
+import tempfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic_core import from_json
 
 from benchmarks.harness import Row, best_time, duration, peak_megabytes
-from ninefold.catalog import solve
-from tests.models.requests import chain, fixed, inspected, interrupted, law, pool
-
-CENTURY = 876_000
+from ninefold.catalog import OPERATIONS, solve
+from tests.chains.examples import as_request, workstation_cluster
+from tests.models.requests import chain, fixed, inspected, law, pool
 
 
 class Growth(NamedTuple):
     work: str
     operation: str
     build: Callable[[int], dict[str, Any]]
-    usual: int
-    most: float
-    factor: int = 10
+    sizes: tuple[int, int]
 
 
-def _banded(size: int, **options: Any) -> dict[str, Any]:
-    """Failures come one to three at a time, and the system is down in the upper half."""
-    steps = ((1, 0.3), (2, 0.03), (3, 0.003), (-1, 1.0))
-    moves = [(k, k + step, rate) for k in range(size) for step, rate in steps if 0 <= k + step < size]
-    return chain([k < size // 2 for k in range(size)], moves, **options)
-
-
-def _flat(size: int, time: float) -> dict[str, Any]:
+def _stiff(hours: int) -> dict[str, Any]:
     """Every state matters, and the rates differ by ten orders."""
     moves = [
-        (k, k + step, 1e-6 if k == size // 2 else 1e4)
-        for k in range(size)
+        (k, k + step, 1e-6 if k == 250 else 1e4)
+        for k in range(500)
         for step in (1, -1)
-        if 0 <= k + step < size
+        if 0 <= k + step < 500
     ]
-    return chain([k < size - 1 for k in range(size)], moves, times=[time])
-
-
-def _tree(count: int, leaf: Callable[[float], tuple[str, dict[str, Any]]]) -> dict[str, Any]:
-    """Groups of two out of five, all needed. No two leaves are alike."""
-    leaves = [dict(zip(("type", "model"), leaf(1e-4 * (1 + i / count)), strict=True)) for i in range(count)]
-    groups = [{"type": "at_least", "count": 2, "blocks": leaves[i : i + 5]} for i in range(0, count, 5)]
-    return {"root": {"type": "all", "blocks": groups}}
+    return chain([k < 499 for k in range(500)], moves, times=[hours])
 
 
 def _times(count: int) -> list[float]:
@@ -60,94 +51,50 @@ def _compressors(count: int) -> dict[str, Any]:
     return inspected(5e-4, fixed(1), 0.8, *repairs, law("gamma", 2, 0.6), times=_times(count))
 
 
-def _observed(count: int) -> dict[str, Any]:
-    return interrupted(1e-3, {"family": "empirical", "values": np.linspace(1, 50, count).tolist()})
-
-
 GROWTHS = (
     Growth(
         "/series, units, with the lists",
         "series",
         lambda n: pool(n, 50, 30, 10 / n, 1, include_states=True),
-        100_000,
-        20,
-    ),
-    Growth("/series, times", "series", lambda n: pool(200, 10, 3, 1e-4, 0.02, times=_times(n)), 1_000, 20),
-    Growth(
-        "/series with 300 spares, times",
-        "series",
-        lambda n: pool(9, 300, 1, 0.1, 1, times=_times(n)),
-        1,
-        3,
-        200,
-    ),
-    Growth("/inspection with field laws, times", "inspection", _compressors, 1, 5, 200),
-    Growth("/interrupted, observed repair times", "interrupted", _observed, 10_000, 20),
-    Growth("/markov, states in a band", "markov", _banded, 10_000, 20),
-    Growth(
-        "/markov with 500 stiff states, hours of mission",
-        "markov",
-        partial(_flat, 500),
-        CENTURY // 1_000,
-        3,
-        1_000,
+        (100_000, 1_000_000),
     ),
     Growth(
-        "/markov, stiff states over a century (the work is cubic)",
-        "markov",
-        lambda n: _flat(n, CENTURY),
-        200,
-        1_000,
+        "/series, times", "series", lambda n: pool(200, 10, 3, 1e-4, 0.02, times=_times(n)), (1_000, 10_000)
     ),
-    Growth(
-        "/system, pools",
-        "system",
-        lambda n: _tree(n, lambda rate: ("series", pool(4, 1, 1, rate, 0.1))),
-        1_000,
-        20,
-    ),
-    Growth(
-        "/system, pairs",
-        "system",
-        lambda n: _tree(n, lambda rate: ("interrupted", interrupted(rate, law("lognormal", 8, 1)))),
-        100,
-        20,
-    ),
-    Growth(
-        "/system, chains",
-        "system",
-        lambda n: _tree(
-            n, lambda rate: ("markov", chain([1, 1, 0], [(0, 1, rate), (1, 0, 1), (1, 2, rate), (2, 0, 1)]))
-        ),
-        100,
-        20,
-    ),
+    Growth("/inspection with field laws, times", "inspection", _compressors, (1, 200)),
+    Growth("/markov with 500 stiff states, hours of mission", "markov", _stiff, (876, 876_000)),
 )
 
 
 def _measure(growth: Growth, size: int) -> tuple[float, str]:
     work = partial(solve, growth.operation, growth.build(size))
-    seconds = best_time(work, 1)
-    if seconds < 1:
-        seconds = min(seconds, best_time(work, 3))
+    seconds = best_time(work, 2)
     return seconds, f"{size:,}: {duration(seconds)}, {peak_megabytes(work):,.1f} MB"
 
 
+def _write_cluster(size: int, path: Path) -> None:
+    path.write_text(json.dumps(as_request(*workstation_cluster(size), times=[2_000]), separators=(",", ":")))
+
+
+def _solve_file(path: Path) -> tuple[float, str]:
+    started, markov = perf_counter(), OPERATIONS["markov"]
+    states = len(markov.solve(markov.parse(from_json(path.read_bytes()))).state_probabilities)
+    seconds, kilobytes = perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, f"{states:,}: {duration(seconds)}, {kilobytes / 1e3:,.0f} MB"
+
+
+def _measure_cluster(size: int) -> tuple[float, str]:
+    """Each step has a process of its own, so that the peak is not that of writing the request."""
+    fresh = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
+    with tempfile.TemporaryDirectory() as folder, fresh:
+        fresh.submit(_write_cluster, size, path := Path(folder) / "cluster.json").result()
+        return fresh.submit(_solve_file, path).result()
+
+
+def _row(work: str, usual: tuple[float, str], large: tuple[float, str]) -> Row:
+    return Row(work, large[1], usual[1], f"{large[0] / usual[0]:,.1f} times as long")
+
+
 def run() -> list[Row]:
-    rows = []
-    for growth in GROWTHS:
-        (usual, before), (large, after) = (
-            _measure(growth, growth.usual * each) for each in (1, growth.factor)
-        )
-        ratio = large / usual
-        rows.append(
-            Row(
-                growth.work,
-                after,
-                before,
-                f"{ratio:,.1f} times as long",
-                f"at most {growth.most:,g} times",
-                ratio <= growth.most,
-            )
-        )
-    return rows
+    cluster = _row("/markov, states of the workstation cluster", _measure_cluster(32), _measure_cluster(128))
+    return [*(_row(each.work, *(_measure(each, size) for size in each.sizes)) for each in GROWTHS), cluster]

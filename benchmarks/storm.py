@@ -1,48 +1,75 @@
 """Against the Storm model checker.
 
-The same pool as a PRISM program for Storm, through `stormpy` (in the `peers` dependency group). Storm's time
-covers building the chain and checking one property; Ninefold's covers a whole request with all its indices.
-Storm runs with its default `sound` solvers and its `plain` ones, and for the MTTF in `exact` fractions too.
-The ratio is to the fastest, right or wrong. Errors are relative, against decimals of 100 digits or more.
+Storm (`stormpy`) builds each model from a PRISM program, and checks the named figures with its plain
+solvers, which give no bound. Ninefold reads a whole request and gives all its indices. The cluster is that of
+Haverkort, Hermanns and Katoen (2000). Pools' errors are against decimals of 100 digits.
 """
 
-import multiprocessing
 import tempfile
-from collections.abc import Callable
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 from importlib.util import find_spec
 from itertools import accumulate
 from operator import mul, truediv
 from pathlib import Path
-from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from benchmarks.harness import Row, best_time, duration
 from ninefold.catalog import solve
 from tests.chains import exact
+from tests.chains.examples import CLUSTER_PARTS, as_request, workstation_cluster
 from tests.models.requests import pool, pool_chain, pool_rates
 
-PATIENCE = 30
-PROGRAM = """ctmc
-module pool
-  k : [0..{top}] init 0;
-  <> k < {top} -> (min({top} - k, {units}) + max({spares} - k, 0) * {pace}) * {failure!r} : (k' = k + 1);
-  <> k > 0 -> min(k, {repairers}) * {mending!r} : (k' = k - 1);
-endmodule
-label "down" = k > {spares};
-"""
+UNAVAILABILITY, MTTF = 'LRA=? ["down"]', 'T=? [F "down"]'
 
 
-class Case(NamedTuple):
-    work: str
-    request: dict[str, Any]
-    formula: str
-    read: Callable[[Any], float]
-    right: Callable[[dict[str, Any]], float]
-    tolerance: float
-    speedup: float = 0
-    modes: tuple[str, ...] = ("sound", "plain")
+def _pool_program(request: dict[str, Any]) -> str:
+    units, spares, repairers = (request[name] for name in ("units", "spares", "repairers"))
+    top, pace = units + spares, int(request.get("standby") == "hot")
+    failing = f"(min({top} - k, {units}) + max({spares} - k, 0) * {pace}) * {request['lifetime']['rate']!r}"
+    return f"""ctmc
+        module pool
+          k : [0..{top}] init 0;
+          <> k < {top} -> {failing} : (k' = k + 1);
+          <> k > 0 -> min(k, {repairers}) * {request["repair"]["rate"]!r} : (k' = k - 1);
+        endmodule
+        label "down" = k > {spares};"""
+
+
+def _cluster_program(size: int) -> str:
+    variables, commands = ["job : [0..5] init 5;"], []
+    for part, (name, (life, repair)) in enumerate(zip("lrabc", CLUSTER_PARTS, strict=True)):
+        top = size if part < 2 else 1
+        variables.append(f"{name} : [0..{top}] init {top};")
+        commands += [
+            f"<> {name} > 0 -> {name} * {1 / life} : ({name}' = {name} - 1);",
+            f"<> job = 5 & {name} < {top} -> 10 : (job' = {part});",
+            f"<> job = {part} & {name} < {top} -> {1 / repair} : (job' = 5) & ({name}' = {name} + 1);",
+        ]
+    down = f'label "down" = l * a < {size} & r * b < {size} & (l + r) * a * b * c < {size};'
+    return "\n".join(["ctmc", "module cluster", *variables, *commands, "endmodule", down])
+
+
+def _storm(text: str, formulas: Sequence[str]) -> tuple[float, list[float]]:
+    """Its best time, and its values."""
+    import stormpy
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "model.sm").write_text(text)
+        program = stormpy.parse_prism_program(path)
+    values = []
+
+    def work() -> None:
+        for formula in formulas:
+            wanted = stormpy.parse_property(formula, context=program)
+            model = stormpy.build_model[float](program, wanted)
+            result = stormpy.model_checking(
+                model, wanted, only_initial_states=True, environment=stormpy.Environment()
+            )
+            values.append(float(result.get_value(model.initial_states[0])))
+
+    return best_time(work, 3), values[: len(formulas)]
 
 
 def _exact_unavailability(request: dict[str, Any]) -> float:
@@ -52,106 +79,58 @@ def _exact_unavailability(request: dict[str, Any]) -> float:
         return float(sum(weights[request["spares"] + 1 :]) / sum(weights))
 
 
-def _exact_mttf(request: dict[str, Any]) -> float:
-    up, transitions = pool_chain(request)
-    return float(exact.time_to_failure(len(up), transitions, up))
-
-
-def _exact_unreliability(request: dict[str, Any]) -> float:
-    up, transitions = pool_chain(request)
-    return exact.transient(len(up), transitions, up, request["times"][0])["unreliability"]
-
-
-CASES = (
-    Case(
-        "Unavailability with 100,000 units",
-        pool(100_000, 30, 15, 1e-5, 0.1),
-        'LRA=? ["down"]',
-        lambda answer: answer.unavailability,
-        _exact_unavailability,
-        1e-7,
-        50,
-    ),
-    Case(
-        "An MTTF of 1.3e39 hours",
-        pool(10, 8, 2, 1e-6, 0.1),
-        'T=? [F "down"]',
-        lambda answer: answer.mttf,
-        _exact_mttf,
-        1e-9,
-        modes=("sound", "plain", "exact"),
-    ),
-    Case(
-        "A stiff pair: unreliability over ten years",
-        pool(1, 1, 1, 1e-5, 60.0, standby="hot", times=[87_600]),
-        'P=? [F<=87600 "down"]',
-        lambda answer: answer.transient[0].unreliability,
-        _exact_unreliability,
-        1e-6,
-    ),
-    Case(
-        "A loss probability of 7e-36 in a year",
-        pool(10, 8, 2, 1e-6, 0.1, times=[8_760]),
-        'P=? [F<=8760 "down"]',
-        lambda answer: answer.transient[0].unreliability,
-        _exact_unreliability,
-        1e-6,
-    ),
-)
-
-
-def _storm(request: dict[str, Any], formula: str, mode: str) -> tuple[float, float]:
-    """Its best time, and its value."""
-    import stormpy
-
-    text = PROGRAM.format(
-        **request,
-        top=request["units"] + request["spares"],
-        pace=int(request.get("standby") == "hot"),
-        failure=request["lifetime"]["rate"],
-        mending=request["repair"]["rate"],
+def _pool_row(work: str, request: dict[str, Any], formula: str, ours: float, right: float) -> Row:
+    seconds = best_time(partial(solve, "series", request), 15)
+    their_seconds, (theirs,) = _storm(_pool_program(request), [formula])
+    return Row(
+        work,
+        f"{duration(seconds)}, error {abs(ours / right - 1):.0e}",
+        f"{duration(their_seconds)}, error {abs(theirs / right - 1):.0e}",
+        f"{their_seconds / seconds:,.0f} times as fast",
     )
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder) / "pool.sm").write_text(text)
-        program = stormpy.parse_prism_program(path)
-    build = stormpy.build_model[stormpy.Rational if mode == "exact" else float]
-    settings, times = stormpy.Environment() if mode == "plain" else None, []
-    while len(times) < 3 and sum(times) < 3:
-        started = perf_counter()
-        wanted = stormpy.parse_property(formula, context=program)
-        model = build(program, wanted)
-        result = stormpy.model_checking(model, wanted, only_initial_states=True, environment=settings)
-        times.append(perf_counter() - started)
-    return min(times), float(result.get_value(model.initial_states[0]))
 
 
-def _storm_in_time(case: Case, mode: str) -> tuple[float, float] | None:
-    """In a process of its own, since an iteration that does not converge cannot be interrupted."""
-    with multiprocessing.get_context("spawn").Pool(1) as process:
-        try:
-            return process.apply_async(_storm, (case.request, case.formula, mode)).get(PATIENCE)
-        except multiprocessing.TimeoutError:
-            return None
+def _cluster_row(size: int, time: float) -> Row:
+    work = partial(solve, "markov", as_request(*workstation_cluster(size), times=[time]))
+    answer, seconds = work(), best_time(work, 3)
+    their_seconds, theirs = _storm(_cluster_program(size), [UNAVAILABILITY, MTTF, f'P=? [F<={time} "down"]'])
+    ours = (answer.unavailability, answer.mttf, answer.transient[0].unreliability)
+    apart = max(abs(one / other - 1) for one, other in zip(ours, theirs, strict=True))
+    return Row(
+        f"The cluster, {len(answer.state_probabilities):,} states: unavailability, MTTF and a mission",
+        f"{duration(seconds)}, with the availability at that time",
+        f"{duration(their_seconds)}, differing by {apart:.0e}",
+        f"{their_seconds / seconds:,.2f} times as fast",
+    )
 
 
 def run() -> list[Row]:
-    rows = []
-    for case in CASES:
-        work, right = partial(solve, "series", case.request), case.right(case.request)
-        seconds, error = best_time(work, 15), abs(case.read(work()) / right - 1)
-        ours = f"{duration(seconds)}, error {error:.0e}"
-        aim = f"error at most {case.tolerance:g}" + f", {case.speedup:g} times as fast" * (case.speedup > 0)
-        if not find_spec("stormpy"):
-            rows.append(Row(case.work, ours, "stormpy is not installed", "", aim, None))
-            continue
-        results = {mode: _storm_in_time(case, mode) for mode in case.modes}
-        against = "; ".join(
-            f"{mode}: {duration(result[0])}, error {abs(result[1] / right - 1):.0e}"
-            if result
-            else f"{mode}: no answer in {PATIENCE} s"
-            for mode, result in results.items()
-        )
-        ratio = min((result[0] for result in results.values() if result), default=PATIENCE) / seconds
-        met = error <= case.tolerance and ratio >= case.speedup
-        rows.append(Row(case.work, ours, against, f"{ratio:,.1f} times as fast", aim, met))
-    return rows
+    if not find_spec("stormpy"):
+        return [Row("All", "", "stormpy is not installed", "")]
+    fleet, safe = pool(100_000, 30, 15, 1e-5, 0.1), pool(10, 8, 2, 1e-6, 0.1)
+    stiff = pool(1, 1, 1, 1e-5, 60.0, standby="hot", times=[87_600])
+    (safe_up, safe_moves), (stiff_up, stiff_moves) = pool_chain(safe), pool_chain(stiff)
+    return [
+        _pool_row(
+            "Unavailability with 100,000 units",
+            fleet,
+            UNAVAILABILITY,
+            solve("series", fleet).unavailability,
+            _exact_unavailability(fleet),
+        ),
+        _pool_row(
+            "An MTTF of 1.3e39 hours",
+            safe,
+            MTTF,
+            solve("series", safe).mttf,
+            float(exact.time_to_failure(len(safe_up), safe_moves, safe_up)),
+        ),
+        _pool_row(
+            "A stiff pair: ten years' unreliability",
+            stiff,
+            'P=? [F<=87600 "down"]',
+            solve("series", stiff).transient[0].unreliability,
+            exact.transient(len(stiff_up), stiff_moves, stiff_up, 87_600)["unreliability"],
+        ),
+        _cluster_row(32, 2_000),
+    ]

@@ -4,6 +4,9 @@ import numpy as np
 
 from ninefold.chains.chain import Chain
 
+CLUSTER_PARTS = [(500, 0.5), (500, 0.5), (4_000, 4), (4_000, 4), (5_000, 8)]
+"""Mean lives and repairs."""
+
 
 def chain_of(size, transitions):
     sources, targets, rates = zip(*transitions, strict=True)
@@ -31,7 +34,7 @@ def workstation_cluster(size):
     *working, job = states = np.indices(shape).reshape(6, -1)
     numbers, strides = np.arange(job.size), np.cumprod((1, *shape[:0:-1]))[::-1]
     moves = []
-    for part, (life, repair) in enumerate([(500, 0.5), (500, 0.5), (4_000, 4), (4_000, 4), (5_000, 8)]):
+    for part, (life, repair) in enumerate(CLUSTER_PARTS):
         broken = working[part] < shape[part] - 1
         moves.append((-strides[part], working[part] / life))
         moves.append((part - 5, 10.0 * (broken & (job == 5))))
