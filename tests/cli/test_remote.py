@@ -16,17 +16,29 @@ from tests.processes import NINEFOLD, PATIENCE, eventually
 from tests.samples import ENDLESS, ONE_UNIT, RECORDS
 
 SWEEP = {"base": ONE_UNIT, "vary": [{"parameter": "spares", "values": [0, 1]}]}
+TREE = """<opsa-mef><define-fault-tree name="t">
+<define-gate name="top"><and><basic-event name="a"/><basic-event name="b"/></and></define-gate>
+<define-basic-event name="a"><float value="0.1"/></define-basic-event>
+<define-basic-event name="b"><float value="0.1"/></define-basic-event>
+</define-fault-tree></opsa-mef>"""
 FIT = ["fit", "--time-column", "hours", "--status-column", "state", "--failed-value", "broke"]
 
 
 @pytest.mark.parametrize(
     ("arguments", "given"),
-    [(["series"], ONE_UNIT), (["series"], {"units": -1}), (["series.sweep"], SWEEP), (FIT, RECORDS)],
-    ids=["answer", "refusal", "sweep", "csv"],
+    [
+        (["series"], ONE_UNIT),
+        (["series"], {"units": -1}),
+        (["series.sweep"], SWEEP),
+        (FIT, RECORDS),
+        (["system", "--cut-sets", "1"], TREE.encode("utf-16")),
+    ],
+    ids=["answer", "refusal", "sweep", "csv", "fault tree"],
 )
 def test_a_server_gives_what_a_local_solve_gives(ninefold, server, arguments, given):
     here, there = (ninefold(*arguments, *where, request=given) for where in ([], ["--url", server]))
     assert (there.exit_code, there.output) == (here.exit_code, here.output)
+    assert here.exit_code == (2 if given == {"units": -1} else 0)
 
 
 def test_a_job_is_followed_with_its_key(ninefold, start_server, monkeypatch):

@@ -92,7 +92,9 @@ def _confidence_bounds(fits: Place) -> Iterator[Row]:
 def _table(title: str, all_rows: Iterable[Row]) -> Iterator[RenderableType]:
     if not (rows := list(islice(all_rows, MOST_ROWS + 1))):
         return
-    headings = list(dict.fromkeys(name for row in rows for name, cell in row.items() if cell != "-"))
+    headings = list(
+        dict.fromkeys(name for row in rows for name, cell in row.items() if cell not in ("-", "no"))
+    )
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, heading in enumerate(headings):
         widest = max(len(row.get(heading, "-")) for row in rows)
@@ -117,7 +119,7 @@ def _section(answer: Place, top: Place, title: str = "") -> Iterator[RenderableT
         if name == "explanation":
             yield Text(f"{plain(field.value)}\n")
         elif _is_single(field) or "family" in field:
-            if (shown := figure(field) if _is_single(field) else _law(field.value)) != "-" or style:
+            if (shown := figure(field) if _is_single(field) else _law(field.value)) != "-":
                 figures.add_row(Text(label(name), style), Text(shown, style))
         elif name == "groups":
             for group in (each for each in field if "fits" in each):

@@ -116,7 +116,7 @@ def _read(place: Place, distrust: bool) -> Reading:
     floor = _ZERO if meaning.kind in ("probability", "time", "rate") else -_INFINITY
     low, high = floor, _ONE if meaning.kind == "probability" else _INFINITY
     trusted = converged and not distrust
-    if precision is not None and absolute is not None and (trusted or precision < _WORTHLESS):
+    if precision is not None and absolute is not None and precision < (1 if trusted else _WORTHLESS):
         below, above = _deviations(best, precision, trusted, has_complement=bool(meaning.complement))
         low, high = max(low, best - below - decimal(absolute)), min(high, best + above + decimal(absolute))
     else:

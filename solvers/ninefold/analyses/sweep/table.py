@@ -80,7 +80,7 @@ def _cells(point: Json, kind: type[Answer]) -> Json:
     figures: Json = {}
     _flatten(result, "", figures)
     unconverged = result["solution"].get("unconverged", ())
-    if unconverged or not result["solution"]["converged"]:
+    if unconverged or result["warnings"]:
         top = Place(result, schema_of(kind))
         for path, value in figures.items():
             if type(value) is float and value in (0, 1):
