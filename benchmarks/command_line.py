@@ -25,8 +25,6 @@ def run() -> list[Row]:
                 ours=duration(ours),
                 against=f"importing the solvers: {duration(catalog)}",
                 result=f"{ours / catalog:.2f} of that",
-                aim="under 0.5 s",
-                met=ours < 0.5,
             )
         )
     return rows

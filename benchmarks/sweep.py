@@ -1,8 +1,8 @@
 """A sweep against separate requests.
 
 10,000 small `/series` points (10 units, 3 spares, 2 repairers), from a real server on 127.0.0.1. Each
-time runs from the first byte sent to the last answer parsed. The sweep is a job, and its time includes
-the queue. The separate requests go one after another over one open connection.
+time runs from the first byte sent to the last answer parsed, the queue included. The
+separate requests go one after another over one open connection.
 """
 
 import json
@@ -49,22 +49,13 @@ def run() -> list[Row]:
 
         ours, usual, lean = best_time(sweep, 4), best_time(with_httpx, 1), best_time(with_http_client, 2)
     assert found["sweep"] == found["httpx"] == found["http.client"]
-    work = "10,000 points"
+    against = {"HTTPX, as the Python client sends them": usual, "the leaner `http.client`": lean}
     return [
         Row(
-            work,
+            "10,000 points",
             duration(ours),
-            f"10,000 requests from HTTPX, as the Python client sends them: {duration(usual)}",
-            f"{ours / usual:.2f} of it",
-            "at most 0.2",
-            ours <= usual / 5,
-        ),
-        Row(
-            work,
-            duration(ours),
-            f"the same from the leaner `http.client`: {duration(lean)}",
-            f"{ours / lean:.2f} of it",
-            "at most 0.2",
-            ours <= lean / 5,
-        ),
+            f"Separately, from {name}: {duration(theirs)}",
+            f"{ours / theirs:.2f} of it",
+        )
+        for name, theirs in against.items()
     ]

@@ -107,12 +107,10 @@ def split(request: UncertaintyRequest) -> list[UncertaintyRequest]:
     size = part_size(len(window), expected_seconds(request))
     if size >= len(window):
         return [request]
+    fields = {name: getattr(request, name) for name in request.model_fields_set - {"only", "include_samples"}}
     return [
-        request.model_copy(
-            update={
-                "only": SampleRange(start=start, stop=min(start + size, window.stop)),
-                "include_samples": True,
-            }
+        type(request).model_construct(
+            **fields, only=SampleRange(start=start, stop=min(start + size, window.stop)), include_samples=True
         )
         for start in window[::size]
     ]
