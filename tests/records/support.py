@@ -18,17 +18,17 @@ def read(content, **options):
 
 def lives_of(request):
     """A (lower, upper, entry) for each unit, in order, rounded to nine places."""
-    rows = [(each.lower, each.upper, each.entry, each.count) for each in request.records]
+    rows = list(zip(*request.listed().as_given(), strict=True))
     for times, counts, failed in (
         (request.failures, request.failure_counts, True),
         (request.censored, request.censored_counts, False),
     ):
         pairs = zip(times, counts or [1] * len(times), strict=True)
-        rows += [(time, time if failed else None, 0, count) for time, count in pairs]
+        rows += [(time, time if failed else math.inf, 0, count) for time, count in pairs]
     return sorted(
-        (round(lower, 9), math.inf if upper is None else round(upper, 9), round(entry, 9))
+        (round(lower, 9), round(upper, 9), round(entry, 9))
         for lower, upper, entry, count in rows
-        for _ in range(count)
+        for _ in range(int(count))
     )
 
 

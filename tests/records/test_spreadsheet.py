@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ninefold.catalog import OPERATIONS
 from ninefold.errors import InvalidRequestError
 from tests.analyses.support import refusal
-from tests.records.support import read
+from tests.records.support import lives_of, read
 
 CLEAN = "hours,status\n450.5,failed\n1200,failed\n1200,failed\n980,censored\n3000,censored\n"
 FAILURES, SURVIVORS = [450.5, 1200, 1200], [980, 3000]
@@ -359,5 +359,5 @@ def test_any_file_is_read_or_refused(content, options):
         return
     source = request.source
     if not source.count_column and not source.survivor_column:
-        assert len(request.failures) + len(request.censored) + len(request.records) == source.rows
+        assert len(lives_of(request)) == source.rows
     assert OPERATIONS["fit"].request.model_validate_json(request.model_dump_json()) == request

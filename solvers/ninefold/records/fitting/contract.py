@@ -2,40 +2,42 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, WrapSerializer, model_validator
 
 from ninefold.analyses.uncertainty.beliefs import NormalDistribution
 from ninefold.indices import Notice
 from ninefold.laws.forms import ExponentialLaw, GammaLaw, LognormalLaw, WeibullLaw
 from ninefold.meaning import NUMBER, SETTING, Count, Meaning, Rate, Share, Time, Unitless, Value
+from ninefold.records.fitting.inputs import (
+    MAX_GROUPS,
+    ROWS,
+    Counts,
+    Exposure,
+    FileSource,
+    Record,
+    RecordLists,
+)
 from ninefold.schema import (
     ANY_CASE,
     Answer,
     NonNegativeTime,
     Number,
-    PositiveTime,
     Request,
     TimeUnit,
     refuse,
-    whole_number,
 )
 from ninefold.units import UnitName
 
-MAX_ROWS = 500_000
-MAX_COUNT = 1_000_000_000
-MAX_GROUPS = 100
 MAX_PLOTTED = 500
 MAX_PLOTTED_IN_GROUP = 100
 SHAPES = (0.05, 1_000.0)
 CONFIDENCES = (0.5, 0.9999)
 _SHORTEST = 1e-20
 """Of the total time, so that a rate can be stated."""
+_KINDS = ("exposures", "record_lists", "records", "failures", "censored")
 
 FamilyName = Annotated[Literal["exponential", "weibull", "gamma", "lognormal"], ANY_CASE]
-_Rows = Field(max_length=MAX_ROWS, fail_fast=True)
-_Units = Annotated[int, *whole_number(0, MAX_COUNT)]
-_Counts = Annotated[list[_Units], _Rows]
-_Name = Annotated[str, Field(strict=True, max_length=200)]
 # A law is for pasting, so the fields of its other forms are left out. An annotated function would
 # replace the law's schema with that of its result.
 _WITHOUT_NULLS = WrapSerializer(
@@ -49,96 +51,24 @@ EstimateDistribution = Annotated[
 ]
 
 
-class SourceColumn(Request):
-    """A column of a file, and what it was taken for."""
-
-    number: _Units
-    """Its place, from 1."""
-    name: _Name
-    """Its heading; empty if it has none."""
-    samples: Annotated[list[_Name], Field(max_length=5)]
-    """Up to five of its cells."""
-    option: _Name | None = None
-    """The option that it was taken for, such as `entry_column`; null if it was ignored."""
-
-
-class FileSource(Request):
-    """How a file was read."""
-
-    encoding: _Name
-    """The text encoding; `xlsx` for a workbook."""
-    delimiter: _Name
-    """What separates the cells."""
-    decimal: _Name
-    """The decimal mark."""
-    header_row: Annotated[int, *whole_number(1, MAX_COUNT)] | None = None
-    """The row of the column names, counted from 1; rows above it were skipped. Null if there is none."""
-    rows: Annotated[int, *whole_number(0, MAX_ROWS)]
-    """How many rows of data were read."""
-    time_column: _Name
-    """The column of times, or of the ends of the lives."""
-    status_column: _Name | None = None
-    """The column that tells failures from survivors; null if there is none."""
-    count_column: _Name | None = None
-    """The column of counts; null if there is none."""
-    survivor_column: _Name | None = None
-    """The column of the survivors' times or counts; null if there is none."""
-    columns: Annotated[list[SourceColumn], _Rows] = Field([])
-    """Every column that is not empty."""
-    ignored_columns: Annotated[list[_Name], _Rows] = Field([])
-    """The columns that had no part in the fit."""
-    skipped_rows: _Units = 0
-    """How many rows `skip_blank_times` left out."""
-    sheet: _Name | None = None
-    """The sheet of a workbook; null for text."""
-    notes: Annotated[list[Annotated[str, Field(strict=True, max_length=2_000)]], Field(max_length=30)] = (
-        Field([])
-    )
-    """What the reader assumed or skipped. Each becomes a warning with the code `file_note`."""
-
-
-class Record(Request):
-    """What is known of one unit's life, or of several alike."""
-
-    lower: NonNegativeTime
-    """The last age at which it was known to work; 0 if it had failed when first inspected."""
-    upper: NonNegativeTime | None = None
-    """The age by which it had failed. Equal to `lower` for an exact time; leave it out for a survivor."""
-    entry: NonNegativeTime = 0
-    """The age at which watching began, if a unit that failed before then would not be in the records."""
-    count: _Units = 1
-    """How many units this stands for."""
-    group: _Name | None = None
-    """The name of its group, which also gets fits of its own."""
-
-
-class Exposure(Request):
-    """The failures of a fleet over a total time at risk."""
-
-    time: PositiveTime
-    """The sum of the units' times at risk."""
-    failures: _Units
-    """How many failures came in that time."""
-    group: _Name | None = None
-    """The name of its group, which also gets a fit of its own."""
-
-
 class FitRequest(Request):
     """Observed times, to which laws are fitted."""
 
-    failures: Annotated[list[NonNegativeTime], _Rows] = Field([])
+    failures: Annotated[list[NonNegativeTime], ROWS] = Field([])
     """The age of each unit at its failure, or the length of each repair, in `time_unit`. At most 500,000."""
-    censored: Annotated[list[NonNegativeTime], _Rows] = Field([])
+    censored: Annotated[list[NonNegativeTime], ROWS] = Field([])
     """The age of each unit that had not failed when last seen (right-censored), in `time_unit`. At most
     500,000."""
-    failure_counts: _Counts | None = None
+    failure_counts: Counts | None = None
     """How many units each of `failures` stands for; by default one."""
-    censored_counts: _Counts | None = None
+    censored_counts: Counts | None = None
     """How many units each of `censored` stands for; by default one."""
-    records: Annotated[list[Record], _Rows] = Field([])
+    records: Annotated[list[Record], ROWS] = Field([])
     """Lives of any kind: known only to an interval, first watched when old, or in groups. They add to
     `failures` and `censored`. At most 500,000, in at most 100 groups."""
-    exposures: Annotated[list[Exposure], _Rows] = Field([])
+    record_lists: RecordLists | None = None
+    """In place of `records`: the same, as a list for each field."""
+    exposures: Annotated[list[Exposure], ROWS] = Field([])
     """Totals, where the single lives are not known. They stand alone, and give an exponential law only."""
     time_unit: TimeUnit = "hour"
     """The unit of the times, which the fitted laws then carry."""
@@ -154,9 +84,17 @@ class FitRequest(Request):
     source: FileSource | None = None
     """Set by the reader of a file, and repeated in the answer. Leave it out."""
 
+    def listed(self) -> RecordLists:
+        return self.record_lists or RecordLists.of(self.records)
+
+    def groups(self) -> list[str | None]:
+        """Of each total or record."""
+        if self.record_lists:
+            return self.record_lists.group or []
+        return [each.group for each in self.exposures or self.records]
+
     def group_names(self) -> list[str]:
-        rows = self.exposures or self.records
-        return [name for name in dict.fromkeys([each.group for each in rows]) if name is not None]
+        return [name for name in dict.fromkeys(self.groups()) if name is not None]
 
     @model_validator(mode="after")
     def _has_records(self) -> Self:
@@ -167,34 +105,35 @@ class FitRequest(Request):
         for times, counts, name, counts_name in kinds:
             if counts is not None and len(counts) != len(times):
                 refuse(f"Give one count for each of the {len(times):,} times in `{name}`.", counts_name)
-        for place, each in enumerate(self.records):
-            if each.upper is not None and each.upper < each.lower:
-                refuse(
-                    "Make `upper` at least `lower`, or leave it out for a survivor.",
-                    "records",
-                    place,
-                    "upper",
-                )
-            # A unit found failed at its first inspection was working when it entered.
-            if each.entry > each.lower and (each.lower or each.entry >= (each.upper or 0)):
-                refuse(
-                    "Watching began after this life's end; make `entry` at most `lower`.",
-                    "records",
-                    place,
-                    "entry",
-                )
-        if self.exposures and (self.failures or self.censored or self.records):
-            refuse("Give either `exposures` or single lives, not both.", "exposures")
-        has_time = any(
+        given = [name for name in _KINDS if getattr(self, name)]
+        field = given[0] if given and given[0] != "censored" else "failures"
+        if len(given) > 1 and (self.exposures or given[1] == "records"):
+            refuse(f"Give either `{field}` or `{given[1]}`, not both.", field)
+        lives = self.listed().as_given()
+        for name, is_bad, detail in (
+            (
+                "upper",
+                lives.upper < lives.lower,
+                "Make `upper` at least `lower`, or leave it out for a survivor.",
+            ),
+            (
+                "entry",
+                lives.enters_too_late,
+                "Watching began after this life's end; make it at most `lower`.",
+            ),
+        ):
+            if is_bad.any():
+                row = int(is_bad.argmax())
+                refuse(detail, field, *((row, name) if self.records else (name, row)))
+        has_time = np.any(lives.counts * (lives.lower - lives.entry >= _SHORTEST)) or any(
             time >= _SHORTEST and (counts is None or counts[place])
             for times, counts, _, _ in kinds
             for place, time in enumerate(times)
-        ) or any(each.count and each.lower - each.entry >= _SHORTEST for each in self.records)
+        )
         if not has_time and not self.exposures:
-            detail = "Give at least one unit that is known to have worked for a time above 0 while watched."
-            refuse(detail, "records" if self.records else "failures")
+            refuse("Give at least one unit that is known to have worked for a time above 0.", field)
         if len(self.group_names()) > MAX_GROUPS:
-            refuse(f"Give at most {MAX_GROUPS} groups.", "records" if self.records else "exposures")
+            refuse(f"Give at most {MAX_GROUPS} groups.", field)
         return self
 
     @model_validator(mode="after")

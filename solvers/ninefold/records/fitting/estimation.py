@@ -97,7 +97,7 @@ def _interval(curve: Curve, centre: float, step: float, drop: float, limits: tup
 
 def estimate(family: Family, terms: Terms, shape: float | None, confidence: float) -> Estimate | None:
     """None if the likelihood has no peak, or none within a double's range."""
-    rough, tilt, middle = Likelihood(family, terms.condensed()), family.tilt, terms.middle
+    rough, tilt, middle = Likelihood(family, terms.condensed), family.tilt, terms.middle
     log_shapes = math.log(family.shapes[0]), math.log(family.shapes[1])
 
     def best_location(surface: Surface, log_shape: float) -> tuple[float, float]:
@@ -158,7 +158,7 @@ def _matched(rough: Surface, exact: Surface, point: Floats, steps: Floats) -> Su
         return exact(*place) - rough(*place)
 
     height, (location, log_shape) = gap(point), point.tolist()
-    across, along = ((gap(point + step) - gap(point - step)) / (2 * step.sum()) for step in np.diag(steps))
+    across, along = ((gap(point + step) - height) / step.sum() for step in np.diag(steps))
     return lambda x, y: rough(x, y) + height + float(across * (x - location) + along * (y - log_shape))
 
 

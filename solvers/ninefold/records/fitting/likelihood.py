@@ -7,6 +7,7 @@ Meeker and Escobar, Statistical Methods for Reliability Data, Wiley 1998, chapte
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -56,7 +57,8 @@ class Points(NamedTuple):
         return Points(np.hstack(list(points)), np.tile(totals[totals > 0] / (2 * sides), 2 * sides))
 
 
-class Terms(NamedTuple):
+@dataclass(frozen=True)
+class Terms:
     """Lives, sorted by the kind of their term in the likelihood."""
 
     exact: Points
@@ -90,9 +92,11 @@ class Terms(NamedTuple):
             math.log(np.median(lives.last_seen[lives.last_seen > 0])),
         )
 
-    def condensed(self) -> Self:
-        exact, right, left, interval, entries = (each.condensed() for each in self[:5])
-        return type(self)(exact, right, left, interval, entries, self.failures_at_zero, self.middle)
+    @cached_property
+    def condensed(self) -> "Terms":
+        kinds = self.exact, self.right_censored, self.left_censored, self.interval_censored, self.entries
+        exact, right, left, interval, entries = map(Points.condensed, kinds)
+        return Terms(exact, right, left, interval, entries, self.failures_at_zero, self.middle)
 
 
 @dataclass(frozen=True)

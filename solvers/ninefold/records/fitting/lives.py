@@ -40,6 +40,12 @@ class Lives(NamedTuple):
         return self.failed & (self.lower < self.upper)
 
     @property
+    def enters_too_late(self) -> Booleans:
+        """A lower end of 0 stands for the entry, if the unit was found failed after that."""
+        is_left_censored = (self.lower == 0) & self.failed & (self.entry < self.upper)
+        return (self.entry > self.lower) & ~is_left_censored
+
+    @property
     def last_seen(self) -> Floats:
         return np.where(self.failed, self.upper, self.lower)
 

@@ -22,6 +22,7 @@ from ninefold.records.fitting.contract import (
 )
 from ninefold.records.fitting.estimation import shortest_scale
 from ninefold.records.fitting.families import FAMILIES
+from ninefold.records.fitting.inputs import RecordLists
 from ninefold.records.fitting.likelihood import Terms
 from ninefold.records.fitting.lives import Lives
 from ninefold.records.fitting.plotting import Positions
@@ -43,8 +44,9 @@ def _families(request: FitRequest) -> list[str]:
 def expected_seconds(request: FitRequest) -> float:
     """Measured: the time of a search, of each row that it works on, and of each row in all."""
     groups = len(request.group_names())
+    records = request.record_lists.lower if request.record_lists else request.records
     # The general likelihood has up to three terms for a row.
-    rows = len(request.failures) + len(request.censored) + 3 * len(request.records)
+    rows = len(request.failures) + len(request.censored) + 3 * len(records)
     searched = min(rows, 2_000) + min(rows, 2_000 * groups)
     once = 0.0 if request.exposures else 0.015 * (1 + groups) + 4e-5 * searched + 1e-6 * rows
     return len(_families(request)) * once + 1e-3 + 1e-7 * len(request.exposures) * (1 + groups)
@@ -81,26 +83,20 @@ def _samples(request: FitRequest) -> Iterator[Sample]:
             failures, time = sum(each.failures for each in rows), math.fsum(each.time for each in rows)
             yield name or "", fits.Totals(failures, 0, time, is_open_ended=True, units=failures), None
         return
-    records, failed, censored = request.records, request.failures, request.censored
-    lower = np.array([each.lower for each in records] + failed + censored, dtype=float)
-    upper = [math.inf if each.upper is None else each.upper for each in records] + failed
-    entry = np.pad(np.array([each.entry for each in records], dtype=float), (0, len(failed) + len(censored)))
-    counts = [each.count for each in records]
-    counts += (request.failure_counts or [1] * len(failed)) + (request.censored_counts or [1] * len(censored))
-    everything = Lives(
-        np.maximum(lower, entry),
-        np.array(upper + [math.inf] * len(censored)),
-        entry,
-        np.array(counts, dtype=float),
+    failed, censored = request.failures, request.censored
+    plain = RecordLists.model_construct(
+        lower=failed + censored,
+        upper=[*failed, *[None] * len(censored)],
+        count=(request.failure_counts or [1] * len(failed))
+        + (request.censored_counts or [1] * len(censored)),
     )
-    yield _sample("", everything)
-    if names:
-        places: dict[str | None, int] = {name: place for place, name in enumerate(names)}
-        groups = np.array(
-            [places.get(each.group, -1) for each in records] + [-1] * (len(lower) - len(records))
-        )
-        for place, name in enumerate(names):
-            yield _sample(name, everything.where(groups == place))
+    records = request.listed().as_given()
+    records = records._replace(lower=np.maximum(records.lower, records.entry))
+    yield _sample("", Lives(*np.hstack([records, plain.as_given()])))
+    places: dict[str | None, int] = {name: place for place, name in enumerate(names)}
+    groups = np.array([places.get(each, -1) for each in request.groups()])
+    for name in names:
+        yield _sample(name, records.where(groups == places[name]))
 
 
 def _sample(name: str, rows: Lives) -> Sample:

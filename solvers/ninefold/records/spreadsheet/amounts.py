@@ -7,7 +7,7 @@ import numpy as np
 
 from ninefold.arrays import Floats
 from ninefold.errors import InvalidRequestError
-from ninefold.records.fitting.contract import MAX_COUNT
+from ninefold.records.fitting.inputs import MAX_COUNT
 from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.column import Column
 from ninefold.records.spreadsheet.grid import shown
@@ -27,49 +27,44 @@ class Amounts:
     """
 
     def __init__(self, roles: Roles, columns: Sequence[Column], usual: UnitName) -> None:
-        self.roles, self.columns, self.notes, given = roles, columns, roles.notes, roles.options.time_unit
-        self.spellings = {cell: found for column in columns for cell, found in column.spellings.items()}
-        self.shown_mark = roles.options.decimal or proven_mark(self.spellings.values())
+        self.roles, self.columns, self.notes = roles, columns, roles.notes
+        spellings = [found for column in columns for found in column.spellings.values()]
+        self.shown_mark = roles.options.decimal or proven_mark(spellings)
         self.mark = self.shown_mark or self._likely_mark()
         self.row_units = self._row_units(roles["unit"]) if "unit" in roles else None
-        self.named = self._named_units()
-        in_cells = sorted(
-            {words.UNITS[name] for name in {each.unit for each in self.spellings.values()} - {""}}
-        )
-        self.bare_unit = [
-            *self.named.values(),
-            *in_cells[: len(in_cells) == 1],
-            SECONDS[usual if usual == "year" else given or usual],
-        ][0]
-        stated = (
-            [*self.named.values(), *in_cells, self.bare_unit]
-            if self.row_units is None
-            else [self.row_units.min()]
-        )
-        self.unit = given or _ANSWER_UNITS[int(stated[0])]
-        is_open = (
-            not given and self.row_units is None and not all(each.unit for each in self.spellings.values())
-        )
-        if is_open and (
-            (len(in_cells) > 1 and not self.named) or any(len(each.units) > 1 for each in columns)
-        ):
-            detail = f"Column {columns[0].label} speaks of several units. Give the right `time_unit`."
-            raise InvalidRequestError.at("/time_unit", detail)
+        suffixes = {found.unit for found in spellings}
+        in_cells = sorted({words.UNITS[each] for each in suffixes if each})
+        self.named = self._named_units(in_cells)
+        if "" in suffixes and self.row_units is None:
+            self._refuse_several_units(in_cells)
+        given, named = roles.options.time_unit, list(self.named.values())
+        # Years of installation and removal are years, whatever unit the answer is to have.
+        default = SECONDS[given if given and usual != "year" else usual]
+        self.bare_unit = named[0] if named else in_cells[0] if len(in_cells) == 1 else default
+        stated = [*named, *in_cells, default] if self.row_units is None else [int(self.row_units.min())]
+        self.unit = given or _ANSWER_UNITS[stated[0]]
         if columns and columns[0].words & (words.USAGE | words.MULTIPLES):
             self.notes.append(
                 f"The numbers in column {columns[0].label} were taken as {self.unit}s, whatever its name "
                 "says. Convert them before the law is used beside other times."
             )
 
+    def _refuse_several_units(self, in_cells: list[int]) -> None:
+        for column in () if self.roles.options.time_unit else self.columns:
+            if len(column.units) > 1 or (len(in_cells) > 1 and not self.named):
+                detail = f"Column {column.label} speaks of several units. Give the right `time_unit`."
+                raise InvalidRequestError.at("/time_unit", detail)
+
     def _likely_mark(self) -> Mark:
         """Where every number reads both ways: 1.250 is one and a quarter, or over a thousand."""
         delimiter = self.roles.table.delimiter
         native: Mark = "comma" if delimiter == "semicolon" else "point"
-        open_cells = [cell for cell, found in self.spellings.items() if found.point != found.comma]
+        spellings = {cell: found for column in self.columns for cell, found in column.spellings.items()}
+        open_cells = [cell for cell, found in spellings.items() if found.point != found.comma]
         if not open_cells:
             return native
         if all(("." if native == "point" else ",") in cell for cell in open_cells):
-            alike = len(open_cells) == len(self.spellings)
+            alike = len(open_cells) == len(spellings)
             # No format writes 1.250 beside a bare 875.
             if delimiter == "comma" and (alike or not any(cell[-1] == "0" for cell in open_cells)):
                 self.shown_mark = native
@@ -95,12 +90,12 @@ class Amounts:
         }
         return column.read(known, "is no unit of time. Write one such as hours, days or months.")
 
-    def _named_units(self) -> dict[int, int]:
+    def _named_units(self, in_cells: list[int]) -> dict[int, int]:
         """By a column's place. `time_unit` overrides a name, unless it cannot be meant to: where names
         differ, speak of weeks or months, or stand beside dates or units in the cells."""
         named = {each.place: min(each.units) for each in self.columns if len(each.units) == 1}
         given, units = self.roles.options.time_unit, set(named.values())
-        is_plain = self.row_units is None and not any(each.unit for each in self.spellings.values())
+        is_plain = self.row_units is None and not in_cells
         has_dates = any(each.is_dated for role, each in self.roles.taken.items() if role != "status")
         if (
             given

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ninefold.errors import InvalidRequestError
-from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.fitting.inputs import MAX_ROWS
 from ninefold.records.spreadsheet.dates import is_date
 from ninefold.records.spreadsheet.numbers import time_spelling
 

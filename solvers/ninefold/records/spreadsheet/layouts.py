@@ -31,7 +31,7 @@ def read_lives(roles: Roles, ages: Ages) -> tuple[Integers, Lives]:
     if column := roles.first("entry"):
         # A blank is a unit that was watched from new.
         entry = np.nan_to_num(ages.of("entry"), posinf=math.inf)[rows]
-        is_late = (count > 0) & (entry > lower) & ((lower > 0) | (entry >= upper) | (upper == math.inf))
+        is_late = (count > 0) & Lives(lower, upper, entry, count).enters_too_late
         remedy = (
             "is after the life's end, so watching cannot have begun then. Correct it, or the `entry_column`."
         )

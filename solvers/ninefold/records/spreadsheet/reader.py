@@ -6,13 +6,15 @@ No cell is dropped, and no column that could change the fit is passed over: each
 """
 
 import math
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from ninefold.arrays import Floats, Integers
 from ninefold.errors import InvalidRequestError
-from ninefold.records.fitting.contract import MAX_GROUPS, FitRequest
+from ninefold.records.fitting.contract import FitRequest
+from ninefold.records.fitting.inputs import MAX_GROUPS
 from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.ages import Ages
 from ninefold.records.spreadsheet.doubts import account_for_columns
@@ -83,16 +85,16 @@ def _refuse_totals(roles: Roles) -> None:
 def _lives(roles: Roles, ages: Ages) -> dict[str, Any]:
     rows, lives = read_lives(roles, ages)
     if "group" in roles or lives.entry.any() or lives.is_interval.any():
-        # What is left out of a record takes no time to validate, and no room to store.
-        fields: dict[str, list[Any]] = {
-            "lower": lives.lower.tolist(),
-            "upper": [None if each == math.inf else each for each in lives.upper.tolist()],
+        order = np.argsort(rows, kind="stable")
+        lower, upper, entry, counts = (each[order] for each in lives)
+        lists = {
+            "lower": lower.tolist(),
+            "upper": [None if each == math.inf else each for each in upper.tolist()],
+            "entry": entry.tolist() if entry.any() else None,
+            "count": _whole(counts) if (counts != 1).any() else None,
+            "group": _groups(roles, rows[order]),
         }
-        if lives.entry.any():
-            fields["entry"] = lives.entry.tolist()
-        if (lives.counts != 1).any():
-            fields["count"] = _whole(lives.counts)
-        return {"records": _objects(fields, roles, rows)}
+        return {"record_lists": lists}
     failed, survived = lives.where(lives.failed), lives.where(~lives.failed)
     times = {"failures": failed.lower.tolist(), "censored": survived.lower.tolist()}
     if "count" not in roles:
@@ -103,28 +105,24 @@ def _lives(roles: Roles, ages: Ages) -> dict[str, Any]:
 def _exposures(roles: Roles, ages: Ages) -> dict[str, Any]:
     times, failures = read_exposures(roles, ages)
     rows = np.flatnonzero(times)
-    return {
-        "exposures": _objects({"time": times[rows].tolist(), "failures": _whole(failures[rows])}, roles, rows)
-    }
+    totals = zip(
+        times[rows].tolist(), _whole(failures[rows]), _groups(roles, rows) or repeat(None), strict=False
+    )
+    return {"exposures": [{"time": time, "failures": count, "group": name} for time, count, name in totals]}
 
 
 def _whole(counts: Floats) -> list[int]:
     return [int(each) for each in counts.tolist()]
 
 
-def _objects(fields: dict[str, list[Any]], roles: Roles, rows: Integers) -> list[dict[str, Any]]:
-    """In the file's order, each with its row's group."""
-    if column := roles.first("group"):
-        names, groups = column.kinds()
-        if len(names) > MAX_GROUPS:
-            detail = f"Column {column.label} has over {MAX_GROUPS} different values. Name one with fewer."
-            raise roles.ask([column], ["group"], detail)
-        fields["group"] = [names[each][:200] or "(blank)" for each in groups[rows].tolist()]
-    objects: list[dict[str, Any]] = [{} for _ in range(len(rows))]
-    for name, values in fields.items():
-        for each, value in zip(objects, values, strict=True):
-            each[name] = value
-    return [objects[place] for place in np.argsort(rows, kind="stable").tolist()]
+def _groups(roles: Roles, rows: Integers) -> list[str] | None:
+    if not (column := roles.first("group")):
+        return None
+    names, groups = column.kinds()
+    if len(names) > MAX_GROUPS:
+        detail = f"Column {column.label} has over {MAX_GROUPS} different values. Name one with fewer."
+        raise roles.ask([column], ["group"], detail)
+    return [names[each][:200] or "(blank)" for each in groups[rows].tolist()]
 
 
 def _source(grid: Grid, roles: Roles) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from itertools import compress, islice, zip_longest
 from typing import NamedTuple
 
 from ninefold.errors import InvalidRequestError
-from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.fitting.inputs import MAX_ROWS
 from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.column import Column
 from ninefold.records.spreadsheet.grid import (

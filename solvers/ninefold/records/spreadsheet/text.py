@@ -11,7 +11,7 @@ from itertools import islice
 from charset_normalizer import from_bytes
 
 from ninefold.errors import InvalidRequestError
-from ninefold.records.fitting.contract import MAX_ROWS
+from ninefold.records.fitting.inputs import MAX_ROWS
 from ninefold.records.spreadsheet.grid import (
     HEADER_WITHIN,
     MAX_CELLS,
