@@ -1,7 +1,7 @@
 """What the catalog knows of one computation. Routes, jobs, commands and forms are made from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
@@ -30,14 +30,11 @@ class FileInput(Generic[RequestT]):
     """Given beside the file, as text: in a query string or as flags."""
     read: Callable[[bytes, Any], RequestT]
     """Takes the file and its options. It tells the formats apart by their content."""
-    media_types: Mapping[str, str] = field(default_factory=lambda: {".csv": "text/csv"})
+    media_types: Mapping[str, str]
     """By the ending of a file's name, in lower case. The first is the main one."""
-    description: str = "A table, as a spreadsheet saves it."
+    description: str
     example: str | None = None
     """A small file of the main type."""
-
-
-CsvInput = FileInput
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,13 +55,8 @@ class Operation(Generic[RequestT, AnswerT]):
     method, order and random numbers, so that differences between its answers are smooth."""
     parts: Parts[RequestT, AnswerT] | None = None
     file_input: FileInput[RequestT] | None = None
-    csv_input: FileInput[RequestT] | None = None
-    csv_output: Callable[[AnswerT], str] | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "file_input", self.file_input or self.csv_input)
-        if self.file_input and "text/csv" in self.file_input.media_types.values():
-            object.__setattr__(self, "csv_input", self.file_input)
+    csv_output: Callable[[AnswerT | bytes], str] | None = None
+    """Takes the answer or its stored JSON."""
 
     @property
     def path(self) -> str:

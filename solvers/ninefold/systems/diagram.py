@@ -26,8 +26,8 @@ MAX_NODES = 2_000_000
 _MAX_BUILT = 4_000_000
 """Nodes made on the way, at 60 bytes and about 1 µs each, so that a refusal comes within seconds."""
 _TRIAL_NODES = 600_000
-"""Each order may first make this many, in about 0.15 s. The first order needs at most 470,000 for all the
-Aralia trees but one, for which another needs 52,000."""
+"""Each order may first make this many, in about 0.15 s. The first order needs at most 550,000 for the Aralia
+trees."""
 _CACHED_PER_GATE, _MOST_CACHED = 2_000, 2**19
 """Entries in OxiDD's cache of results. Clearing them is most of the cost of a small diagram."""
 

@@ -12,7 +12,7 @@ from ninefold.laws.convolution import Atoms
 from ninefold.over_time.renewal import alternating_renewal, renewal_seconds
 from ninefold.systems.course import INSTANT, Course, States, graded
 from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Window
-from ninefold.systems.proof_tests import tested_course
+from ninefold.systems.proof_tests import MOST_TESTS, tested_course
 
 ROUNDING = 64 * sys.float_info.epsilon
 _QUADRATURE_ERROR = 1e-11
@@ -79,7 +79,11 @@ def course_seconds(leaf: Leaf, horizon: float) -> float:
     if not leaf.proof_test:
         return renewal_seconds(leaf.lifetime, horizon, leaf.replacement)
     tests = horizon / leaf.proof_test.interval
-    return math.inf if leaf.replacement else 0.1 + tests * (10 * _SECONDS_PER_EDGE + 1e-6 * tests)
+    return (
+        math.inf
+        if leaf.replacement or tests > MOST_TESTS
+        else 0.1 + tests * (10 * _SECONDS_PER_EDGE + 1e-6 * tests)
+    )
 
 
 def window_course(window: Window, horizon: float) -> Course:

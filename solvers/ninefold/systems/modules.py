@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from scipy.cluster.hierarchy import DisjointSet
+import numpy as np
+from scipy.sparse import coo_array, csgraph
 
 from ninefold.systems.simplify import factorised, simplified
 from ninefold.systems.structure import Builder, Gate, Structure
@@ -129,11 +130,16 @@ def _with_independent_inputs_apart(structure: Structure) -> Structure:
 
 def _connected_inputs(structure: Structure, is_module: list[bool], top: int) -> list[list[int]]:
     inner, outer = _interior(structure, is_module, top)
-    parts = DisjointSet(inner + outer)
-    for node in inner[:-1]:
-        for each in structure.gates[node - structure.leaves].inputs:
-            parts.merge(node, each)
-    groups: dict[int, list[int]] = {}
+    places = {node: place for place, node in enumerate(inner + outer)}
+    edges = [
+        (places[node], places[each])
+        for node in inner[:-1]
+        for each in structure.gates[node - structure.leaves].inputs
+    ]
+    graph = coo_array(
+        (np.ones(len(edges)), tuple(np.array(edges, dtype=int).reshape(-1, 2).T)), shape=(len(places),) * 2
+    )
+    parts, groups = csgraph.connected_components(graph, directed=False)[1].tolist(), dict[int, list[int]]()
     for each in structure.gates[top - structure.leaves].inputs:
-        groups.setdefault(parts[each], []).append(each)
+        groups.setdefault(parts[places[each]], []).append(each)
     return list(groups.values())

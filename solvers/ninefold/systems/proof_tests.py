@@ -13,7 +13,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.linalg import solve_triangular, toeplitz
 
 from ninefold.arrays import Floats, Integers
 from ninefold.laws.composite import Sum
@@ -23,6 +23,8 @@ from ninefold.systems.course import INSTANT, Course, States
 from ninefold.systems.description import Component, ProofTest
 from ninefold.systems.integration import nodes_and_weights
 
+MOST_TESTS = 2_000
+"""Within a mission; the work and the memory grow with their square."""
 _FEWEST_TERMS, _MOST_TERMS = 40, 20_000
 """Of a sum over j. Past 40, the Euler–Maclaurin formula sums any exponential tail to 1e-8."""
 _SMOOTH = 20
@@ -137,10 +139,13 @@ def tested_course(component: Component, first_life: Course, horizon: float) -> C
     found_first, found_again = (
         _between(tuple(each[:, :-1]), tuple(each[:, 1:])) for each in (first_tails, tails)
     )
-    starts = lfilter([1], np.append(1, -found_again), found_first)
+    # The renewal equation dₖ = first + Σ dⱼ again(k − j), in which nothing is subtracted.
+    steps = toeplitz(np.append(1, -found_again), np.zeros(count))
+    starts = solve_triangular(steps, found_first, lower=True)
+    by_lag = toeplitz(starts, np.zeros(count))
 
     def after_repairs(phases: Floats) -> Floats:
-        return np.asarray(lfilter(starts, [1], cycle.terms(count, phases), axis=1))
+        return np.asarray(by_lag @ cycle.terms(count, phases))
 
     def at(times: Floats) -> States:
         passed, phases = _tests_and_phases(test, times)

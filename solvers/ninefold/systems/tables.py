@@ -8,7 +8,6 @@ Journal on Numerical Analysis 17 (1980). The same from every other point tells t
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from ninefold.arrays import Floats
 from ninefold.laws.quadrature import log_of
@@ -37,6 +36,8 @@ class Accumulated:
     """A function that rises from 0. Before the table it is a power of t."""
 
     def __init__(self, times: Floats, values: Floats) -> None:
+        from scipy.interpolate import PchipInterpolator  # Slow to import, and seldom needed.
+
         known = (values > 0) & np.isfinite(values)
         x, y = np.log(times[known]), np.log(np.maximum.accumulate(values[known]))
         if len(x) < 2:

@@ -4,6 +4,8 @@ from ninefold.models.system.open_psa.options import FaultTreeOptions
 from ninefold.models.system.open_psa.translation import read_fault_tree
 from ninefold.operation import FileInput
 
+__all__ = ["FAULT_TREE_INPUT", "FaultTreeOptions", "read_fault_tree"]
+
 FAULT_TREE_INPUT = FileInput(
     FaultTreeOptions,
     read_fault_tree,
