@@ -25,9 +25,12 @@ MAX_NODES = 2_000_000
 """Of a finished diagram. Exporting and evaluating one of this size takes about 500 MB."""
 _MAX_BUILT = 4_000_000
 """Nodes made on the way, at 60 bytes and about 1 µs each, so that a refusal comes within seconds."""
+_EASY_NODES_PER_INPUT = 10
+"""A diagram this small is not worth a search for a better order. A network needs about 1."""
 _TRIAL_NODES = 600_000
 """Each order may first make this many, in about 0.15 s. The first order needs at most 550,000 for the Aralia
 trees."""
+_SPARE_NODES = 1_000
 _CACHED_PER_GATE, _MOST_CACHED = 2_000, 2**19
 """Entries in OxiDD's cache of results. Clearing them is most of the cost of a small diagram."""
 
@@ -55,11 +58,13 @@ class Diagram(NamedTuple):
 def decision_diagram(structure: Structure) -> Diagram:
     """Of a structure that is neither always up nor always down."""
     furthest, most_gates = [], -1
-    for order in variable_orders(structure):
-        if isinstance(built := _build(structure, order, _TRIAL_NODES), Diagram):
-            return built
-        if built > most_gates:
-            furthest, most_gates = order, built
+    easy = _EASY_NODES_PER_INPUT * sum(len(gate.inputs) for gate in structure.gates)
+    for most_nodes, quick in ((min(easy, _MAX_BUILT), True), (_TRIAL_NODES, False)):
+        for order in variable_orders(structure, quick=quick):
+            if isinstance(built := _build(structure, order, most_nodes), Diagram):
+                return built
+            if built > most_gates:
+                furthest, most_gates = order, built
     announce_long_work()
     if isinstance(built := _build(structure, furthest, _MAX_BUILT), Diagram):
         return built
@@ -74,7 +79,9 @@ def decision_diagram(structure: Structure) -> Diagram:
 def _build(structure: Structure, order: list[int], most_nodes: int) -> Diagram | int:
     """The diagram, or else how many gates were built before the nodes ran out."""
     # OxiDD collects garbage, at a moment of its own choice, only when it is nearly full.
-    manager = BDDManager(most_nodes * 5 // 4, min(_CACHED_PER_GATE * len(structure.gates), _MOST_CACHED), 1)
+    manager = BDDManager(
+        most_nodes * 5 // 4 + _SPARE_NODES, min(_CACHED_PER_GATE * len(structure.gates), _MOST_CACHED), 1
+    )
     down = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
     for built, gate in enumerate(structure.gates):
         checkpoint()

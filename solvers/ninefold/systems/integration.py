@@ -9,7 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legvander
+from numpy.polynomial.legendre import leggauss, legval, legvander
 
 from ninefold.arrays import Floats
 from ninefold.progress import checkpoint
@@ -43,6 +43,26 @@ def nodes_and_weights(edges: Floats, order: int = ORDER) -> tuple[Floats, Floats
     return (edges[:-1, None] + widths * points).ravel(), (widths * weights).ravel()
 
 
+@cache
+def _to_series() -> Floats:
+    """From a panel's values to their Legendre coefficients."""
+    points, weights = _rule(ORDER)
+    return np.asarray(legvander(2 * points - 1, ORDER - 1) * weights[:, None] * (2 * np.arange(ORDER) + 1))
+
+
+def interpolated(functions: Callable[[Floats], Floats], edges: Floats) -> Callable[[Floats], Floats]:
+    """A polynomial on each panel, for functions that are costly to evaluate."""
+    values = functions(nodes_and_weights(edges)[0])
+    series = (values.reshape(len(values), -1, ORDER) @ _to_series()).transpose(2, 0, 1)
+
+    def at(times: Floats) -> Floats:
+        panels = np.clip(np.searchsorted(edges, times, "right") - 1, 0, len(edges) - 2)
+        places = 2 * (times - edges[panels]) / (edges[panels + 1] - edges[panels]) - 1
+        return np.asarray(np.maximum(legval(places, series[..., panels], tensor=False), 0))
+
+    return at
+
+
 def integrate(
     functions: Callable[[Floats], Floats],
     edges: Floats,
@@ -54,8 +74,7 @@ def integrate(
 
     `ends` rise, and the last is the last edge. No function may hide a peak or a jump between two edges.
     """
-    points, weights = _rule(ORDER)
-    to_series = legvander(2 * points - 1, ORDER - 1) * weights[:, None] * (2 * np.arange(ORDER) + 1)
+    points, to_series = _rule(ORDER)[0], _to_series()
     given = np.union1d(edges, ends)
     low, high, fresh = given[:-1], given[1:], 0
     sums = errors = np.zeros((0, 0))

@@ -27,8 +27,6 @@ from ninefold.systems.structure import Gate, Structure
 
 _MOST_ENTRIES, _MOST_WORK = 4_000_000, 100_000_000
 """Scenarios times the inputs of their module, at 100 bytes each; and times its size, at 0.3 µs each."""
-_QUADRATURE_TOLERANCE = 1e-6
-"""At the least. It is an overstated error, so the true one is that of the laws' tables."""
 
 
 class LongRunSolver:
@@ -64,8 +62,7 @@ class LongRunSolver:
         self.state = self._gathered()
 
     def _find_ties(self) -> None:
-        leaves, tolerance = self.system.leaves, min(self.question.tolerance, _QUADRATURE_TOLERANCE)
-        self.calendars = calendars_of(dict(enumerate(leaves)), tolerance)
+        self.calendars = calendars_of(dict(enumerate(self.system.leaves)))
         self._crews = self.system.ties()
         self.ties = self._crews + [
             list(each.leaves)

@@ -14,16 +14,17 @@ _MOST_STEPS = 3_000_000
 """Leaves times inputs of gates, for weights that are worked out afresh for each leaf: about 0.2 s."""
 
 
-def variable_orders(structure: Structure) -> Iterator[list[int]]:
-    """Orders of the leaves, from the top of the diagram down. The first did best on the Aralia trees."""
+def variable_orders(structure: Structure, *, quick: bool) -> Iterator[list[int]]:
+    """Orders of the leaves, from the top of the diagram down. `quick` ones take no time to find."""
     inputs = [gate.inputs for gate in structure.gates]
-    if structure.leaves * sum(map(len, inputs)) <= _MOST_STEPS:
+    if not quick and structure.leaves * sum(map(len, inputs)) <= _MOST_STEPS:
         yield _heaviest_first(structure)
     # A network's gates are made link by link from the last, and its links are in a good order already.
     latest_first = (each for gate in inputs[::-1] for each in gate)
     yield [each for each in dict.fromkeys(latest_first) if each < structure.leaves]
     yield _depth_first(structure, [-weight for weight in _weights(structure.leaves, inputs)])
-    yield _depth_first(structure, _sizes(structure))
+    if not quick:
+        yield _depth_first(structure, _sizes(structure))
 
 
 def _weights(leaves: int, gates: Sequence[Sequence[int]]) -> list[float]:

@@ -11,17 +11,18 @@ plus the first life's part. In the long run dₖ = 1/E⌈Y/T⌉. This is the exa
 
 import math
 from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
 
-from ninefold.arrays import Floats, Integers
+from ninefold.arrays import Floats
 from ninefold.laws.composite import Sum
 from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import Distribution
 from ninefold.systems.course import INSTANT, Course, States
 from ninefold.systems.description import Component, ProofTest
-from ninefold.systems.integration import nodes_and_weights
+from ninefold.systems.integration import integrate, interpolated, nodes_and_weights
 
 MOST_TESTS = 2_000
 """Within a mission; the work and the memory grow with their square."""
@@ -50,6 +51,44 @@ class _Cycle:
         unseen = _between(self.whole.log_tails(tests * (1 + INSTANT)), failed)
         return np.array([_between(failed, repaired), np.exp(repaired[1]) + unseen, self.whole.pdf(times)])
 
+    def _summed(self, count: int, phases: Floats) -> Floats:
+        """The `terms` over all j, by the Euler–Maclaurin formula from `count` on; and last, its absolute
+        error in `down`."""
+        terms, whole, after = self.terms(count + 2, phases), self.whole, (count - 0.5) * self.interval
+        points, weights = nodes_and_weights(np.array([0.0, 1.0]), 4)
+        repairing = self.repair.stop_loss(after + phases)
+        unseen = phases * (weights @ whole.sf(after + points[:, None] * phases))
+        rest = np.array(
+            [whole.stop_loss(after + phases) - repairing, repairing + unseen, whole.sf(after + phases)]
+        )
+        total = (
+            terms[:, :count].sum(axis=1) + rest / self.interval + (terms[:, count] - terms[:, count - 1]) / 24
+        )
+        return np.vstack([np.maximum(total, 0), abs(np.diff(terms[1, -4:], 3, axis=0)) / 100])
+
+    @cached_property
+    def settled(self) -> Course:
+        """By the phase, from 0 to the interval."""
+        laws, end = (self.lifetime, self.repair), np.array([self.interval])
+        narrow = [law for law in laws if law.time_scale < min(_SMOOTH * self.interval, law.mean)]
+        rough = sum(law.kinks[-1] for law in laws) + sum(law.landmarks[-3] for law in narrow)
+        count = min(wanted := _FEWEST_TERMS + math.ceil(rough / self.interval), _MOST_TERMS)
+
+        def sums(phases: Floats) -> Floats:
+            return _in_pieces(partial(self._summed, count), phases, count)
+
+        edges, totals, errors = integrate(sums, self.phases_of_change(), end, _LAW_ERROR, 3)
+        (up, down, rate, left_out), errors = totals[:, 0], errors[:, 0]
+        error = (left_out + errors[1]) / down + errors[2] / max(rate, 1e-300) + _LAW_ERROR + (wanted > count)
+        table, start = interpolated(sums, edges), self.interval / (up + down)
+
+        def at(phases: Floats) -> States:
+            up, down, rate, _ = start * table(phases)
+            return States(up, down, rate, np.full(len(phases), error))
+
+        times, chances = self.whole.atoms
+        return Course(at, edges[:-1], Atoms.gathered([Atoms(times % self.interval, chances * start)]))
+
     def phases_of_change(self) -> Floats:
         """Where within an interval something may happen quickly."""
         marks = [self.repair.kinks, self.repair.landmarks[2:-2], self.lifetime.kinks + self.repair.minimum]
@@ -57,6 +96,11 @@ class _Cycle:
             marks.append(self.lifetime.landmarks[1:-2] + self.repair.mean)
         phases = np.unique(np.concatenate([[0.0], *marks]) % self.interval)
         return phases[:: 1 + len(phases) // _MOST_EDGES]
+
+
+def _in_pieces(function: Callable[[Floats], Floats], phases: Floats, terms: int) -> Floats:
+    pieces = np.array_split(phases, min(1 + len(phases) * terms // _ENTRIES_AT_ONCE, len(phases)))
+    return np.concatenate([function(piece) for piece in pieces], axis=-1)
 
 
 def _between(earlier: tuple[Floats, Floats], later: tuple[Floats, Floats]) -> Floats:
@@ -70,64 +114,32 @@ def _tests_and_phases(test: ProofTest, times: Floats) -> tuple[Floats, Floats]:
     return passed, np.maximum(times - test.first - passed * test.interval, 0)
 
 
-def _by_phase(
-    phases: Floats, interval: float, terms: int, function: Callable[[Floats], Floats]
-) -> tuple[Floats, Integers]:
-    """`function` of each distinct phase, along its last axis, and where each of `phases` is among them."""
-    _, firsts, places = np.unique(np.round(phases / interval, 12), return_index=True, return_inverse=True)
-    pieces = np.array_split(phases[firsts], 1 + len(firsts) * terms // _ENTRIES_AT_ONCE)
-    return np.concatenate([function(piece) for piece in pieces if len(piece)], axis=-1), places
+@lru_cache(maxsize=32)
+def _cycle(lifetime: Distribution, repair: Distribution, interval: float) -> _Cycle:
+    """Like components share it, whenever their tests fall."""
+    return _Cycle(lifetime, repair, interval)
 
 
-def _cycle(component: Component) -> tuple[_Cycle, ProofTest]:
+def _parts(component: Component) -> tuple[_Cycle, ProofTest]:
     if not (component.repair and component.proof_test):
         raise ValueError("The component must have a repair and a proof test.")
-    return _Cycle(component.lifetime, component.repair, component.proof_test.interval), component.proof_test
+    return _cycle(component.lifetime, component.repair, component.proof_test.interval), component.proof_test
 
 
 def settled_course(component: Component, horizon: float) -> Course:
     """In the long run, when each interval is like the one before."""
-    cycle, test = _cycle(component)
-    interval, whole, repair = test.interval, cycle.whole, cycle.repair
-    laws = (cycle.lifetime, repair)
-    rough = [law.kinks[-1] for law in laws] + [
-        law.landmarks[-3] * (law.time_scale < _SMOOTH * interval and law.cv < 1) for law in laws
-    ]
-    wanted = _FEWEST_TERMS + math.ceil(sum(rough) / interval)
-    count = min(wanted, _MOST_TERMS)
-    edge = (count - 0.5) * interval
-    points, weights = nodes_and_weights(np.array([0.0, 1.0]), 4)
-
-    def sums(phases: Floats) -> Floats:
-        terms = cycle.terms(count + 2, phases)
-        repairing = repair.stop_loss(edge + phases)
-        unseen = phases * (weights @ whole.sf(edge + points[:, None] * phases))
-        rest = np.array(
-            [whole.stop_loss(edge + phases) - repairing, repairing + unseen, whole.sf(edge + phases)]
-        )
-        total = terms[:, :count].sum(axis=1) + rest / interval + (terms[:, count] - terms[:, count - 1]) / 24
-        left_out = abs(np.diff(terms[:, -4:], 3, axis=1)[:, 0]) / 100
-        errors = np.divide(left_out, total, out=np.zeros_like(total), where=total > 0)
-        return np.vstack([np.maximum(total, 0), errors.max(axis=0) + _LAW_ERROR + (wanted > count)])
-
-    start = 1 / float(sums(np.zeros(1))[:2].sum())
-
-    def at(times: Floats) -> States:
-        table, places = _by_phase(_tests_and_phases(test, times)[1], interval, count, sums)
-        return States(*(table * [[start], [start], [start], [1]])[:, places])
-
-    tests = test.first % interval + interval * np.arange(-1, horizon / interval + 1)
-    falls = Atoms.gathered([Atoms(whole.atoms.times % interval, whole.atoms.probabilities * start)])
+    cycle, test = _parts(component)
+    tests = test.first % test.interval + test.interval * np.arange(-1, horizon / test.interval + 1)
     return Course(
-        at,
-        np.add.outer(tests, cycle.phases_of_change()).ravel(),
-        Atoms(tests, np.ones(len(tests))).plus(falls),
+        lambda times: cycle.settled.at(_tests_and_phases(test, times)[1]),
+        np.add.outer(tests, cycle.settled.edges).ravel(),
+        Atoms(tests, np.ones(len(tests))).plus(cycle.settled.falls),
     )
 
 
 def tested_course(component: Component, first_life: Course, horizon: float) -> Course:
     """From time 0. `first_life` is the component's course if it were never repaired."""
-    cycle, test = _cycle(component)
+    cycle, test = _parts(component)
     count = int(_tests_and_phases(test, np.array([horizon * (1 + 8 * INSTANT)]))[0][0]) + 1
     if count <= 0:
         return first_life
@@ -152,7 +164,10 @@ def tested_course(component: Component, first_life: Course, horizon: float) -> C
         last, first = np.clip(passed, -1, count - 1).astype(int), first_life.at(times)
         with np.errstate(divide="ignore"):
             unseen = _between(tuple(first_tails[:, last + 1]), (np.log(first.down), np.log(first.up)))
-        table, places = _by_phase(phases, test.interval, count, after_repairs)
+        _, firsts, places = np.unique(
+            np.round(phases / test.interval, 12), return_index=True, return_inverse=True
+        )
+        table = _in_pieces(after_repairs, phases[firsts], count)
         up, down, rate = table[:, last, places] * (last >= 0)
         return States(first.up + up, unseen + down, first.rate + rate, first.error + _LAW_ERROR)
 

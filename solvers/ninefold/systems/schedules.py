@@ -14,16 +14,16 @@ import numpy as np
 
 from ninefold.arrays import Floats
 from ninefold.laws.quadrature import log_of
-from ninefold.systems.course import Course, all_edges, falls_of, states_of
+from ninefold.systems.course import INSTANT, Course, all_edges, falls_of, states_of
 from ninefold.systems.description import Component, Leaf, Window
-from ninefold.systems.integration import ORDER, integrate, nodes_and_weights
+from ninefold.systems.integration import nodes_and_weights
 from ninefold.systems.leaf_courses import window_course
 from ninefold.systems.proof_tests import settled_course
 from ninefold.systems.scenarios import Dependence, Scenarios
 
 MOST_REPEATS = 3_000
 """Of the shortest interval in a calendar's period. A day, a week and a year of 365 days need 2,555."""
-_CHECK_ORDER = 8
+_ORDER, _CHECK_ORDER = 8, 6
 _SAME = 1e-11
 """A ratio of intervals this close to a fraction is that fraction: 730/8760 in years is not 1/12 in
 doubles."""
@@ -47,8 +47,8 @@ def _common_period(one: float, other: float) -> float:
 class Calendar:
     """Leaves whose intervals all go into `period`."""
 
-    def __init__(self, leaves: Mapping[int, Leaf], period: float, tolerance: float) -> None:
-        self.leaves, self.period, self._tolerance = dict(leaves), period, tolerance
+    def __init__(self, leaves: Mapping[int, Leaf], period: float) -> None:
+        self.leaves, self.period = dict(leaves), period
 
     @cached_property
     def _courses(self) -> list[Course]:
@@ -61,33 +61,16 @@ class Calendar:
                 made[leaf] = settled_course(leaf, end)
         return [made[leaf] for leaf in self.leaves.values()]
 
-    def _is_stepwise(self) -> bool:
-        return all(isinstance(leaf, Window) for leaf in self.leaves.values())
-
-    def _edges_and_error(self) -> tuple[Floats, float]:
-        edges = all_edges(self._courses, 2 * self.period)
-        edges = np.append(self.period, edges[edges > self.period * (1 + 1e-12)])
-        if self._is_stepwise():
-            return edges, 0.0
-        distinct = list(dict.fromkeys(self._courses))
-
-        def own_figures(times: Floats) -> Floats:
-            up, down, rate, error = states_of(distinct, times)
-            return np.vstack([up, down, rate, error * down])
-
-        found = integrate(own_figures, edges, edges[-1:], self._tolerance, 3 * len(distinct))
-        (_, down, rate, carried), errors = found.sums.reshape(4, -1), found.errors.reshape(4, -1)
-        worst = np.maximum(
-            (carried + errors[1]) / np.maximum(down, 1e-300), errors[2] / np.maximum(rate, 1e-300)
-        )
-        return found.edges, float(worst.max())
-
     @cached_property
     def dependence(self) -> Dependence:
-        edges, error = self._edges_and_error()
-        if self._is_stepwise():
-            return Dependence(exact := self._sampled(edges, 1), exact, error)
-        return Dependence(self._sampled(edges, ORDER), self._sampled(edges, _CHECK_ORDER), error)
+        """Each leaf is a polynomial between its edges, and a coarser rule tells if their product is too
+        steep."""
+        edges = all_edges(self._courses, 2 * self.period)
+        edges = np.append(self.period, edges[edges > self.period * (1 + INSTANT)])
+        if all(isinstance(leaf, Window) for leaf in self.leaves.values()):
+            return Dependence(exact := self._sampled(edges, 1), exact, 0.0)
+        error = float(states_of(self._courses, edges[:1]).error.max())
+        return Dependence(self._sampled(edges, _ORDER), self._sampled(edges, _CHECK_ORDER), error)
 
     def _sampled(self, edges: Floats, order: int) -> Scenarios:
         times, weights = nodes_and_weights(edges, order)
@@ -118,7 +101,7 @@ def _without_twins(scenarios: Scenarios) -> Scenarios:
     return Scenarios(leaves, weights, ups[:, kept], downs[:, kept], failures, before[:, kept])
 
 
-def calendars_of(leaves: Mapping[int, Leaf], tolerance: float) -> list[Calendar]:
+def calendars_of(leaves: Mapping[int, Leaf]) -> list[Calendar]:
     """Each leaf that has an interval is in one."""
     by_interval: dict[float, dict[int, Leaf]] = {}
     for place, leaf in leaves.items():
@@ -136,7 +119,7 @@ def calendars_of(leaves: Mapping[int, Leaf], tolerance: float) -> list[Calendar]
                 _common_period(calendar.period, interval),
             )
         else:
-            calendars.append((interval, Calendar(members, interval, tolerance)))
+            calendars.append((interval, Calendar(members, interval)))
     return [calendar for _, calendar in calendars]
 
 
