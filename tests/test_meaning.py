@@ -38,7 +38,6 @@ def test_every_number_declares_its_kind():
         for model, name in FIELDS
         if any(each is float or each is int for each in _types(model.model_fields[name].annotation))
         and not meaning_of(model, name).kind
-        and not model.__module__.startswith("ninefold.records")
     ]
     assert sorted(silent) == []
 

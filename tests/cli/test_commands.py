@@ -117,6 +117,13 @@ def test_a_csv_file_with_its_flags(ninefold):
     assert (law.get("mean") or 1 / law["rate"]) == close(750, 1e-9)
 
 
+def test_a_flag_without_a_value(ninefold):
+    Path("blank.csv").write_text(RECORDS + ",broke\n")
+    flags = ["--status-column", "state", "--failed-value", "broke", "--json", "--family", "exponential"]
+    assert ninefold("fit", "blank.csv", *flags).exit_code == 2
+    assert json.loads(ninefold("fit", "blank.csv", *flags, "--skip-blank-times").stdout)["failures"] == 4
+
+
 def test_tiers_and_cut_sets_are_tables_and_can_be_checked(ninefold):
     sla = {"period": 1e-3, "tiers": [{"availability": 1, "credit": 2}]}
     result = ninefold("series", "--check", "sla.expected_credit<=0.0021", request=ONE_UNIT | {"sla": sla})

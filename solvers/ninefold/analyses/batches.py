@@ -13,6 +13,8 @@ from ninefold.operation import AnyOperation
 from ninefold.schema import Answer, Request
 
 MAX_SECONDS = 24 * 3_600
+SECONDS_AN_OBJECT = 1e-5
+"""To build and validate one object of a request, as measured on one core."""
 _PROBES = 16
 _PART_SECONDS = 1.0
 _MAX_PARTS = 64
@@ -97,6 +99,15 @@ class Tally:
             )
             for each in self.counts
         ]
+
+
+def notices_naming(*kinds: tuple[str, list[str], str]) -> list[Notice]:
+    """A warning for each code, names and message that has any names."""
+    return [
+        Notice(code=code, message=f"{message}: {', '.join(f'`{name}`' for name in names)}.")
+        for code, names, message in kinds
+        if names
+    ]
 
 
 def run_each(work: Callable[[Item], None], items: Sequence[Item], noun: str) -> None:

@@ -114,8 +114,11 @@ def asking_for(base: Request, paths: Sequence[str], *, alone: bool = False) -> R
             values[field] = nothing
     values = {field: value for field, value in values.items() if getattr(base, field, value) != value}
     lists = ("sla.down_time_quantiles", "sla.curve")
-    is_listed = getattr(values.get("sla", getattr(base, "sla", None)), "include_distribution", False)
-    if alone and is_listed and not any(path.startswith(lists) for path in paths):
+    if (
+        alone
+        and values.get("sla", getattr(base, "sla", None))
+        and not any(path.startswith(lists) for path in paths)
+    ):
         values["sla.include_distribution"] = False
     return changed(base, values) if values else base
 

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, NamedTuple, TypeGuard
 
 from pydantic import BaseModel
@@ -87,11 +87,14 @@ def paths_by_name(base: Request, parameters: Sequence[str]) -> dict[str, str]:
 
 def shared_lifetimes(base: Request) -> list[list[Steps]]:
     """The members of a common cause must stay alike: the steps to their lifetimes, for each such group."""
-    groups: list[dict[str, None]] = []
+    group_of: dict[str, list[str]] = {}
     for cause in getattr(base, "common_causes", ()):
-        joined = [group for group in groups if not group.keys().isdisjoint(cause.members)]
-        groups = [group for group in groups if group not in joined]
-        groups.append(dict.fromkeys(chain(*joined, cause.members)))
+        group = group_of.setdefault(cause.members[0], [cause.members[0]])
+        for name in cause.members:
+            if (other := group_of.get(name, [name])) is not group:
+                group += other
+                group_of |= dict.fromkeys(other, group)
+    groups = (group for name, group in group_of.items() if name == group[0])
     return [[(*_named(base)[name][0], "lifetime") for name in group] for group in groups]
 
 
@@ -158,12 +161,10 @@ def check_parameters(base: Request, parameters: Sequence[str], field: str, *with
 def continuous_parameters(base: Request) -> Iterator[str]:
     """Every real number that describes the system; the times of an empirical law count as one, and so do
     the lifetimes of a common cause's members."""
-    repeats = tuple(
-        ".".join(map(str, (*steps, ""))) for _, *others in shared_lifetimes(base) for steps in others
-    )
-    return (
-        path for path, value in _numbers(base, "") if not (isinstance(value, int) or path.startswith(repeats))
-    )
+    repeats = {".".join(map(str, steps)) for _, *others in shared_lifetimes(base) for steps in others}
+    for path, value in _numbers(base, ""):
+        if not isinstance(value, int) and path.rpartition(".")[0] not in repeats:
+            yield path
 
 
 def count_parameters(base: Request) -> Iterator[str]:
@@ -178,9 +179,9 @@ def _numbers(node: object, prefix: str) -> Iterator[tuple[str, object]]:
         for name, field in type(node).model_fields.items():
             meaning, value = meaning_of(type(node), name), getattr(node, name)
             is_unused_option = meaning.kind in ("probability", "time") and value == field.default == 0
-            if not meaning.setting and not is_unused_option and name != "states":
+            if not meaning.setting and not is_unused_option:
                 yield from _numbers(value, f"{prefix}{name}.")
-    elif is_list(node):
+    elif is_list(node) and node and not isinstance(node[0], MarkovState):
         for place, item in enumerate(node):
             yield from _numbers(item, f"{prefix}{place}.")
     elif isinstance(node, int | float):

@@ -124,7 +124,8 @@ def _read(place: Place, distrust: bool) -> Reading:
     if bound and bound.value and (best or bound.value is not True):
         high = best if bound.value is True else decimal(bound.value)
         return Reading(place.value or float(high), best or high, floor, high, precision, converged, True)
-    if not best and (precision is None or (not converged and precision >= EXACT)):
+    is_trivial = not best or (best == 1 and meaning.kind == "probability")
+    if is_trivial and (precision is None or (not best and not converged and precision >= EXACT)):
         return Reading(converged=converged)
     return Reading(place.value, best, low, high, precision, converged)
 

@@ -1,5 +1,6 @@
 """The request and the answer of a sensitivity analysis."""
 
+from functools import cached_property
 from itertools import islice
 from typing import Annotated, Self
 
@@ -34,7 +35,7 @@ class SensitivityRequest(AnalysisRequest):
                 refuse("Name a continuous parameter that has a value in `base`.", "parameters", place)
         return self
 
-    @property
+    @cached_property
     def studied(self) -> list[str]:
         if self.parameters:
             return self.parameters
@@ -42,7 +43,7 @@ class SensitivityRequest(AnalysisRequest):
         own_time = ["sla.period"] if self.index.startswith("sla.") else [item] if item else []
         return [*islice(continuous_parameters(self.base), MAX_PARAMETERS + 1), *own_time]
 
-    @property
+    @cached_property
     def counts(self) -> list[str]:
         """The spares and repairers of each pool that has a parameter in the study, and the crews' sizes."""
         pools = {"", *(locate(self.base, name).path.rpartition("model.")[0] for name in self.studied)}

@@ -5,7 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from ninefold import progress
-from ninefold.analyses.batches import Tally, at_base, problem_of, within_time_limit
+from ninefold.analyses.batches import (
+    SECONDS_AN_OBJECT,
+    Tally,
+    at_base,
+    notices_naming,
+    problem_of,
+    within_time_limit,
+)
 from ninefold.analyses.index_paths import asking_for, narrowed, read_index
 from ninefold.analyses.parameters import locate, paths_by_name, size_of
 from ninefold.analyses.readings import Reading
@@ -17,7 +24,6 @@ from ninefold.indices import LOG_LARGEST, Notice
 from ninefold.schema import Request
 
 _SOLVES_A_PARAMETER = 6
-_SECONDS_AN_OBJECT = 1e-5
 _NOISY = 0.1
 
 
@@ -25,7 +31,7 @@ def expected_seconds(request: SensitivityRequest) -> float:
     model, base = request.subject, asking_for(request.base, [request.index])
     solves = _SOLVES_A_PARAMETER * len(request.studied) + len(request.counts)
     with at_base():
-        each = model.cost(narrowed(base, request.index).base) + _SECONDS_AN_OBJECT * size_of(base)
+        each = model.cost(narrowed(base, request.index).base) + SECONDS_AN_OBJECT * size_of(base)
         whole = model.cost(base)
     return within_time_limit(whole + solves * each, "/parameters")
 
@@ -151,21 +157,8 @@ def _doubts(slopes: dict[str, Slope | None]) -> list[Notice]:
     largest = max((abs(slope.value) for slope in slopes.values() if slope), default=0.0)
     missing = [name for name, slope in slopes.items() if not slope]
     noisy = [name for name, slope in slopes.items() if slope and slope.error > _NOISY * largest]
-    doubts = (
-        (
-            "undefined",
-            missing,
-            "The model gave no usable answers near these, so their elasticities are null",
-        ),
-        (
-            "noisy",
-            noisy,
-            "The error of these elasticities is over a tenth of the largest one. Where the model "
-            "has them, lower `tolerance` or raise `effort`",
-        ),
+    remedy = "Where the model has them, lower `tolerance` or raise `effort`"
+    return notices_naming(
+        ("undefined", missing, "The model gave no usable answers near these, so their elasticities are null"),
+        ("noisy", noisy, f"The error of these elasticities is over a tenth of the largest one. {remedy}"),
     )
-    return [
-        Notice(code=code, message=f"{message}: {', '.join(f'`{name}`' for name in names)}.")
-        for code, names, message in doubts
-        if names
-    ]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ninefold.analyses.batches import (
+    SECONDS_AN_OBJECT,
     Tally,
     mean_seconds,
     part_size,
@@ -29,11 +30,10 @@ from ninefold.errors import NinefoldError
 
 _BITS = 30
 _SECONDS_A_NUMBER = 1e-6
-_SECONDS_AN_OBJECT = 1e-5
 
 
 def expected_seconds(request: UncertaintyRequest) -> float:
-    overhead = _SECONDS_A_NUMBER * len(request.reported) + _SECONDS_AN_OBJECT * size_of(request.base)
+    overhead = _SECONDS_A_NUMBER * len(request.reported) + SECONDS_AN_OBJECT * size_of(request.base)
     some = [request.extremes[place] for place in probes(len(request.extremes))]
     each = mean_seconds(request.subject, some) + overhead
     return within_time_limit(len(request.window) * each, "/samples")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ninefold import progress
-from ninefold.analyses.batches import Tally
+from ninefold.analyses.batches import Tally, notices_naming
 from ninefold.analyses.judge import Verdict
 from ninefold.analyses.uncertainty.contract import (
     Draws,
@@ -17,13 +17,13 @@ from ninefold.analyses.uncertainty.contract import (
 )
 from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
-from ninefold.indices import Notice
 
 _BLOCKS = 8
 _STUDENT = 2.365
 """The 97.5% point of Student's t with 7 degrees of freedom."""
 _UNSETTLED = 0.1
 _VAST = 1e100
+"""Stands for an infinite error, which would make NaN of an interpolated quantile."""
 
 
 def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
@@ -51,7 +51,7 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
         for name, each in spreads.items()
         if any(one.error_estimate is None or one.error_estimate > _UNSETTLED for one in each.quantiles)
     ]
-    doubts = (
+    doubts = notices_naming(
         (
             "less_accurate",
             rough,
@@ -77,12 +77,7 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
         target=draws.verdicts and _chance(draws.verdicts),
         solver_error_estimate=None if None in stated else max((each or 0.0 for each in stated), default=None),
         draws=draws if request.include_samples else None,
-        warnings=Tally(draws.warnings).notices(count, "samples")
-        + [
-            Notice(code=code, message=f"{message}: {', '.join(f'`{name}`' for name in names)}.")
-            for code, names, message in doubts
-            if names
-        ],
+        warnings=Tally(draws.warnings).notices(count, "samples") + doubts,
     )
     return answer
 
