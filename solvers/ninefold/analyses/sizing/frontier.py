@@ -65,13 +65,20 @@ def _branch_and_bound(trials: Trials, costs: SizingCosts, stocks: _Stocks, *, li
         if not gaps:
             return True
         bound, fewer, more = min(gaps)
-        if bound > best:
+        if bound > best or (listing and trials.effort):
             if not listing or len(stocks) > MAX_CREWS:
                 return False
-            _, fewer, more = max(gaps, key=lambda gap: (gap[2] - gap[1], gap[2]))
+            # Large crews need few spares, and are quick to solve.
+            _, fewer, more = gaps[-1] if trials.effort else max(gaps, key=lambda gap: gap[2] - gap[1])
         # A crew much larger than the least stock seldom has work, so look there first.
         crew = min((fewer + more) // 2, max(2 * fewer, least + 1))
         affordable = (best - costs.of(0, fewer + 1)) / costs.spare + 1e-9 if costs.spare else math.inf
         high = min(stocks[fewer], max(affordable, _WORTH_LISTING * (least + 5) if listing else 0))
-        stock = fewest_spares(trials, crew, int(stocks[more]), high)
+        low, high = int(stocks[more]), min(high, trials.request.max_spares)
+        # One miss at the most that is affordable dismisses the crew.
+        is_near = not listing and not trials.pool_switches and low <= high <= 2 * low
+        is_out = is_near and (
+            trials.is_past_capacity(crew) or trials.option(int(high), crew).verdict == "missed"
+        )
+        stock = None if is_out else fewest_spares(trials, crew, low, high)
         stocks[crew] = stocks[fewer] if stock is None else stock

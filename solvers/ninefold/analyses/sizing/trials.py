@@ -18,7 +18,7 @@ from ninefold.units import MINUTES_PER_YEAR
 
 _ROUGH = 0.05
 """The tolerance of a first look. A spare changes most indices by a factor of 2 or more."""
-_LISTING_SECONDS = {"quick": 0.0, "standard": 2.0, "thorough": 120.0}
+_LISTING_SECONDS = {"quick": 0.0, "standard": 1.0, "thorough": 120.0}
 """Expected work, not time by the clock, for approximate solves of choices that cannot be the cheapest."""
 _AMPLE_FILL_RATE = 0.999
 
