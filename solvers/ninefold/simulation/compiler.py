@@ -23,6 +23,11 @@ def compiled(function: Function) -> Function:
     return _compile(function)
 
 
+def lean(function: Function) -> Function:
+    """For code that makes no arrays. Without counting references it runs and compiles faster."""
+    return _compile(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
     """For a few lines in an inner loop: they are copied into each compiled caller."""
     return _compile(function, forceinline=True)

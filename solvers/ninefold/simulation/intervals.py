@@ -14,7 +14,6 @@ from ninefold.arrays import Floats
 
 _OVERSHOOT = 1.2
 """Aiming this far past the need keeps a lucky low estimate of the error from ending most runs."""
-_MOST_GROWTH = 10
 
 
 def _half_width(relative: Floats) -> Floats:
@@ -34,13 +33,18 @@ def ratio_error(parts: Floats, wholes: Floats) -> Floats:
         return _half_width(parts / parts.mean(axis=0) - wholes / wholes.mean(axis=0))
 
 
+def jackknife_error(figures: Callable[[Floats], Floats], sums: Floats) -> Floats:
+    """Likewise for any smooth figures of the streams' total; `figures` takes totals on axis 0."""
+    return mean_error(figures(sums.sum(axis=0) - sums)) * (len(sums) - 1)
+
+
 def most_expected(seen: Floats | float) -> Floats:
     """A 95% upper bound on the mean of a Poisson count."""
     return np.asarray(special.gammaincinv(seen + 1, 0.95))
 
 
 def rounds(
-    error: Callable[[], float], tolerance: float, first: int, most: int
+    error: Callable[[], float], tolerance: float, first: int, most: int, most_growth: int = 10
 ) -> Iterator[tuple[int, float]]:
     """Growing totals of work, from `first` up to `most`, until `error` is within the tolerance.
 
@@ -52,4 +56,4 @@ def rounds(
         if (shortfall := min(error() / tolerance, 1e6)) <= 1 or target >= most:
             return
         needed = _OVERSHOOT * target * shortfall**2
-        target = math.ceil(min(needed, _MOST_GROWTH * target, most))
+        target = math.ceil(min(needed, most_growth * target, most))

@@ -123,9 +123,16 @@ def _slopes(times: Floats, means: Floats, is_kink: NDArray[np.bool_]) -> Floats:
 
 
 def times_at(knots: Floats, totals: Floats) -> Floats:
-    """The inverse of H for one law, in NumPy."""
-    time, total, hazard, slope = knots[np.searchsorted(knots[:, TOTAL], totals, side="right") - 1].T
+    """The inverse of H for one law at a flat array, in NumPy."""
+    time, total, hazard, slope = knots.take(knots[:, TOTAL].searchsorted(totals, "right") - 1, axis=0).T
     rest = totals - total
     with np.errstate(divide="ignore", invalid="ignore"):
         mean = (hazard + np.sqrt(np.maximum(hazard * hazard + 2 * slope * rest, 0))) / 2
         return np.asarray(time + np.where(mean > 0, rest / mean, 0))
+
+
+def hazards_at(knots: Floats, ages: Floats) -> tuple[Floats, Floats]:
+    """H and the hazard for one law, in NumPy."""
+    time, total, hazard, slope = knots.take(knots[:, TIME].searchsorted(ages, "right") - 1, axis=0).T
+    rise = (ages - time) * slope
+    return total + (ages - time) * (hazard + rise / 2), hazard + rise
