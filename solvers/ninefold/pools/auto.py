@@ -4,35 +4,45 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import special
 
 from ninefold import progress
-from ninefold.arrays import Floats
+from ninefold.arrays import Booleans, Floats
 from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.embedded import EmbeddedChain
-from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.estimates import NEGLIGIBLE, LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.exponential.method import ExactMttf, ExponentialChain
 from ninefold.pools.method import Findings, Method, Question, Terms
 from ninefold.pools.phases.method import PhaseExpansion
 from ninefold.pools.phases.moments import Moments
-from ninefold.pools.plain_simulation import Simulation
 from ninefold.pools.problem import Budget, Problem
+from ninefold.pools.rare_event.method import RareEvent
+from ninefold.pools.simulation.method import Simulation
+from ninefold.pools.two_scales.method import TwoScales
+from ninefold.pools.unrepaired import Unrepaired
 
 AUTO: Sequence[type[Method]] = (
     ExactMttf,
     ExponentialChain,
     EmbeddedChain,
+    Unrepaired,
     PhaseExpansion,
+    TwoScales,
+    RareEvent,
     Simulation,
 )
 METHODS: dict[str, Sequence[type[Method]]] = {
     "auto": AUTO,
     "moments": (ExactMttf, Moments),
+    "rare_event": (RareEvent,),
     "simulation": (ExactMttf, Simulation),
 }
 """By a request's `method`. A question that none of its list can answer goes to `AUTO`."""
 
 _ROUGHEST = 0.3
 """A figure with a larger relative error is not worth a method's work."""
+_USABLE = 0.05
+"""A figure within this is worth keeping where the tolerance is out of reach."""
 
 
 class Solver:
@@ -46,7 +56,8 @@ class Solver:
     def methods(self, question: Question) -> list[Method]:
         """Those that apply, in order."""
         named = [method for method in self._named if method.applies(question)]
-        return named or [method for method in self._auto if method.applies(question)]
+        methods = named or [method for method in self._auto if method.applies(question)]
+        return sorted(methods, key=lambda method: not method.leads(question))
 
     def seconds(self, question: Question) -> float:
         """What the first method that foresees an answer expects to take."""
@@ -75,8 +86,8 @@ class Solver:
     def long_run(self) -> LongRunEstimate | None:
         budget, best = self.problem.budget, None
         for method, terms, span in self._turns(Question.LONG_RUN, budget):
-            if best and best.error < 1:
-                cost = method.cost(Question.LONG_RUN, best.error, best.unavailability)
+            if best and (best.error < 1 or best.unavailability < NEGLIGIBLE):
+                cost = method.cost(Question.LONG_RUN, min(best.error, 1), best.unavailability)
                 if cost.seconds >= budget.seconds:
                     continue
             with progress.span(*span):
@@ -84,7 +95,7 @@ class Solver:
             # Where no method can tell its error, a later one's bound is the safer answer.
             if found and (not best or min(found.error, 1) <= min(best.error, 1)):
                 best = self.findings.long_run = found
-            if best and best.error <= self.problem.tolerance:
+            if best and best.error <= _enough(self.problem.tolerance, best.unavailability):
                 break
         return best
 
@@ -106,20 +117,28 @@ class Solver:
                 break
         return best
 
-    def missions(self, times: Floats) -> MissionEstimates:
-        """For ascending times."""
-        best = MissionEstimates.unknown(len(times))
+    def missions(self, times: Floats) -> tuple[MissionEstimates, Booleans]:
+        """For ascending times; and where the figures are only upper bounds, with an infinite error."""
+        best, tolerance = MissionEstimates.unknown(len(times)), self.problem.tolerance
         before_any_failure = (times == 0) | (times < self.problem.lifetime.minimum)
-        best.values[:, before_any_failure] = best.errors[before_any_failure] = 0
+        best.values[:, before_any_failure] = best.errors[:, before_any_failure] = 0
+        bounds = _outage_bounds(self.problem, times)
         for method, terms, span in self._turns(Question.MISSIONS, self.problem.budget):
-            if not len(open_at := np.flatnonzero(best.errors > self.problem.tolerance)):
+            is_open = best.largest_errors > _enough(tolerance, best.values[0])
+            if len(open_at := np.flatnonzero(is_open)):
+                self.findings.missions = best.at(open_at)
+                with progress.span(*span):
+                    found = method.missions(times[open_at], terms)
+                if found:
+                    best.improve(open_at, found)
+            is_usable = (best.largest_errors < _USABLE) | (bounds < NEGLIGIBLE)
+            if method.has_last_word and method.leads(Question.MISSIONS) and is_usable.all():
                 break
-            self.findings.missions = best.at(open_at)
-            with progress.span(*span):
-                found = method.missions(times[open_at], terms)
-            if found:
-                best.improve(open_at, found)
-        return best
+        is_bound = np.isnan(best.values).any(axis=0) | ((best.largest_errors >= 1) & (bounds < NEGLIGIBLE))
+        bounded = np.broadcast_arrays(bounds[is_bound], np.inf, np.nan)
+        for part, bound in zip(map(np.asarray, best), bounded, strict=True):
+            part[:, is_bound] = bound
+        return best, is_bound
 
     def service_level(self, sla: Sla) -> SlaAnswer | None:
         for method, terms, span in self._turns(Question.DOWN_TIME, self.problem.budget):
@@ -127,3 +146,19 @@ class Solver:
                 if found := method.service_level(sla, terms):
                     return found
         return None
+
+
+def _enough(tolerance: float, probability: Floats | float) -> Floats:
+    """The error at which no further method is tried."""
+    return np.where(probability < NEGLIGIBLE, max(tolerance, _USABLE), tolerance)
+
+
+def _outage_bounds(problem: Problem, times: Floats) -> Floats:
+    """An outage by t takes j lives that end by the age t, among the first n + m + j − 1 that begin."""
+    rules = problem.rules
+    needed = (
+        1 if rules.start_failure or rules.has_switchover else rules.spares + 1 - bool(rules.rebuild_failure)
+    )
+    fleet = rules.units + rules.spares
+    ways = special.gammaln(fleet + needed) - special.gammaln(fleet) - special.gammaln(needed + 1)
+    return np.asarray(np.exp(np.clip(ways + needed * problem.lifetime.log_cdf(times), math.log(1e-300), 0)))

@@ -20,6 +20,8 @@ WATCHED = (
     "fill_rate",
 )
 """The long-run figures whose errors are estimated; the others follow from them."""
+NEGLIGIBLE = 1e-30
+"""Below this, a probability need not meet the tolerance: a rough figure or a bound will do."""
 
 
 class Levels(NamedTuple):
@@ -86,42 +88,42 @@ class MissionEstimates(NamedTuple):
     """Three rows: the unreliability, the unavailability, and the share of (0, t) that is down. NaN where the
     method has no figure, and 0 only if that is the truth."""
     errors: Floats
-    """The largest of the three."""
-    is_bound: Booleans | bool = False
-    """Where the values are upper bounds and not estimates; the error is then infinite."""
+    """Likewise; or one row, for all three."""
     complements: Floats | None = None
     """1 − `values`, from a method that computes them for themselves."""
 
     @classmethod
     def unknown(cls, count: int) -> Self:
         values, complements = np.full((2, 3, count), np.nan)
-        return cls(values, np.full(count, np.inf), np.zeros(count, dtype=bool), complements)
+        return cls(values, np.full((3, count), np.inf), complements)
 
     @classmethod
     def of_curves(cls, curves: Curves) -> Self:
         table = np.array([curves.survival, curves.at, curves.mean])
         return cls(table[:, :, 1], curves.error, complements=table[:, :, 0])
 
+    @property
+    def largest_errors(self) -> Floats:
+        """At each time."""
+        return np.asarray(np.atleast_2d(self.errors).max(axis=0))
+
     def curves(self) -> Curves:
         own = np.nan if self.complements is None else self.complements
         survival, at, mean = np.stack([np.where(np.isnan(own), 1 - self.values, own), self.values], axis=2)
-        return Curves(survival, at, mean, self.errors)
+        return Curves(survival, at, mean, self.largest_errors)
 
-    def at(self, columns: Integers) -> "MissionEstimates":
-        is_bound = np.broadcast_to(self.is_bound, self.errors.shape)
-        complements = np.full_like(self.values, np.nan) if self.complements is None else self.complements
-        return MissionEstimates(
-            *(part[..., columns] for part in (self.values, self.errors, is_bound, complements))
-        )
+    def at(self, columns: Integers | slice) -> "MissionEstimates":
+        """With three rows in each part."""
+        parts = (self.values, self.errors, np.nan if self.complements is None else self.complements)
+        return MissionEstimates(*(part[:, columns] for part in np.broadcast_arrays(*parts)))
 
-    def improve(self, columns: Integers, other: "MissionEstimates") -> None:
-        """Takes the better of the two at these columns, which are those of `other`. Where neither can tell
-        its error, the later figure is the better guess."""
-        errors = self.errors[columns]
-        has_figures = ~np.isnan(other.values).any(axis=0)
-        better = np.flatnonzero((other.errors < errors) | ((errors >= 1) & has_figures))
-        for ours, theirs in zip(self, other.at(better), strict=True):
-            np.asarray(ours)[..., columns[better]] = theirs
+    def improve(self, columns: Integers | slice, other: "MissionEstimates") -> None:
+        """Takes the better of each two figures at these columns, which are those of `other`. Where neither
+        can tell its error, the later figure is the better guess."""
+        other, errors = other.at(slice(None)), self.errors[:, columns]
+        is_better = ((other.errors < errors) | (errors >= 1)) & ~np.isnan(other.values)
+        for ours, theirs in zip(map(np.asarray, self), other, strict=True):
+            ours[:, columns] = np.where(is_better, np.asarray(theirs), ours[:, columns])
 
 
 def log_sums(rows: Floats, log_scales: Floats) -> tuple[list[float], Booleans]:

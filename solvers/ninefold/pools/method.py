@@ -62,6 +62,8 @@ class Method(ABC):
     questions: ClassVar[frozenset[Question]]
     loading_seconds: ClassVar[float] = 0.0
     """What a new process pays before the first figure, for a compiled method."""
+    has_last_word: ClassVar[bool] = False
+    """Whether, where it leads, later methods are unlikely to better a usable figure of its own."""
 
     def __init__(self, problem: Problem, findings: Findings) -> None:
         self.problem, self.rules, self.findings = problem, problem.rules, findings
@@ -73,6 +75,10 @@ class Method(ABC):
             and self.suits(question)
             and self.cost(question, self.problem.tolerance, None).bytes <= MOST_BYTES
         )
+
+    def leads(self, question: Question) -> bool:
+        """Whether it should be tried before the methods that are listed ahead of it."""
+        return False
 
     @abstractmethod
     def suits(self, question: Question) -> bool:

@@ -28,6 +28,12 @@ def lean(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def nested(function: Function) -> Function:
+    """For a function that makes no arrays and that only compiled code calls, which caches it with itself."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(error_model="numpy", **options)(function))
+
+
 def inlined(function: Function) -> Function:
     """For a few lines in an inner loop: they are copied into each compiled caller."""
     return _compile(function, forceinline=True)

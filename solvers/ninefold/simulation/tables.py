@@ -5,6 +5,7 @@ H is held for itself, so a chance of 1e-200 in either tail keeps its digits.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,9 @@ def _guide(keys: Floats, start: int) -> list[int]:
     return [*(start + before).tolist(), start + len(keys) - 1, first]
 
 
+@lru_cache(maxsize=8)
 def knots_of(law: Distribution) -> Floats:
+    """The rows of one law's table. The last few are kept, since the parts of one solve ask again."""
     times, totals = _refined(law)
     # A knot stands twice where H jumps: first with the value before the jump.
     (places,) = np.nonzero(np.isin(times, law.atoms.times))
@@ -99,7 +102,7 @@ def _refined(law: Distribution) -> tuple[Floats, Floats]:
         found.append(middle := np.array([centres, _total(law, centres)]))
         # Far tails bear only on figures that are themselves far below any use, and get wider cells.
         allowed = 2 * _UNEVENNESS * np.maximum(np.log10(high[1]) ** 2 / 200, np.clip(low[1] / 50, 1, 10))
-        uneven = np.abs(low[1] + high[1] - 2 * middle[1]) > np.minimum(allowed, 0.5) * rise
+        uneven = np.abs(low[1] + high[1] - 2 * middle[1]) > np.minimum(allowed, 0.05) * rise
         uneven |= high[0] > 1.1 * low[0]
         low, high = (
             np.hstack([low[:, uneven], middle[:, uneven]]),

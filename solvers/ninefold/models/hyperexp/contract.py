@@ -9,6 +9,7 @@ from ninefold.laws.forms import Law
 from ninefold.meaning import SETTING, Count, Meaning, Rate, RelativeError, Share, Unitless
 from ninefold.models.pool import PoolAnswer, PoolRequest
 from ninefold.pools.problem import BUDGETS, Problem
+from ninefold.pools.rare_event.method import rare_event_obstacle
 from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
 
@@ -33,9 +34,10 @@ class HyperexpRequest(PoolRequest):
     """The time that one repairer takes for one unit. Needed unless `repairers` is 0."""
     switchover_time: Law | None = None
     """How long the system is down each time that a spare takes over."""
-    method: Annotated[Literal["auto", "moments", "simulation"], ANY_CASE] = "auto"
+    method: Annotated[Literal["auto", "moments", "simulation", "rare_event"], ANY_CASE] = "auto"
     """`auto` refines until the answer is within `tolerance`, by whichever method gets there first.
-    `moments` is the published method at fixed `orders`. `simulation` is an event simulation."""
+    `moments` is the published method at fixed `orders`. `simulation` is an event simulation, and
+    `rare_event` one by importance sampling, for outages that are too rare for that."""
     orders: Annotated[Orders | None, Meaning(when=("method", "moments")), SETTING] = None
     """For `moments`; by default 4 for the lifetime and 6 for the repair."""
     tolerance: Annotated[Number, Field(ge=1e-12, le=0.5), Meaning("relative_error"), SETTING] = 1e-3
@@ -65,6 +67,8 @@ class HyperexpRequest(PoolRequest):
             refuse(
                 f"A simulation takes at most {MAX_SIMULATED_UNITS:,} units and spares; use `auto`.", "method"
             )
+        if self.method == "rare_event" and (obstacle := rare_event_obstacle(self.problem())):
+            refuse(f"Importance sampling {obstacle}; use `auto` or `simulation`.", "method")
         return self
 
     def problem(self) -> Problem:
@@ -114,7 +118,7 @@ class HyperexpSolution(Solution):
 
     method: str
     """The method that gave the answer: `birth_death`, `embedded_chain`, `exact_phases`, `fitted_phases`,
-    `moments` or `simulation`."""
+    `moments`, `two_scales`, `rare_event` or `simulation`."""
     error_estimate: RelativeError | None
     """Estimated relative error of `unavailability`; for a simulation, the half-width of a 95% interval.
     Null if the method could not estimate it."""
@@ -140,6 +144,9 @@ class HyperexpSolution(Solution):
     ages at once."""
     events: Count | None = None
     """For a simulation: how many failures and repairs it ran."""
+    effective_sample_size: Count | None = None
+    """For importance sampling: the estimate over the heaviest path's part in it. Below 30 the error is not
+    known."""
 
 
 class HyperexpAnswer(PoolAnswer):

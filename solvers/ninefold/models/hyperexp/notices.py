@@ -7,7 +7,8 @@ import numpy as np
 from ninefold.arrays import Booleans, Floats
 from ninefold.indices import Figures
 from ninefold.models.hyperexp.contract import HyperexpRequest
-from ninefold.pools.estimates import WATCHED, LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.estimates import NEGLIGIBLE, WATCHED, LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.rare_event.sampling import LEAST_EFFECTIVE_SIZE
 
 _NOTABLE = 10
 """A lesser figure gets a warning when its error is this many times the tolerance."""
@@ -33,6 +34,12 @@ def of_long_run(request: HyperexpRequest, estimate: LongRunEstimate, figures: Fi
             "few_outages",
             "The simulation saw too few outages for an interval. With about 95% confidence the "
             f"unavailability is below {bound:.3g}.{stands_in}",
+        )
+    elif estimate.details.get("effective_sample_size", math.inf) < LEAST_EFFECTIVE_SIZE:
+        figures.warn(
+            "few_effective_samples",
+            "A few heavy paths carry the estimate of importance sampling, so it has no interval and may be "
+            "far off. Raise `effort`, or try another `seed` to see how it varies.",
         )
     elif estimate.error <= tolerance:
         lesser = zip(WATCHED[1:], estimate.errors[1:], strict=True)
@@ -65,22 +72,24 @@ def of_mttf(request: HyperexpRequest, given: MttfEstimate | None, figures: Figur
         )
 
 
-def of_missions(times: Floats, found: MissionEstimates, tolerance: float, figures: Figures) -> None:
+def of_missions(
+    times: Floats, found: MissionEstimates, is_bound: Booleans, tolerance: float, figures: Figures
+) -> None:
     def warn(code: str, where: Booleans, message: str) -> None:
         if where.any():
             listed = ", ".join(f"{time:g}" for time in times[where][:5]) + (", …" if where.sum() > 5 else "")
             figures.warn(code, message.format(listed))
 
-    errors, most = found.errors, found.values.max(axis=0)
+    errors, most = found.largest_errors, found.values.max(axis=0)
     unknown = ~(errors < 1)
     warn(
         "transient_bound",
-        unknown & found.is_bound,
+        is_bound,
         "At t = {}, `unreliability`, `unavailability` and `down_time` are upper bounds, not estimates.",
     )
     warn(
         "transient_unreliable",
-        unknown,
+        unknown & ~(is_bound & (most < NEGLIGIBLE)),
         "Do not rely on `transient` at t = {}: no method could tell its error there. "
         "Raise `effort`, or use /series if the rates are near enough constant.",
     )

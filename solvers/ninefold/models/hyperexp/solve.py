@@ -20,7 +20,7 @@ from ninefold.pools.method import Findings, Question
 from ninefold.pools.problem import Budget
 from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 
-_SMALL_FLEET = 20
+_SMALL_FLEET = 50
 _MTTF_SHARES = {True: 10.0, None: 0.15}
 """Of the budget, by `include_mttf`."""
 
@@ -120,16 +120,14 @@ def _transient(times: list[float], solver: Solver) -> list[TransientPoint]:
     if not times:
         return []
     distinct, figures = np.unique(times), solver.findings.figures
-    found = solver.missions(distinct)
-    # Where no method has a figure, 1 is the only bound.
-    found.values[:, missing := np.isnan(found.values).any(axis=0)] = 1
-    found = found._replace(is_bound=found.is_bound | missing)
-    notices.of_missions(distinct, found, solver.problem.tolerance, figures)
-    found = found.at(distinct.searchsorted(times))
-    for place, error in enumerate(found.errors.tolist()):
-        for name in ("unreliability", "unavailability", "down_time"):
+    found, is_bound = solver.missions(distinct)
+    notices.of_missions(distinct, found, is_bound, solver.problem.tolerance, figures)
+    found = found.at(places := distinct.searchsorted(times))
+    for place, errors in enumerate(found.errors.T.tolist()):
+        for name, error in zip(("unreliability", "unavailability", "down_time"), errors, strict=True):
             figures.check(f"transient.{place}.{name}", error, solver.problem.tolerance)
-    return found.curves().points(times)
+    points = zip(found.curves().points(times), is_bound[places], strict=True)
+    return [point.model_copy(update={"is_upper_bound": True}) if bound else point for point, bound in points]
 
 
 def _listed(request: HyperexpRequest, estimate: LongRunEstimate, figures: Figures) -> list[float]:

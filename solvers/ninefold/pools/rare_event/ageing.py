@@ -12,7 +12,7 @@ import numpy as np
 from ninefold.arrays import Floats, Integers
 from ninefold.pools.rare_event.proposal import REPAIR, RUNNING_UNIT, SPARE_UNIT
 from ninefold.pools.rules import Rules
-from ninefold.simulation.compiler import inlined, lean
+from ninefold.simulation.compiler import inlined, lean, nested
 from ninefold.simulation.draws import cumulative_hazard, draw, hazard
 from ninefold.simulation.tables import Tables
 
@@ -58,7 +58,7 @@ def _ageing(rules: Rules, count: int) -> int:
     return count if rules.spare_pace else min(count, rules.units)
 
 
-@lean
+@nested
 def renew(rules: Rules, tables: Tables, units: Floats, ends: Floats, state: Floats, random: Any) -> None:
     for at in range(rules.units + rules.spares):
         _place(rules, units, at, 0.0, draw(tables, LIFETIME, random))
@@ -67,7 +67,7 @@ def renew(rules: Rules, tables: Tables, units: Floats, ends: Floats, state: Floa
     state[FIRST_OUTAGE] = np.inf
 
 
-@lean
+@nested
 def run(
     rules: Rules,
     tables: Tables,
@@ -129,7 +129,7 @@ def run(
     state[NOW], state[RESTED], state[SWITCHED], state[LEVEL] = now, rested, switched, level
 
 
-@lean
+@nested
 def _capped(units: Floats, ageing: int, needed: int, risk: float) -> tuple[float, float]:
     """A cap on the hazards such that none is above 1/`needed` of their sum; and that sum.
 
@@ -147,7 +147,7 @@ def _capped(units: Floats, ageing: int, needed: int, risk: float) -> tuple[float
         cap, before = rest / (needed - full), full
 
 
-@lean
+@nested
 def follow(
     rules: Rules,
     tables: Tables,

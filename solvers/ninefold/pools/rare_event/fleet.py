@@ -10,6 +10,9 @@ import numpy as np
 from ninefold.arrays import Floats
 from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.paths import Paths
+from ninefold.pools.rare_event.proposal import CENTRES, NATURAL
+from ninefold.pools.rare_event.renewal_density import RenewalDensity
+from ninefold.simulation.tables import knots_of, times_at
 
 _FORGOTTEN = 1e-4
 """The share of its first excess that is left in the rate of outages when a fleet counts as settled."""
@@ -41,7 +44,17 @@ class Fleet(ABC):
     """Nominal, spent so far."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        rules = problem.rules
+        self.problem, self.knots, self.is_hot = problem, knots_of(problem.lifetime), rules.spare_pace == 1
+        self.count = rules.units + rules.spares * self.is_hot
+        self.renewals: dict[float, RenewalDensity] = {}
+
+    @cached_property
+    def repairs(self) -> tuple[Floats, Floats]:
+        """Times and their chances that stand for the repair's law, with its mean."""
+        chances = NATURAL[is_likely := NATURAL > 1e-12] / NATURAL[is_likely].sum()
+        times = times_at(knots_of(self.problem.repair), CENTRES[is_likely])
+        return times * self.problem.repair.mean / (chances @ times), chances
 
     @cached_property
     def settling_time(self) -> float:
@@ -51,9 +64,17 @@ class Fleet(ABC):
     def settled(self, uniforms: Floats) -> tuple[Floats, float]:
         """Starts in the long run, and the time that they are all before."""
 
-    def usual_rates(self, times: Floats, horizon: float) -> Floats | None:
-        """Of failures in an idle pool at these times from new, if they are known."""
-        return None
+    def renewal(self, horizon: float) -> RenewalDensity:
+        """Of one unit if the spares are hot, else of one position; in the long run for a horizon of 0."""
+        if horizon not in self.renewals:
+            span, (times, chances) = horizon and min(horizon, self.settling_time), self.repairs
+            limit = 1 / (self.problem.lifetime.mean + self.is_hot * self.problem.repair.mean)
+            self.renewals[horizon] = RenewalDensity(self.knots, times * self.is_hot, chances, span, limit)
+        return self.renewals[horizon]
+
+    def usual_rates(self, times: Floats, horizon: float) -> Floats:
+        """About the rate of failures in an idle pool at these times from new."""
+        return self.count * self.renewal(horizon).at(times)[0]
 
     def disturbance(self, unavailability: float, outages_a_life: float) -> float:
         """The relative bias of the long run from leaving out what outages do to the ages."""

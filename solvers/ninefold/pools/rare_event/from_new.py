@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ninefold.arrays import Floats, Integers
+from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.pools.estimates import MissionEstimates
 from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.climbs import Climbs, climbs_of
@@ -53,7 +53,7 @@ def _grid(low: float, high: float, cells: int) -> Floats:
 
 
 class _Trend:
-    """The control variates from new: each climb, times the usual rate at its end to the power of its failures."""
+    """The control variates from new: each climb, times the usual rate at its end for each failure."""
 
     def __init__(self, climbs: Climbs, grid: Floats, rates: Floats) -> None:
         self.climbs, self._grid, self._powers = climbs, grid, rates ** climbs.failures[:, None]
@@ -64,7 +64,9 @@ class _Trend:
 
     @classmethod
     def of(cls, proposal: Proposal, fleet: Fleet, grid: Floats) -> Self | None:
-        if (rates := fleet.usual_rates(grid, proposal.horizon)) is None or not rates.any():
+        # A hazard that is infinite at age 0 bears on a climb only by its mean over a repair.
+        times = np.maximum(grid, proposal.time_scale / 2)
+        if not proposal.problem.rules.crew or not (rates := fleet.usual_rates(times, proposal.horizon)).any():
             return None
         shares = (rates / rates.max()) ** (proposal.problem.rules.spares + 1) * np.gradient(grid)
         usual = float(shares @ rates / shares.sum())
@@ -124,7 +126,7 @@ class _FromNew(Study):
         if trend := self._trend:
             opens = trend.climbs.weights(paths)[0][:, None, firsts]
             scores = scores._replace(
-                controls=opens * trend.factors(opened, paths.events.time[firsts]) * scores.values
+                controls=opens * trend.factors(opened, paths.events.time[firsts]) * shares.take(own, axis=1)
             )
         counts = np.zeros((STREAMS, len(self.ends) + 1))
         counts[:, -1] = samples = starts.size / STREAMS
@@ -163,25 +165,30 @@ def _inverse(values: Floats) -> Floats:
 class MissionStudy(_FromNew):
     """Its own columns are the down time by each of the times, and being down at each."""
 
-    def __init__(self, problem: Problem, fleet: Fleet, times: Floats) -> None:
+    def __init__(self, problem: Problem, fleet: Fleet, times: Floats, is_open: Booleans) -> None:
+        """`is_open` says which figures are wanted, with the rows of `MissionEstimates`."""
         super().__init__(Proposal(problem, float(times[-1])), fleet, times, float(times[0]))
         self._times, self._at = times, self.ends.searchsorted(times)
         self._down, self.columns = self.columns, self.columns + 2 * (len(times) + 1)
         # A path serves all later times in a total, but only one of them for being down at that time.
-        self._instant_share = 1 / (1 + len(times) ** -0.5)
+        self.wanted, (self._instants,) = is_open.ravel(), is_open[1].nonzero()
+        self._instant_share = 1 - 1 / (1 + math.sqrt(len(self._instants)))
 
     def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
         times, share = self._times, self._instant_share
         events, lags, lengths = _down_instants(paths, instants)
         own, is_instant = paths.events.path[events], starts < share
-        aims = np.minimum(starts * len(times) / share, len(times) - 1).astype(np.int64).take(own, axis=1)
+        choices = len(self._instants) / share if share else 0
+        aims = np.append(self._instants, 0).take(
+            (starts.take(own, axis=1) * choices).astype(np.int64), mode="clip"
+        )
         starts, shares = self._draw_starts(paths, np.maximum(starts - share, 0) / (1 - share))
         self._drawn[is_instant], starts[is_instant], shares[is_instant] = -1, -1, 0
         shares /= 1 - share
         is_instant = is_instant.take(own, axis=1)
         starts[:, own] = begun = np.where(is_instant, times[aims] - lags, starts.take(own, axis=1))
         columns = self._down + np.where(is_instant, len(times) + 1 + aims, times.searchsorted(begun + lags))
-        values = lengths * np.where(is_instant, len(times) / share, shares.take(own, axis=1))
+        values = lengths * np.where(is_instant, choices, shares.take(own, axis=1))
         scores = Scores(events, columns, values * (begun >= 0))
         if trend := self._trend:
             down = trend.climbs.weights(paths)[1][:, None, events]
@@ -189,7 +196,8 @@ class MissionStudy(_FromNew):
         return self._batch(paths, starts, shares, [scores])
 
     def _expected(self, trend: _Trend) -> Floats:
-        parts = (trend.totals(self._times)[:, 1], trend.rates(self._times)[:, 1])
+        is_drawn = np.isin(np.arange(len(self._times)), self._instants)
+        parts = (trend.totals(self._times)[:, 1], trend.rates(self._times)[:, 1] * is_drawn)
         return np.hstack([super()._expected(trend), *(np.pad(part, [(0, 0), (0, 1)]) for part in parts)])
 
     def figures(self, sums: Floats) -> Floats:
@@ -220,8 +228,9 @@ class MissionStudy(_FromNew):
             np.full((3, len(self._times)), np.nan),
         )
         complements[0] = np.exp(-self.hazards(total).cumsum()[self._at])
-        errors = result.errors.reshape(3, -1).max(axis=0)
-        return MissionEstimates(np.where(values > 0, values, np.nan), errors, complements=complements)
+        return MissionEstimates(
+            np.where(values > 0, values, np.nan), result.errors.reshape(3, -1), complements=complements
+        )
 
 
 def _down_instants(paths: Paths, uniforms: Floats) -> tuple[Integers, Floats, Floats]:
@@ -240,9 +249,13 @@ def _down_instants(paths: Paths, uniforms: Floats) -> tuple[Integers, Floats, Fl
 
 
 class MttfStudy(_FromNew):
-    """MTTF = ∫ R(t) dt, where from the time `settled` on the hazard is constant."""
+    """MTTF = ∫ R(t) dt, where from the settling time on the hazard is constant.
 
-    def __init__(self, problem: Problem, fleet: Fleet) -> None:
+    Given the long run's `frequency` of outages, only the share of them that come first is left to estimate,
+    which takes far fewer paths. The study's own column is then all the outages after the settling time.
+    """
+
+    def __init__(self, problem: Problem, fleet: Fleet, frequency: float = 0.0) -> None:
         horizon = fleet.settled_span * fleet.settling_time
         shortest = min(problem.repair.mean, 1 / problem.failure_rate)
         ends = np.append(
@@ -250,18 +263,38 @@ class MttfStudy(_FromNew):
         )
         super().__init__(Proposal(problem, horizon), fleet, ends, horizon)
         self._widths, self._is_settled = np.diff(self.ends, prepend=0), self.ends > fleet.settling_time
+        self._frequency, self.columns = frequency, self.columns + 1
+        self._trend = None if frequency else self._trend
 
     def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
-        return self._batch(paths, *self._draw_starts(paths, starts), [])
+        starts, shares = self._draw_starts(paths, starts)
+        if not self._frequency:
+            return self._batch(paths, starts, shares, [])
+        (events,) = paths.events.outage.nonzero()
+        opened = starts.take(paths.events.path[events], axis=1) + paths.events.time[events]
+        values = (
+            shares.take(paths.events.path[events], axis=1)
+            * (opened > self.fleet.settling_time)
+            * (opened <= self.horizon)
+        )
+        return self._batch(
+            paths, starts, shares, [Scores(events, np.full(values.shape, self.columns - 1), values)]
+        )
+
+    def _expected(self, trend: _Trend) -> Floats:
+        return np.pad(super()._expected(trend), [(0, 0), (0, 1)])
 
     def _parts(self, sums: Floats) -> tuple[Floats, Floats, Floats]:
         """The integral over each span, and past them all; and the settled part of the cumulative hazard."""
-        hazards = self.hazards(sums)
+        hazards, window = self.hazards(sums), self.horizon - self.fleet.settling_time
+        if self._frequency:
+            excess = self._frequency * window * sums[..., -1:] * _inverse(sums[..., self.columns - 1, None])
+            hazards = hazards * np.where(self._is_settled, excess, 1)
         totals, settled = hazards.cumsum(axis=-1), hazards[..., self._is_settled].sum(axis=-1)
         means = np.where(hazards > 1e-12, -np.expm1(-hazards) * _inverse(hazards), 1)
         # Once no run is left, there is no more to add.
         is_open = self.fleet.is_poisson | (sums[..., self.columns : -1] > 0.5)
-        beyond = np.exp(-totals[..., -1]) * self._widths[self._is_settled].sum() * _inverse(settled)
+        beyond = np.exp(-totals[..., -1]) * window * _inverse(settled)
         return np.exp(hazards - totals) * means * self._widths * is_open, beyond * is_open[..., -1], settled
 
     def mttf(self, sums: Floats) -> Floats:
@@ -279,7 +312,7 @@ class MttfStudy(_FromNew):
         later = (spans[::-1].cumsum()[::-1] + beyond) / mttf + self._is_settled * beyond / mttf * _inverse(
             settled
         )
-        return np.append(later / self._exposed(sums), 0)
+        return np.append(later / self._exposed(sums), [0, 0])
 
     def doubt(self, sums: Floats) -> float:
         time = min(float(np.nan_to_num(self.mttf(sums), nan=np.inf)), self.horizon)

@@ -2,71 +2,104 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
 from ninefold import progress
 from ninefold.arrays import Floats
+from ninefold.indices import log_share
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
-from ninefold.pools.rare_event.fleet import Fleet, settling_time
+from ninefold.pools.problem import Problem
+from ninefold.pools.rare_event.fleet import Fleet
 from ninefold.pools.rare_event.from_new import MissionStudy, MttfStudy, groups_of
 from ninefold.pools.rare_event.long_run import LongRunStudy
 from ninefold.pools.rare_event.proposal import Proposal
-from ninefold.pools.rare_event.sampling import sample
+from ninefold.pools.rare_event.sampling import LEAST_EFFECTIVE_SIZE, LEAST_ERROR, Result, Study, sample
 
-MOST_SPARES, MOST_UNITS, MOST_LOAD, MOST_OCCUPANCY = 30, 2_000, 0.7, 2.0
+MOST_SPARES = 30
+_MOST_UNITS, _MOST_LOAD, _MOST_OCCUPANCY = 2_000, 0.7, 2.0
+_LIGHT_OCCUPANCY = 0.4
+"""Below it, phases seldom converge from new, and sampling does."""
+_SHARES = {Question.LONG_RUN: 0.15, Question.MTTF: 0.75, Question.MISSIONS: 0.3}
+"""Of the budget's seconds. By default the MTTF has a small budget of its own."""
+
+
+def occupancy(problem: Problem) -> float:
+    """The repairs and switchovers that are on, on average."""
+    rules = problem.rules
+    repairs = problem.repair.mean / max(1 - rules.start_failure, 1 / (rules.spares + 1))
+    return problem.failure_rate * (repairs + (problem.switchover.mean if problem.switchover else 0))
+
+
+def rare_event_obstacle(problem: Problem) -> str | None:
+    """Why the method does not suit this pool, as what it needs."""
+    rules = problem.rules
+    if problem.lifetime.has_atoms:
+        return "forces failures by their hazard, so it takes no lifetime with fixed or observed values"
+    if rules.spares > MOST_SPARES or rules.units + rules.spares > _MOST_UNITS:
+        return f"takes at most {MOST_SPARES} spares, and {_MOST_UNITS:,} units and spares"
+    if rules.crew and occupancy(problem) > (most := min(_MOST_OCCUPANCY, _MOST_LOAD * rules.crew)):
+        return f"needs a shop that is often idle, with at most {most:g} repairs on at a time on average"
+    return None
 
 
 class BusyPeriodSampling(Method):
     """The methods that differ only in where the units' ages come from."""
 
     name: ClassVar[str]
-    shares: ClassVar[Mapping[Question, float]]
-    """Of the budget's work."""
 
     @abstractmethod
     def fleet(self, question: Question) -> Fleet: ...
 
-    @property
-    def occupancy(self) -> float:
-        """The repairs and switchovers that are on, on average."""
+    def leads(self, question: Question) -> bool:
         problem = self.problem
-        repairs = problem.repair.mean / max(1 - self.rules.start_failure, 1 / (self.rules.spares + 1))
-        return problem.failure_rate * (repairs + (problem.switchover.mean if problem.switchover else 0))
+        is_light = self.rules.crew > 0 and occupancy(problem) <= _LIGHT_OCCUPANCY
+        is_in_reach = problem.tolerance > 2 * LEAST_ERROR and not problem.is_exponential
+        return question is Question.MISSIONS and is_light and is_in_reach
 
-    def suits(self, question: Question) -> bool:
-        """A failure can be forced only where the lifetime has a density."""
-        return self.rules.spares <= MOST_SPARES and not self.problem.lifetime.has_atoms
-
-    def _start(self, question: Question, terms: Terms) -> tuple[Fleet, float, np.random.Generator]:
-        random = np.random.default_rng([self.problem.seed, list(Question).index(question)])
-        return self.fleet(question), self.shares[question] * terms.budget.work, random
+    def _sample(self, study: Study, question: Question, seconds: float, tolerance: float = 0.0) -> Result:
+        random = np.random.default_rng([self.problem.seed, list(Question).index(question), study.columns])
+        return sample(study, tolerance or self.problem.tolerance, _SHARES[question] * seconds, random)
 
     def long_run(self, terms: Terms) -> LongRunEstimate | None:
-        fleet, seconds, random = self._start(Question.LONG_RUN, terms)
-        study = LongRunStudy(Proposal(self.problem, math.inf), fleet)
-        return study.estimate(self.name, sample(study, self.problem.tolerance, seconds, random))
+        study = LongRunStudy(Proposal(self.problem, math.inf), self.fleet(Question.LONG_RUN))
+        result = self._sample(study, Question.LONG_RUN, terms.budget.seconds)
+        if not (found := study.estimate(self.name, result)):
+            return None
+        is_trusted = result.effective_size >= LEAST_EFFECTIVE_SIZE
+        return found._replace(
+            details={"effective_sample_size": int(result.effective_size)},
+            errors=np.where(is_trusted, found.errors, np.inf),
+        )
+
+    def known_frequency(self, fleet: Fleet) -> tuple[float, float]:
+        """Of outages in the long run, and its error, if the MTTF should build on it; else zeros."""
+        return 0.0, 0.0
 
     def mttf(self, terms: Terms) -> MttfEstimate | None:
-        fleet, seconds, random = self._start(Question.MTTF, terms)
-        study = MttfStudy(self.problem, fleet)
-        result = sample(study, self.problem.tolerance, seconds, random)
+        fleet, tolerance = self.fleet(Question.MTTF), self.problem.tolerance
+        frequency, error = self.known_frequency(fleet)
+        study = MttfStudy(self.problem, fleet, frequency)
+        left = math.sqrt(tolerance**2 - error**2) if error < tolerance else error / 4
+        result = self._sample(study, Question.MTTF, terms.budget.seconds, max(left, 2 * LEAST_ERROR))
         mttf = float(study.mttf(result.sums.sum(axis=0)))
-        return MttfEstimate(math.log(mttf), float(result.errors[0])) if 0 < mttf < math.inf else None
+        return (
+            MttfEstimate(math.log(mttf), math.hypot(result.errors[0], error)) if 0 < mttf < math.inf else None
+        )
 
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
-        fleet, seconds, random = self._start(Question.MISSIONS, terms)
-        found, groups = MissionEstimates.unknown(len(times)), groups_of(self.problem, times)
-        for group in groups:
+        fleet, seconds = self.fleet(Question.MISSIONS), terms.budget.seconds
+        found = MissionEstimates.unknown(len(times))
+        is_open = (self.findings.missions or found).errors > self.problem.tolerance
+        for group in groups_of(self.problem, times):
             with progress.span(group.start / len(times), group.stop / len(times)):
-                study = MissionStudy(self.problem, fleet, times[group])
+                study = MissionStudy(self.problem, fleet, times[group], is_open[:, group])
                 share = (group.stop - group.start) / (len(times) - group.start)
-                result = sample(study, self.problem.tolerance, max(share * seconds, 1e-3), random)
-            found.improve(np.arange(len(times))[group], study.estimates(result))
-            seconds -= result.seconds
+                result = self._sample(study, Question.MISSIONS, max(share * seconds, 1e-3))
+            found.improve(group, study.estimates(result))
+            seconds -= result.seconds / _SHARES[Question.MISSIONS]
         return found
 
 
@@ -75,22 +108,39 @@ class RareEvent(BusyPeriodSampling):
     options = frozenset({"no_repair", "start_failure", "rebuild_failure", "switchover"})
     questions = frozenset({Question.LONG_RUN, Question.MTTF, Question.MISSIONS})
     loading_seconds = 2.0
-    shares = {Question.LONG_RUN: 0.3, Question.MTTF: 0.3, Question.MISSIONS: 0.5}  # noqa: RUF012
+    has_last_word = True
 
     def suits(self, question: Question) -> bool:
-        """It needs a shop that is often idle."""
-        problem, rules = self.problem, self.rules
-        if not super().suits(question) or rules.units + rules.spares > MOST_UNITS:
-            return False
-        if not rules.crew:
-            return question is Question.MISSIONS
-        return self.occupancy <= min(MOST_OCCUPANCY, MOST_LOAD * rules.crew)
+        return not rare_event_obstacle(self.problem) and (
+            self.rules.crew > 0 or question is Question.MISSIONS
+        )
+
+    def leads(self, question: Question) -> bool:
+        """Not where a few exact phases serve."""
+        phases, rules = self.problem.lifetime.phase_count, self.rules
+        has_few_states = (
+            phases and math.comb(phases - 1 + rules.units + rules.spares, rules.units + rules.spares) <= 50
+        )
+        return super().leads(question) and not has_few_states
 
     def cost(self, question: Question, error: float, size: float | None) -> Cost:
-        return Cost(0.1 + 3e-6 / error**2, 200e6)
+        """As for a usual everyday pool; it rises with the load."""
+        load = occupancy(self.problem) if self.rules.crew else 0
+        return Cost((0.1 + 1e-6 * (1 + 10 * load) / error**2) if error > LEAST_ERROR else math.inf, 200e6)
 
     def fleet(self, question: Question) -> Fleet:
         progress.announce_long_work()
         from ninefold.pools.rare_event.simulated_fleet import SimulatedFleet
 
         return SimulatedFleet(self.problem, list(Question).index(question))
+
+    def known_frequency(self, fleet: Fleet) -> tuple[float, float]:
+        """Where few runs meet an outage before they end, and it is as good as a new estimate would be."""
+        if (found := self.findings.long_run) and (
+            found.errors[2] < self.problem.tolerance or found.method == self.name
+        ):
+            up, down, outages = found.totals.long_run
+            frequency = math.exp(outages - up + log_share(up, down))
+            if frequency * fleet.settled_span * fleet.settling_time < 0.3 and found.errors[2] < 1:
+                return frequency, float(found.errors[2])
+        return 0.0, 0.0

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold import progress
-from ninefold.arrays import Floats, Integers
+from ninefold.arrays import Booleans, Floats, Integers
+from ninefold.pools.estimates import NEGLIGIBLE
 from ninefold.pools.rare_event.fleet import Fleet, Weights
 from ninefold.pools.rare_event.paths import Paths, draw_paths
 from ninefold.pools.rare_event.proposal import Proposal
@@ -23,8 +24,8 @@ from ninefold.simulation.streams import STREAMS
 
 LEAST_EFFECTIVE_SIZE = 30
 """Below this the error is not known."""
-NEGLIGIBLE, ROUGHLY = 1e-30, 0.01
-"""A probability below the first is refined only to the second."""
+ROUGHLY = 0.01
+"""A negligible probability is refined only to this. The laws' tables are coarser that far out."""
 
 _COORDINATES = 24
 _BITS = 30
@@ -37,9 +38,9 @@ _TAUGHT = 60
 """The effective number of paths that a lesson needs. With fewer, their scores are evened out."""
 _MOST_EMPHASIS = 30
 """On what the control variates leave, beside the whole score, in a lesson."""
-_LEAST_ERROR = 5e-5
+LEAST_ERROR = 5e-5
 """That of the laws' tables."""
-_SECONDS_AN_EVENT, _SECONDS_A_STEP = 2.2e-7, 2e-4
+_SECONDS_AN_EVENT, _SECONDS_A_STEP = 3e-7, 3e-4
 
 
 class Scores(NamedTuple):
@@ -69,6 +70,8 @@ class Study(ABC):
     """Those that events add to."""
     main_columns = slice(None)
     """Those of them that `figures` reads."""
+    wanted: Booleans | slice = slice(None)
+    """The figures that no earlier method has settled."""
 
     def __init__(self, proposal: Proposal, fleet: Fleet) -> None:
         self.proposal, self.fleet = proposal, fleet
@@ -79,7 +82,7 @@ class Study(ABC):
 
     @abstractmethod
     def figures(self, sums: Floats) -> Floats:
-        """Those that must meet the tolerance, with a row for each row of sums."""
+        """With a row for each row of sums."""
 
     @abstractmethod
     def influence(self, sums: Floats) -> Floats:
@@ -215,7 +218,8 @@ class _Sampler:
         heaviest = float((self.largest * study.influence(total))[study.main_columns].max())
         noise = np.hypot(jackknife_error(study.figures, self.sums), heaviest)
         with np.errstate(divide="ignore", invalid="ignore"):
-            bias = np.nan_to_num(abs(doubted / figures - 1)) + study.doubt(total) + _LEAST_ERROR
+            bias = np.nan_to_num(abs(doubted / figures - 1)) + study.doubt(total)
+        bias += np.where(figures < NEGLIGIBLE, ROUGHLY / 4, LEAST_ERROR)
         size = 1 / heaviest if heaviest else 0.0
         return figures, noise if size >= LEAST_EFFECTIVE_SIZE else noise + np.inf, bias, size
 
@@ -245,7 +249,7 @@ def sample(study: Study, tolerance: float, most_seconds: float, random: np.rando
         wanted = np.where(figures < NEGLIGIBLE, max(tolerance, ROUGHLY), tolerance)
         # Where the bias alone is past the tolerance, more paths would not meet it.
         room = np.where(bias < 0.8 * wanted, wanted - bias, np.maximum(bias, 5 * wanted))
-        return float((noise / room).max())
+        return float((noise / room)[study.wanted].max(initial=0))
 
     for batches, expected in rounds(shortfall, 1.0, 1, 2**40, most_growth=2):
         while (missing := batches * _FIRST - sampler.each) > 0 and (

@@ -45,7 +45,7 @@ class SimulatedFleet(Fleet):
         return paths.following, events.aged, events.kind, events.jump, events.takes_over, events.factor
 
     def spend(self, plain_events: float, path_events: float) -> None:
-        self.seconds += 1e-9 * (plain_events * (30 + self.size) + path_events * (25 + 4 * self.size))
+        self.seconds += 1.5e-9 * (plain_events * (30 + self.size) + path_events * (25 + 4 * self.size))
 
     def settled(self, uniforms: Floats) -> tuple[Floats, float]:
         span = max(uniforms.size / STREAMS / _STARTS_A_LIFE * self._life, self.settling_time)
@@ -59,7 +59,8 @@ class SimulatedFleet(Fleet):
         lives = min(horizon, self._lasted if to_first_outage else math.inf) / min(
             self._life, self.problem.lifetime.mean
         )
-        runs = samples >> round(math.log2(min(max(_STARTS_A_LIFE * lives, 2), samples)))
+        per_life = _STARTS_A_LIFE if to_first_outage or horizon > self.settling_time else _STARTS_A_LIFE / 3
+        runs = samples >> round(math.log2(min(max(per_life * lives, 2), samples)))
         weights, flags = np.zeros((len(starts), len(paths.following))), np.zeros((2, *starts.shape))
         first_outages, done = np.zeros((STREAMS, runs)), np.zeros(STREAMS)
 

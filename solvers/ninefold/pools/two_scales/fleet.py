@@ -9,14 +9,13 @@ from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.fleet import Fleet, Weights
 from ninefold.pools.rare_event.paths import Paths
-from ninefold.pools.rare_event.proposal import CENTRES, NATURAL, REPAIR
-from ninefold.pools.two_scales.renewal_density import RenewalDensity
-from ninefold.simulation.tables import hazards_at, knots_of, times_at
+from ninefold.pools.rare_event.proposal import REPAIR
+from ninefold.simulation.tables import hazards_at
 
 _SAFETY = 1.5
 """On each estimate of a bias, which is its leading term with a coefficient of about 1."""
 _NODES = 400
-_SECONDS_AN_EVENT = 3e-7
+_SECONDS_AN_EVENT = 4.5e-7
 
 
 class RenewalFleet(Fleet):
@@ -25,47 +24,28 @@ class RenewalFleet(Fleet):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        rules, life = problem.rules, problem.lifetime
-        self._knots, self._is_hot = knots_of(life), rules.spare_pace == 1
-        self._count = rules.units + rules.spares * self._is_hot
-        self._chances = NATURAL[is_likely := NATURAL > 1e-12] / NATURAL[is_likely].sum()
-        repairs = times_at(knots_of(problem.repair), CENTRES[is_likely])
-        self._repairs = repairs * problem.repair.mean / (self._chances @ repairs)
-        self._limit = 1 / (life.mean + self._is_hot * problem.repair.mean)
+        life, (self._repairs, self._chances) = problem.lifetime, self.repairs
         self._ages = np.append(0, np.geomspace(1e-4 * problem.repair.mean, 30 * life.mean, _NODES))
         own = self._failed(self._ages)
         self._recent = (
-            own if self._is_hot else self._failed(self._ages[:, None] + self._repairs) @ self._chances
+            own if self.is_hot else self._failed(self._ages[:, None] + self._repairs) @ self._chances
         )
         """By s: the chance that a failure at t + s is not the first of its unit since it was last idle."""
         self._mean_recent = _running_mean(self._ages, self._recent)
-        lost = 0 if self._is_hot else np.interp(self._repairs, self._ages, _running_mean(self._ages, own))
+        lost = 0 if self.is_hot else np.interp(self._repairs, self._ages, _running_mean(self._ages, own))
         self._absence = float(self._chances @ (self._repairs * (1 - lost)))
         """For each failure: how long its unit, or its position, is not idle."""
-        self._densities: dict[float, RenewalDensity] = {}
 
     def _failed(self, ages: Floats) -> Floats:
-        return np.asarray(-np.expm1(-hazards_at(self._knots, ages.ravel())[0]).reshape(ages.shape))
-
-    def _density(self, horizon: float) -> RenewalDensity:
-        if horizon not in self._densities:
-            span = horizon and min(horizon, self.settling_time)
-            down_times = self._repairs * self._is_hot
-            self._densities[horizon] = RenewalDensity(
-                self._knots, down_times, self._chances, span, self._limit
-            )
-        return self._densities[horizon]
+        return np.asarray(-np.expm1(-hazards_at(self.knots, ages.ravel())[0]).reshape(ages.shape))
 
     def settled(self, uniforms: Floats) -> tuple[Floats, float]:
         return np.full(uniforms.shape, self._absence), 0.0
 
-    def usual_rates(self, times: Floats, horizon: float) -> Floats:
-        return self._count * self._density(horizon).at(times)[0]
-
     def weigh(
         self, paths: Paths, starts: Floats, horizon: float, *, to_first_outage: bool = False
     ) -> Weights:
-        events, renewal, (start,) = paths.events, self._density(horizon), np.maximum(starts, 0)
+        events, renewal, (start,) = paths.events, self.renewal(horizon), np.maximum(starts, 0)
         rate, before = renewal.at(start)
         earlier = renewal.at(start - self._absence)[1]
         present = np.maximum(1 - (before - earlier), 1e-3)
@@ -81,10 +61,10 @@ class RenewalFleet(Fleet):
         usual = (so_far - earlier[events.path]) / (events.aged + self._absence)
         drift = np.minimum(abs(usual / np.maximum(later, 1e-300) - 1), 3)
         weights, doubts = self._follow(paths, old_totals, old_hazards, recent * drift)
-        idle, crowded = self._shop((1 - present) / (present if self._is_hot else 1))
+        idle, crowded = self._shop((1 - present) / (present if self.is_hot else 1))
         grid_error = (self.problem.rules.spares + 1) * renewal.error(start) / np.maximum(rate, 1e-300)
         doubts += (self._dependence(1 - present) + crowded + np.minimum(grid_error, 3))[events.path]
-        doubts += self._count * (1 - present[events.path]) * drift * self.problem.repair.cv**2 / 2
+        doubts += self.count * (1 - present[events.path]) * drift * self.problem.repair.cv**2 / 2
         idle *= starts[0] >= 0
         self.seconds += _SECONDS_AN_EVENT * len(weights)
         return Weights(
@@ -96,7 +76,7 @@ class RenewalFleet(Fleet):
         )
 
     def _follow(self, paths: Paths, old_totals: Floats, old_hazards: Floats, old_doubts: Floats) -> Floats:
-        """The weight and the doubt of each event. A failure is of an old unit or a new one, by their hazards."""
+        """The weight and the doubt of each event. A failure is of an old unit, or of a new one."""
         events, rules = paths.events, self.problem.rules
         found, olds = np.zeros((2, len(events.path))), np.zeros(len(events.path), dtype=np.int64)
         births, spent, picks = np.zeros((0, paths.count)), np.zeros(paths.count), paths.picks.copy()
@@ -110,34 +90,34 @@ class RenewalFleet(Fleet):
                 )
                 births = births[~np.isnan(births).all(axis=1)]
             else:
-                weight, doubt, old = np.ones(count), np.zeros(count), np.full(count, self._count)
+                weight, doubt, old = np.ones(count), np.zeros(count), np.full(count, self.count)
             # Row 0 stands for all the old units; a row of NaN births is vacant.
             totals, hazards = np.zeros((2, len(births) + 1, count))
             is_new = ~np.isnan(births)
-            totals[1:][is_new], hazards[1:][is_new] = hazards_at(self._knots, (now - births)[is_new])
+            totals[1:][is_new], hazards[1:][is_new] = hazards_at(self.knots, (now - births)[is_new])
             totals[0], hazards[0] = old_totals[step], old * old_hazards[step]
             total = totals[1:].sum(axis=0) + old * totals[0]
             weight = weight * events.factor[step] * np.exp(spent - total)
             level, jump, fails = events.level[step], events.jump[step], kind > REPAIR
             shares = hazards / np.maximum(hazards.sum(axis=0), 1e-300)
-            if self._count <= rules.spares:
+            if self.count <= rules.spares:
                 # An outage then needs new units to fail, however unlikely that is, and in any order.
-                shares += np.vstack([old, is_new]) / self._count * (level < rules.spares)
+                shares += np.vstack([old, is_new]) / self.count * (level < rules.spares)
             rows, was_old, spent = _take(shares, picks, fails, births, totals, total)
             own = rows, np.arange(count)
             weight *= np.where(fails, hazards[own] * shares.sum(axis=0) / np.maximum(shares[own], 1e-300), 1)
             old, doubt = old - was_old, doubt + was_old * old_doubts[step]
-            enters = (kind == REPAIR) & (self._is_hot | (level > rules.spares))
+            enters = (kind == REPAIR) & (self.is_hot | (level > rules.spares))
             births = _added(
-                births, np.where(enters | (events.takes_over[step] & (not self._is_hot)), now, np.nan)
+                births, np.where(enters | (events.takes_over[step] & (not self.is_hot)), now, np.nan)
             )
             if (misread := events.takes_over[step] & (level + jump > rules.spares)).any():
                 totals = np.vstack(
                     [
                         totals[:1],
-                        np.nan_to_num(
-                            hazards_at(self._knots, np.nan_to_num(now - births).ravel())[0]
-                        ).reshape(births.shape),
+                        np.nan_to_num(hazards_at(self.knots, np.nan_to_num(now - births).ravel())[0]).reshape(
+                            births.shape
+                        ),
                     ]
                 )
                 _, was_old, spent = _take(
@@ -169,14 +149,14 @@ class RenewalFleet(Fleet):
         problem, rules, life = self.problem, self.problem.rules, self.problem.lifetime
         young, memoryless = self._failed(self._repairs), -np.expm1(-self._repairs / life.mean)
         contrast = float(self._chances @ abs(young - memoryless))
-        load, crew = self._count * absent, min(rules.crew, 20)
+        load, crew = self.count * absent, min(rules.crew, 20)
         waits = (rules.crew < rules.top) * load**crew / math.factorial(crew) * (1 + problem.repair.cv**2) / 2
         delays = (
             waits
             + rules.start_failure
             + (problem.switchover.mean / problem.repair.mean if problem.switchover else 0)
         )
-        again = 0 if self._is_hot else float(self._chances @ young) + absent
+        again = 0 if self.is_hot else float(self._chances @ young) + absent
         # Waiting also parts units that failed together, which shows if their lives are nearly alike.
         parted = (
             (rules.spares * problem.repair.mean * life.sharpness) ** 2 * waits * (not life.is_exponential)
@@ -186,14 +166,14 @@ class RenewalFleet(Fleet):
     def clustering(self, total: float, time: float) -> float:
         """An outage renews its units, so the rate of another x later is g(x) times the usual one. The
         cumulative hazard is then off by the share (Λ/t) ∫ (1 − x/t)(g − 1) dx, to first order."""
-        problem, involved = self.problem, min(self.problem.rules.spares + 1, self._count)
-        renewal = self._density(min(span for span in self._densities if span >= time))
+        problem, involved = self.problem, min(self.problem.rules.spares + 1, self.count)
+        renewal = self.renewal(min(span for span in self.renewals if span >= time))
         gaps = np.geomspace(min(self._absence, time / 2), time, _NODES)
         rates, widths = renewal.at(gaps)[0], np.gradient(gaps)
         rates /= max(rates.max(), 1e-300)
         rates /= max(float(rates**involved @ widths / widths.sum()) ** (1 / involved), 1e-300)
         shared = np.arange(involved + 1)
-        ways = special.comb(involved, shared) * special.comb(self._count - involved, involved - shared)
+        ways = special.comb(involved, shared) * special.comb(self.count - involved, involved - shared)
         excess = (rates[:, None] ** shared @ (ways / ways.sum()) - 1) * (1 - gaps / time) * widths
         # Nor can a busy period start within another.
         length = involved * problem.repair.mean * (1 + problem.repair.cv**2)
@@ -202,8 +182,8 @@ class RenewalFleet(Fleet):
     def disturbance(self, unavailability: float, outages_a_life: float) -> float:
         """Outages halt positions, and read errors cut lives short."""
         rules = self.problem.rules
-        halted = unavailability * (not (self._is_hot and rules.fail_while_down))
-        cut = outages_a_life / self._count * bool(rules.rebuild_failure)
+        halted = unavailability * (not (self.is_hot and rules.fail_while_down))
+        cut = outages_a_life / self.count * bool(rules.rebuild_failure)
         return _SAFETY * (rules.spares + 1) * (halted + cut) * (not self.problem.lifetime.is_exponential)
 
 

@@ -96,10 +96,10 @@ class Simulation(Method):
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
         """Only at the times where it may do better than what is known."""
         events, found = terms.budget.events // 2, MissionEstimates.unknown(len(times))
-        known = self.findings.missions or found
+        known, errors = (known := self.findings.missions or found).values, known.largest_errors
         runs = events / np.array([self._events_a_run(time) for time in times])
-        hits = runs * np.where(known.errors < 1, known.values.min(axis=0), 1)
-        if not (worth := hits * np.minimum(known.errors, 1) ** 2 > 16).any():
+        hits = runs * np.where(errors < 1, known.min(axis=0), 1)
+        if not (worth := hits * np.minimum(errors, 1) ** 2 > 16).any():
             return None
         experiment = self._start()
         from ninefold.pools.simulation.from_new import simulate_missions
@@ -107,5 +107,5 @@ class Simulation(Method):
         result = simulate_missions(experiment, times[worth], self.problem.tolerance, events)
         # No outage in any run does not make the chance 0.
         found.values[:, worth] = np.where(result.values[0] > 0, result.values, np.nan)
-        found.errors[worth] = result.errors.max(axis=0)
+        found.errors[:, worth] = result.errors
         return found
