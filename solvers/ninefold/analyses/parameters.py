@@ -57,9 +57,12 @@ def _named(base: Request) -> dict[str, list[Steps]]:
     if not isinstance(base, SystemRequest):
         return {}
     if id(base) not in _names_in:
-        found = {name: list(map(path_of, pointers)) for name, pointers in base.outline().pointers.items()}
-        causes = {cause.name: [("common_causes", at)] for at, cause in enumerate(base.common_causes)}
-        _names_in[id(base)] = causes | found
+        found: dict[str, list[Steps]] = {
+            cause.name: [("common_causes", at)] for at, cause in enumerate(base.common_causes)
+        }
+        for name, pointers in base.outline().pointers.items():
+            found[name] = [tuple(path_of(pointer)) for pointer in pointers]
+        _names_in[id(base)] = found
         weakref.finalize(base, _names_in.pop, id(base), None)
     return _names_in[id(base)]
 
