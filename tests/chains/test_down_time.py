@@ -7,9 +7,9 @@ import pytest
 from scipy import integrate, special, stats
 
 from ninefold.catalog import solve
+from ninefold.chains import sojourn
 from ninefold.chains.chain import Chain
 from ninefold.chains.closed_classes import settle
-from ninefold.over_time import chain_down_time
 from ninefold.over_time.chain_down_time import ChainDownTime
 from tests.chains.examples import chain_of, independent_units
 from tests.models.requests import chain, codes
@@ -127,7 +127,7 @@ def test_a_reduced_chain_is_within_its_estimate(failure_rates, repair_rates, mon
     chain_, _, failed = independent_units(failure_rates, repair_rates)
     up, down_times = ~failed[:, 0] & (failed.sum(axis=1) < 3), [0, 0.2, 9, 88]
     wanted = tail(chain_, up, YEAR, down_times)
-    monkeypatch.setattr(chain_down_time, "_MOST_DOWN", 0)
+    monkeypatch.setattr(sojourn, "_MOST_DOWN", 0)
     assert_right(tail(chain_, up, YEAR, down_times), wanted.probabilities, 1e-8)
 
 

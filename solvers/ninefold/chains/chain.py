@@ -41,6 +41,12 @@ class Chain(NamedTuple):
         reached[csgraph.breadth_first_order(entered.matrix(), self.size, return_predecessors=False)] = True
         return reached[:-1]
 
+    def log_path_chances(self, start: int) -> Floats:
+        """For each state, ln of the probability of the likeliest sequence of jumps that leads to it."""
+        # SciPy takes a length of 0 for no link, and of like paths the shorter is wanted first.
+        lengths = np.log(self.exit_rates()[self.sources]) - np.log(self.rates) + 1e-3
+        return np.asarray(-csgraph.dijkstra(self._replace(rates=lengths).matrix(), indices=[start])[0])
+
     def renamed(self, names: Integers, size: int) -> "Chain":
         """State i becomes `names[i]`; states of one name merge, and one named −1 is left out."""
         sources, targets = names[self.sources], names[self.targets]

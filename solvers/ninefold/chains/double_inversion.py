@@ -30,19 +30,19 @@ class Series(NamedTuple):
 
     abscissa: float
     period: float
-    count: int
+    terms: int
 
     def points(self, first: int, last: int) -> Complexes:
         return np.asarray(self.abscissa + 2j * math.pi / self.period * np.arange(first, last))
 
     def weights(self, at: Floats) -> Complexes:
         """By filter, place and term; the first term counts half."""
-        turns = np.outer(at / self.period, np.arange(self.count)) % 1
+        turns = np.outer(at / self.period, np.arange(self.terms)) % 1
         waves = np.exp(self.abscissa * at[:, None] + 2j * math.pi * turns) / self.period
         waves[:, 0] /= 2
-        filters = smooth_filters(self.count)
-        if self.count >= _AT_A_KINK:
-            filters = 2 * filters - np.pad(smooth_filters(self.count // 2), ((0, 0), (0, self.count // 2)))
+        filters = smooth_filters(self.terms)
+        if self.terms >= _AT_A_KINK:
+            filters = 2 * filters - np.pad(smooth_filters(self.terms // 2), ((0, 0), (0, self.terms // 2)))
         return np.asarray(filters[:, None, :] * waves)
 
 
@@ -59,10 +59,10 @@ Transform = Callable[[Complexes, Complexes], Complexes]
 
 
 def summed(transform: Transform, along_u: Series, along_x: Series, us: Floats, xs: Floats) -> Inverse:
-    rates, in_u, in_x = along_u.points(0, along_u.count), along_u.weights(us), along_x.weights(xs)
+    rates, in_u, in_x = along_u.points(0, along_u.terms), along_u.weights(us), along_x.weights(xs)
     in_u = np.concatenate([in_u, in_u.conj()], axis=2)
     sums, magnitude = np.zeros((len(in_u), len(in_x), len(us))), np.zeros(len(us))
-    for first in range(0, along_x.count, _PIECE):
+    for first in range(0, along_x.terms, _PIECE):
         checkpoint()
         terms, outer = (
             transform(rates, along_x.points(first, first + _PIECE)),

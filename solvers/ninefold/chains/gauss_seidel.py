@@ -16,7 +16,7 @@ import math
 import sys
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -48,9 +48,9 @@ def levels(chain: Chain) -> tuple[Integers, list[int]]:
     order, parents = csgraph.breadth_first_order(chain.matrix(), 0)
     places = np.empty(chain.size, dtype=np.int64)
     places[order] = np.arange(chain.size)
-    parents, bounds = places[parents[order[1:]]], [0, 1]
+    parent_places, bounds = places[parents[order[1:]]], [0, 1]
     while bounds[-1] < chain.size:
-        bounds.append(1 + int(parents.searchsorted(bounds[-1])))
+        bounds.append(1 + int(parent_places.searchsorted(bounds[-1])))
     return places, bounds
 
 
@@ -64,8 +64,7 @@ class _Sweeps:
     def __init__(self, chain: Chain, bounds: list[int]) -> None:
         self._exits = chain.exit_rates()
         chances = chain.rates / self._exits[chain.sources]
-        surprises = chain._replace(rates=1e-9 - np.log2(chances)).matrix()
-        self._exponents = -csgraph.dijkstra(surprises, indices=0).astype(np.int64)
+        self._exponents = np.ceil(chain.log_path_chances(0) / math.log(2)).astype(np.int64)
         scaled = np.ldexp(chances, self._exponents[chain.sources] - self._exponents[chain.targets])
         inflows = Chain(chain.size, chain.targets, chain.sources, scaled).matrix()
         outwards = [(low, high, _rows(inflows, low, high)) for low, high in pairwise(bounds)]
@@ -99,9 +98,11 @@ class _Sweeps:
     def error(self, flows: Floats, aim: float, most_sweeps: int) -> float:
         busiest = int(np.argmax(np.log2(flows) + self._exponents))
         moved = float(abs(self.swept(flows, busiest) / flows - 1).max()) + self._rounding
+        if moved > _WORTH_BOUNDING:
+            return math.inf
         best, from_nothing = math.inf, np.zeros(len(flows))
         from_nothing[busiest] = flows[busiest]
-        for count in range(1, most_sweeps * (moved < _WORTH_BOUNDING)):
+        for count in range(1, most_sweeps):
             # Normalising doubles the error, and max(ŷ / gₖ) is at least 1.
             least = 2 * math.expm1(count * math.log1p(moved))
             if best <= aim or least > best / 2:
@@ -115,7 +116,7 @@ class _Sweeps:
         return np.asarray(logs - log_sum(logs))
 
 
-def _rows(matrix: "csr_array[np.float64]", low: int, high: int) -> "csr_array[np.float64]":
+def _rows(matrix: Any, low: int, high: int) -> Any:
     starts = matrix.indptr[low : high + 1]
     own = slice(starts[0], starts[-1])
     return csr_array(

@@ -10,7 +10,6 @@ equation", J. Chemical Physics 124 (2006).
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ninefold.arrays import Booleans, Floats, Numbers
 from ninefold.chains.chain import Chain, gathered
@@ -18,7 +17,9 @@ from ninefold.chains.stepping import Rewards
 from ninefold.chains.uniformization import expected_rewards, rewards_seconds
 
 _FIRST_SIZE = 128
+"""Squaring this many states takes 10 ms."""
 _USUAL_STEPS = 2_000
+"""Over all the states, this many cost about what a cluster's missions were timed at."""
 _ABOVE_FLOOR = 2e6
 """A figure is given only if it is this many times the probability that was lost on the way."""
 _UNDERFLOW = 1e-200
@@ -68,11 +69,9 @@ def _on_likeliest(chain: Chain, initial: Floats, sets: Numbers, times: Floats) -
     size, whole = _FIRST_SIZE, _seconds(chain, chain.size, times)
     if size >= chain.size or whole < 10 * _seconds(chain, size, times):
         return None
-    entered = chain.entered(initial)
-    surprises = np.log(entered.exit_rates()[entered.sources]) - np.log(entered.rates) + 1e-3
-    distances = csgraph.dijkstra(entered._replace(rates=surprises).matrix(), indices=chain.size)[:-1]
-    by_likelihood = np.argsort(distances)
-    log_beyond = np.logaddexp.accumulate(-distances[by_likelihood[::-1]])[::-1]
+    log_chances = chain.entered(initial).log_path_chances(chain.size)[:-1]
+    by_likelihood = np.argsort(-log_chances)
+    log_beyond = np.logaddexp.accumulate(log_chances[by_likelihood[::-1]])[::-1]
     while size < chain.size and _seconds(chain, size, times) <= 0.7 * whole:
         kept = np.zeros(chain.size, dtype=bool)
         kept[by_likelihood[:size]] = True

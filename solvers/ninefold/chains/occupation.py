@@ -52,6 +52,9 @@ class Occupation(ABC):
         """`ends` stands for the vector 1."""
         self.size, self.ends = size, ends
         self._kept: dict[bytes, _Exponentials] = {}
+        self.seconds_per_term = 2e-5 + 1.5e-8 * len(ends) ** 3 + 2e-8 * size**2
+        self.seconds = 0.0
+        """The work so far, counted and not timed."""
 
     @abstractmethod
     def censored(self, rates: Numbers) -> Censored: ...
@@ -68,6 +71,7 @@ class Occupation(ABC):
         """Makes the rows whose deficits are `small` agree with them."""
 
     def __call__(self, rates: Numbers, down_times: Floats) -> Scaled:
+        self.seconds += len(rates) * self.seconds_per_term
         parts = 1 + len(rates) * self.size * (self.size + len(down_times)) // _ELEMENTS_AT_ONCE
         if parts > 1:
             split = np.array_split(rates, min(parts, len(rates)))
@@ -123,7 +127,7 @@ def _exponents(sizes: Floats) -> Integers:
 
 def _squarings(
     model: Occupation, power: Numbers, deficits: Numbers
-) -> Iterator[tuple[Numbers, Floats | None]]:
+) -> Iterator[tuple[Numbers, Numbers | None]]:
     """exp(Gh·2ʲ). Once no deficit is small, a matrix is held times 2^−scale, lest it underflow."""
     small, alive, scales = np.ones(deficits.shape, dtype=bool), np.ones(len(power), dtype=bool), None
     while True:
@@ -131,7 +135,7 @@ def _squarings(
         yield power, scales
         deficits = model.doubled_deficits(power, deficits * alive[:, None])
         small &= abs(deficits) < 0.5
-        power, alive = power @ power, small.any(axis=1)
+        power, alive = power @ power, np.asarray(small.any(axis=1))
         model.restore(power, deficits, small)
         if not alive.all():
             shifts = _exponents(abs(power).max(axis=(1, 2))) * ~alive
@@ -147,7 +151,7 @@ class ChainOccupation(Occupation):
     ) -> None:
         """With `ends`, only the paths count that are in one of these states at the down time x."""
         self._up = int(up.sum())
-        super().__init__(chain.size, 1.0 * (~up if ends is None else ends)[~up])
+        super().__init__(chain.size, (~up if ends is None else ends)[~up].astype(float))
         places = np.argsort(np.argsort(~up, kind="stable"))
         # The up states come first. The last row is the start, and the last column is being killed.
         self._tableau = np.zeros((chain.size + 1, chain.size + 1))

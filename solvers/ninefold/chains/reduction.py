@@ -119,7 +119,7 @@ class _Solvers:
 
     def at(self, shifts: Floats) -> Solver:
         matrix = (sparse.diags_array(shifts) - self._generator).tocsc()
-        factors = cache(lambda: splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}))
+        factors: Any = cache(lambda: splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}))
         scales = matrix.diagonal() ** -0.5
         balanced = sparse.diags_array(scales) @ matrix @ sparse.diags_array(scales)
 

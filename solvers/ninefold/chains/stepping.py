@@ -122,19 +122,12 @@ def by_stepping(
     count = jumps_needed(float(jumps[~far].max(initial=0)), states)
     if rest:
         results[far] = rest.averages(jumps[far], sequence.sum(axis=0))
-        decays = -math.log1p(-rest.loss) * np.arange(max(count - rest.first, 0))
+        decays = -math.log1p(-rest.loss) * np.arange(max(count - rest.first, 0), dtype=float)
         sequence = np.vstack([sequence, rest.after(decays)])
     elif len(sequence) < count:
         return None
-    sequence = np.hstack([sequence, running_mean(sequence)])
-    near = np.flatnonzero(~far)[np.argsort(jumps[~far])]
-    for part in (
-        np.array_split(near, min(1 + len(near) * count // ELEMENTS_AT_ONCE, len(near))) if len(near) else []
-    ):
-        checkpoint()
-        shortest, longest = jumps[part[0]], jumps[part[-1]]
-        low, high = int(max(shortest - _DEVIATIONS * math.sqrt(shortest), 0)), jumps_needed(longest, states)
-        results[part] = poisson(jumps[part], np.arange(low, high, dtype=float)) @ sequence[low:high]
+    if not far.all():
+        results[~far] = _averages(sequence, jumps[~far], states)
     # A rounding counts once for each step, and the Poisson weights come from logarithms.
     taken = np.minimum(jumps, len(sequence))
     error = sys.float_info.epsilon * 4 * (taken + 300) * np.log2(taken + 2)
@@ -143,6 +136,18 @@ def by_stepping(
         later = np.maximum(jumps + _DEVIATIONS * np.sqrt(jumps) + 200 - rest.first, 0)
         error, floor = error + np.expm1(np.minimum(rest.drift * later, 700)), floor + rest.stray * later
     return Rewards(results[:, :kinds], results[:, kinds:], error, floor)
+
+
+def _averages(sequence: Floats, jumps: Floats, states: int) -> Floats:
+    """The Poisson averages of the rewards, and then of their running means."""
+    both = np.hstack([sequence, running_mean(sequence)])
+    results, parts = np.empty((len(jumps), both.shape[1])), 1 + len(jumps) * len(both) // ELEMENTS_AT_ONCE
+    for part in np.array_split(np.argsort(jumps), min(parts, len(jumps))):
+        checkpoint()
+        shortest, longest = jumps[part[0]], jumps[part[-1]]
+        low, high = int(max(shortest - _DEVIATIONS * math.sqrt(shortest), 0)), jumps_needed(longest, states)
+        results[part] = poisson(jumps[part], np.arange(low, high, dtype=float)) @ both[low:high]
+    return results
 
 
 def _sequence(

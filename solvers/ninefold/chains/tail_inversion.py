@@ -93,7 +93,8 @@ def exceedance(
     values, errors = np.zeros(len(down_times)), np.exp(np.minimum(bounds.least, 0))
     for length, damping, tilted in _CONTOURS:
         places = np.flatnonzero(errors > np.maximum(aim * np.maximum(values, floor), SMALLEST))
-        if not len(places):
+        count = _EULER.shape[1] if length == 1 else length * _FIRST_FILTERED // 2
+        if not len(places) or count > most_terms:
             break
         bands = np.floor(np.log(period / bounds.ranges[places]) / math.log(_BAND))
         periods = 2 * length * period / _BAND**bands
@@ -103,9 +104,7 @@ def exceedance(
             series = _Series(
                 transform, total / series_period, series_period, down_times[group], up_times[group]
             )
-            found, error = series.summed(
-                _EULER.shape[1] if length == 1 else length * _FIRST_FILTERED // 2, most_terms, aim, floor
-            )
+            found, error = series.summed(count, most_terms, aim, floor)
             error += bounds.aliasing(group, series.abscissa, series_period, up_times[group])
             better = error < errors[group]
             values[group[better]], errors[group[better]] = found[better], error[better]

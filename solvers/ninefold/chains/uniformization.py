@@ -76,7 +76,7 @@ def rewards_seconds(states: int, transitions: int, jumps: float, count: int) -> 
 def expected_rewards(
     chain: Chain, start: Start, rewards: Floats, times: Floats, watched: Booleans | None = None
 ) -> Rewards:
-    """`rewards` has a row for each state, none negative. Those not `watched` need only be right to `floor`.
+    """`rewards` has a row for each state, none negative. Any not `watched` need only be right to `floor`.
 
     It may raise `TooStiffError` where `rewards_seconds` is infinite.
     """
@@ -85,7 +85,7 @@ def expected_rewards(
     jumps, step = times * pace, _step_matrix(chain, exits, pace)
     size = (chain.size, len(chain.rates), float(jumps.max()), len(times))
     stepping, squaring = _stepping_seconds(*size), _squaring_seconds(*size)
-    watched = rewards.any(axis=0) & (True if watched is None else watched)
+    watched = np.asarray(rewards.any(axis=0) if watched is None else watched)
     if stepping <= squaring or squaring > _WORTH_A_TRY:
         seconds = (
             squaring / 3 if squaring < stepping else _SECONDS_IN_HOPE if stepping == math.inf else math.inf

@@ -1,6 +1,7 @@
 """From the distribution of the down time in a period to the answer about a service level."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,10 +19,13 @@ _CURVE_POINTS = 32
 _CURVE_RANGE = (0.98, 1e-4)
 """The curve runs from and to these shares of the probability of an outage."""
 _MOST_ROUNDS = 12
-"""Of the search for a quantile. Each narrows it by 8 at least, so a step is placed to 1e-9."""
-_CLOSE = 3e-4
-"""Between probabilities this close, relatively, interpolation is right to about its square."""
-_ABOUT_A_GUESS = np.array([-1e-2, -1e-4, 1e-4, 1e-2])
+"""Of the search for a quantile. Where it is not smooth, each narrows it by 9."""
+_STEP = 1e-8
+"""A fall within this share of a down time is taken for a step, and placed to 8 digits."""
+_CLOSE = 4e-3
+"""A search ends between probabilities that are this close, relatively, and interpolates."""
+_ABOUT_A_GUESS = np.array([-3e-2, -1e-3, 1e-3, 3e-2])
+"""Shares of the bracket. Where the distribution is smooth, the inner two mostly end the search."""
 _QUANTILE_SLACK = 10
 """A quantile is not what a method aims at, so it counts as unconverged only at this many tolerances."""
 
@@ -150,7 +154,7 @@ def _quantiles(table: _Table) -> tuple[list[DownTimeQuantile], list[float]]:
             break
         table.ask(probes)
     found = [
-        DownTimeQuantile(probability=each, down_time=_quantile(table, level))
+        DownTimeQuantile(probability=each, down_time=_interpolated(table, level, 2))
         for each, level in zip(QUANTILES, levels, strict=True)
     ]
     return found, [_quantile_error(table, level) for level in levels]
@@ -160,37 +164,42 @@ def _probes(table: _Table, level: float, smooth: bool) -> Floats:
     """Where to look next for the down time that is exceeded with this probability; nowhere if it is found."""
     if (after := table.first_below(level)) == 0:
         return np.zeros(0)
-    (low, high), (above, below) = (
-        row[after - 1 : after + 1] for row in (table.down_times, table.probabilities)
-    )
-    noise = min(table.errors[after - 1 : after + 1].min(), level) / 4
-    if above - below <= max(_CLOSE * level, noise) or high - low <= 1e-9 * high:
+    ends = slice(after - 1, after + 1)
+    (low, high), (above, below) = table.down_times[ends], table.probabilities[ends]
+    noise = min(table.errors[ends].min(), level) / 4
+    if above - below <= max(_CLOSE * level, noise) or high - low <= _STEP * high:
         return np.zeros(0)
-    if high == table.period and low < (nearly := high * (1 - 5e-10)):
-        return np.array([nearly])  # A period may well be down throughout.
+    if high == table.period:  # A period may well be down throughout.
+        return np.array([high * (1 - _STEP / 2)])
     if smooth and below > 0:
-        return np.clip(_quantile(table, level) + (high - low) * _ABOUT_A_GUESS, low, high)
+        return np.asarray(np.clip(_interpolated(table, level, 2) + (high - low) * _ABOUT_A_GUESS, low, high))
     return np.linspace(low, high, 10)[1:-1]
 
 
-def _quantile(table: _Table, level: float) -> float:
+def _interpolated(table: _Table, level: float, side: int) -> float:
+    """x as a polynomial in ln P, through this many points on each side if P falls steadily there."""
     if (after := table.first_below(level)) == 0:
         return 0.0
-    (low, high), (above, below) = (
-        row[after - 1 : after + 1] for row in (table.down_times, table.probabilities)
-    )
-    if high - low <= 1e-8 * high:
+    low, high = table.down_times[after - 1 : after + 1].tolist()
+    if high - low <= _STEP * high:
         return float(f"{high:.8g}")
-    share = math.log(above / level) / (math.log(above) - math.log(below)) if below > 0 else 1
-    return float(low + (high - low) * share)
+    near = slice(max(after - side, 0), after + side)
+    down_times, chances = table.down_times[near].tolist(), table.probabilities[near].tolist()
+    logs = [math.log(chance) - math.log(level) for chance in chances if chance > 0]
+    if len(logs) < len(chances) or any(one <= other for one, other in pairwise(logs)):
+        return _interpolated(table, level, 1) if side > 1 else high
+    weights = [math.prod(other / (other - own) for other in logs if other != own) for own in logs]
+    found = float(np.dot(weights, down_times))
+    return found if low <= found <= high else _interpolated(table, level, 1) if side > 1 else high
 
 
 def _quantile_error(table: _Table, level: float) -> float:
-    """From where the probability, less and plus its error, comes down to the level."""
-    found, down_times = _quantile(table, level), table.down_times
+    """From where the probability, less and plus its error, comes to the level, and from the curvature."""
+    found, down_times = _interpolated(table, level, 2), table.down_times
     lower = np.maximum.accumulate((table.probabilities - table.errors)[::-1])[::-1]
-    upper = table.upper_bounds(down_times)
-    ends = [float(np.interp(-level, -bounds, down_times)) for bounds in (lower, upper)]
+    first, last = (
+        float(np.interp(-level, -each, down_times)) for each in (lower, table.upper_bounds(down_times))
+    )
     if found == 0:
-        return 0.0 if ends[1] == 0 else math.inf
-    return (ends[1] - ends[0]) / 2 / found + _CLOSE**2
+        return 0.0 if last == 0 else math.inf
+    return ((last - first) / 2 + abs(found - _interpolated(table, level, 1))) / found + 1e-7

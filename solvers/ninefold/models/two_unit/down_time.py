@@ -117,12 +117,12 @@ class PairDownTime:
             values, truncation, magnitude = summed(transform, series[0], series[1], us, xs)
             rounding = _ROUNDING * cancelling * magnitude
             allowed = effort.aim / 2 * np.maximum(values, effort.floor) + rounding + sys.float_info.min
-            excess, (in_u, in_x) = (truncation / allowed).max(axis=1), (each.count for each in series)
+            excess, (in_u, in_x) = (truncation / allowed).max(axis=1), (each.terms for each in series)
             spent = _SECONDS_PER_TERM * in_u * in_x + 2 * self._service.seconds_per_transform * (in_u + in_x)
             if excess.max() <= 1 or 3 * spent > effort.seconds:
                 break
             worse = int(excess.argmax())
-            series[worse] = series[worse]._replace(count=2 * series[worse].count)
+            series[worse] = series[worse]._replace(terms=2 * series[worse].terms)
         leaked = self._leaked(series, xs, skipped) + 2 * math.exp(-_LEAK_IN_X) * abs(values)
         return Tail(values, truncation.sum(axis=0) + rounding + leaked)
 
