@@ -73,7 +73,8 @@ def _run(store: JobStore, worker: Worker | None, until_signalled: Callable[[], N
 
 
 def _serve(listener: socket.socket, store: JobStore, worker: Worker | None) -> None:
-    # Imported late: NumPy must see the environment set above, and the first child warms up meanwhile.
+    # Imported late: NumPy must see the environment set above, and the fork server loads meanwhile.
+    gc.disable()
     from threadpoolctl import threadpool_limits
 
     from ninefold_service.app import create_app
@@ -91,6 +92,7 @@ def _serve(listener: socket.socket, store: JobStore, worker: Worker | None) -> N
     # A full collection over all that was imported would stall a request, and a solving thread would
     # by default keep the event loop waiting for 5 ms at a time.
     gc.freeze()
+    gc.enable()
     sys.setswitchinterval(0.001)
     config = uvicorn.Config(
         app,

@@ -76,7 +76,7 @@ def test_the_services_work_together(postgres, tmp_path, monkeypatch):
     with Fleet(tmp_path) as fleet:
         for name in ("api", "worker"):
             program, *arguments = map(local, services[name]["command"])
-            fleet.start(*arguments, command=[program], environment=environments[name])
+            fleet.start(*arguments, command=[program], precompile=True, environment=environments[name])
         with Client(fleet.processes[0].url, "two") as api:
             eventually(lambda: healthy("api") and healthy("worker"), pause=0.3)
             eventually(lambda: "ninefold_workers 1" in api.get("/metrics").text)

@@ -1,6 +1,5 @@
 """The process in which jobs are solved, one after another, and the work that it can be given."""
 
-import gc
 import json
 import multiprocessing
 import os
@@ -74,8 +73,6 @@ def megabytes(pid: int) -> tuple[float, float]:
 def serve(pipe: Connection, limit_megabytes: int, cores: int) -> None:
     """For each order and its documents: sends reports, then a `Problem`, a traceback, or chunks and None."""
     _follow_parent()
-    # The modules live for ever, so no collection during a large sweep need walk them.
-    gc.freeze()
     limit_resources(limit_megabytes + _MAPPED_MEGABYTES + _MAPPED_PER_CORE * cores)
     with suppress(EOFError, ConnectionError):
         while True:

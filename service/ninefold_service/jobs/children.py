@@ -24,6 +24,7 @@ _WATCH_SECONDS = 0.25
 # Python seldom gives memory back, and what one job left behind must not count against the next.
 _KEEP_BELOW_MEGABYTES = 500
 _ASK_FOR_LESS = "Ask for less (a smaller model, fewer times or points, a looser tolerance), or have"
+_PRELOADED = ("ninefold_service.jobs.preload", "ninefold_service.cli", serve.__module__)
 
 # A fork server imports the solvers once, and its children then start in milliseconds.
 if sys.platform == "win32":
@@ -34,7 +35,7 @@ else:
 
 def start_fork_server(*modules: str) -> None:
     """Returns at once, while the server imports the solvers and these modules."""
-    context.set_forkserver_preload(["ninefold.catalog", "ninefold_service.cli", serve.__module__, *modules])
+    context.set_forkserver_preload([*_PRELOADED, *modules])
     if sys.platform != "win32":
         forkserver.ensure_running()
 
@@ -118,14 +119,20 @@ class Children:
         self._settings = settings
         self._idle: list[Child] = []
         self._busy: set[Child] = set()
-        self._lock = threading.Lock()
+        self._lock, self._warming = threading.Lock(), threading.Lock()
 
     def warm(self) -> None:
-        """Prepare a child for the next job. Jobs that come meanwhile neither wait nor share cores with it."""
-        with suppress(ProblemError, OSError, EOFError):
-            child = Child(self._settings)
-            child.run(precompile, "series", [], BytesIO())
-            self._keep_if_lean(child)
+        """Ready a child in the background, unless one is idle. Jobs that come meanwhile do not wait."""
+
+        def prepare() -> None:
+            with suppress(ProblemError, OSError, EOFError):
+                child = Child(self._settings)
+                child.run(precompile, "series", [], BytesIO())
+                self._keep(child, finished=True)
+            self._warming.release()
+
+        if self._settings.precompile and not self._idle and self._warming.acquire(blocking=False):
+            threading.Thread(target=prepare, daemon=True).start()
 
     def run(
         self,
@@ -141,24 +148,28 @@ class Children:
             child = self._idle.pop() if self._idle else Child(self._settings)
             self._busy.add(child)
             cores = max(1, self._settings.cores // len(self._busy))
+        finished = False
         try:
             problem = child.run(work, operation, documents, output, watch, cores)
-        except BaseException:
-            child.kill()
-            raise
+            finished = True
         finally:
-            self._busy.remove(child)
-        self._keep_if_lean(child)
+            if not self._keep(child, finished):
+                self.warm()
         if problem:
             raise ProblemError(problem)
 
     def close(self) -> None:
+        self._warming.acquire(blocking=False)
         for child in [*self._idle, *self._busy]:
             child.kill()
 
-    def _keep_if_lean(self, child: Child) -> None:
-        if child.megabytes > min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes):
-            child.kill()
-        else:
-            with self._lock:
+    def _keep(self, child: Child, finished: bool) -> bool:
+        """Kills the child instead if it was cut short, or has grown."""
+        keep = finished and child.megabytes < min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes)
+        with self._lock:
+            self._busy.discard(child)
+            if keep:
                 self._idle.append(child)
+        if not keep:
+            child.kill()
+        return keep

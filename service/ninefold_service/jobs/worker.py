@@ -58,8 +58,7 @@ class Worker:
     def start(self) -> None:
         """Returns at once. Work begins when the database answers."""
         self._keeper.start()
-        if self._settings.precompile:
-            threading.Thread(target=self._children.warm, daemon=True).start()
+        self._children.warm()
 
     def stop(self) -> None:
         self.stopping.set()
