@@ -46,6 +46,7 @@ class Submission:
         return [self._difference(piece) for piece in pieces] if len(pieces) > 1 else []
 
     def _difference(self, piece: Request) -> str:
-        changed = {name: value for name, value in piece if value != getattr(self.parsed, name)}
+        fields = {name: getattr(piece, name) for name in type(piece).model_fields}
+        changed = {name: value for name, value in fields.items() if value != getattr(self.parsed, name)}
         # The copy counts a field as set even where the part returns it to its default.
         return _stored(piece.model_copy(update=changed), set(changed))
