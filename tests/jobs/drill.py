@@ -8,7 +8,9 @@ import os
 import signal
 import sys
 import time
+from multiprocessing import forkserver
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Literal
 
 from ninefold import progress
@@ -17,6 +19,8 @@ from ninefold.operation import Operation, Parts
 from ninefold.schema import Answer, Request
 
 COMMAND = (sys.executable, __file__)
+ALONE = ("env", "DRILL_ALONE=1", *COMMAND)
+"""Without the real operations, whose import is most of the time that a process takes to start."""
 
 
 class DrillRequest(Request):
@@ -69,6 +73,11 @@ def solve(request):
     return DrillAnswer(labels=request.labels, pid=os.getpid(), given=given, padding=padding)
 
 
+def table(answer):
+    labels = json.loads(answer)["labels"] if isinstance(answer, bytes) else answer.labels
+    return "".join(f"{label}\r\n" for label in labels)
+
+
 DRILL = Operation(
     name="drill",
     summary="Does as it is told",
@@ -84,16 +93,25 @@ DRILL = Operation(
             update={"labels": [each.labels[0] for each in answers]}
         ),
     ),
-    csv_output=lambda stored: "".join(f"{label}\r\n" for label in json.loads(stored)["labels"]),
+    csv_output=table,
 )
 
-if __name__ == "__mp_main__" or (__name__ == "__main__" and sys.argv[1] == "serve"):
-    from ninefold import catalog
-
+if __name__ in ("__main__", "__mp_main__"):
+    if "DRILL_ALONE" in os.environ:
+        sys.modules["ninefold.catalog"] = catalog = SimpleNamespace(OPERATIONS={}, MODELS=())
+        forkserver.set_forkserver_preload(["ninefold_service.jobs.child"])
+        forkserver.set_forkserver_preload = lambda _: None
+    else:
+        from ninefold import catalog
     catalog.OPERATIONS[DRILL.name] = DRILL
     catalog.MODELS = (*catalog.MODELS, DRILL)
 
 if __name__ == "__main__":
+    if "DRILL_ALONE" in os.environ and sys.argv[1] == "serve":
+        from ninefold_service.http import spec
+
+        spec.openapi_document = dict
+
     from ninefold_service.cli import main
 
     main()

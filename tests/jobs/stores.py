@@ -1,6 +1,6 @@
 """A job store in the test's own process, and ways to harm one."""
 
-import os
+import shutil
 import socket
 import sqlite3
 import subprocess
@@ -49,8 +49,8 @@ def small_disk(folder, megabytes):
 
 def fill(disk):
     """Takes all the room that is left, and gives the file that holds it."""
-    room = os.statvfs(disk)
-    (disk / "ballast").write_bytes(bytes(room.f_bavail * room.f_frsize))
+    with pytest.raises(OSError, match="No space"):
+        (disk / "ballast").write_bytes(bytes(shutil.disk_usage(disk).total))
     return disk / "ballast"
 
 

@@ -8,7 +8,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.jobs.drill import COMMAND
+from tests.jobs.drill import ALONE
 from tests.jobs.stores import locked, opened
 from tests.needs import program
 from tests.processes import Client, Fleet, eventually, is_running
@@ -19,7 +19,7 @@ TAKEOVER = 2
 @pytest.fixture(scope="module")
 def fleet(database_url, tmp_path_factory):
     settings = {"database_url": database_url, "concurrency": 1, "takeover_seconds": TAKEOVER}
-    with Fleet(tmp_path_factory.mktemp("durability"), command=COMMAND, **settings) as own:
+    with Fleet(tmp_path_factory.mktemp("durability"), command=ALONE, **settings) as own:
         yield own
 
 
@@ -171,7 +171,7 @@ def test_a_service_starts_before_its_database_and_works_through_pgbouncer(postgr
     pooled = postgres.pooled(program("pgbouncer", "/usr/sbin/pgbouncer"), name)
     with ExitStack() as stack:
         url = stack.enter_context(pooled)
-        fleet = stack.enter_context(Fleet(tmp_path, database_url=url, command=COMMAND))
+        fleet = stack.enter_context(Fleet(tmp_path, database_url=url, command=ALONE))
         postgres.crash()
         try:
             api = stack.enter_context(Client(fleet.serve().url))

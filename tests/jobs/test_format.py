@@ -62,7 +62,7 @@ def api(request, tmp_path_factory):
         url = request.getfixturevalue("postgres").create_database()
         with psycopg.connect(url) as connection:
             connection.execute(script)
-    with Fleet(folder, database_url=url) as fleet, Client(fleet.serve().url) as client:
+    with Fleet(folder, database_url=url, job_megabytes=400) as fleet, Client(fleet.serve().url) as client:
         client.old = client.get("/jobs").json()["jobs"][::-1]
         yield client
 
@@ -102,6 +102,12 @@ def test_unfinished_jobs_finish_and_keep_their_finished_parts(api):
     first_part = begun["points"][0]["result"]["solution"]["seconds"]
     dumps = b"".join(gzip.decompress(path.read_bytes()) for path in HERE.glob("store-1-*.gz")).decode()
     assert f'"seconds":{to_json(first_part).decode()},' in dumps
+
+
+def test_a_new_job_runs_too_and_a_tight_memory_limit_leaves_room_for_the_compiler(api):
+    law = {"family": "gamma", "mean": 4, "cv": 0.5}
+    request = {"units": 2, "lifetime": law, "repair": law, "method": "simulation", "tolerance": 0.01}
+    assert api.result(api.submit("/hyperexp", request)).json()["solution"]["method"] == "simulation"
 
 
 def test_each_status_is_carried_over(tmp_path):

@@ -8,7 +8,7 @@ from time import monotonic
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.jobs.drill import COMMAND
+from tests.jobs.drill import ALONE
 from tests.processes import Client, Fleet, eventually, is_running, resident_megabytes
 
 KEYS = "first,second,lister,hoarder"
@@ -19,7 +19,7 @@ def service(database_url, tmp_path_factory):
     settings = {"api_keys": KEYS, "concurrency": 2, "max_jobs_per_key": 6, "takeover_seconds": 60}
     if database_url.startswith("postgresql"):
         database_url += "?tcp_user_timeout=3000"
-    with Fleet(tmp_path_factory.mktemp("jobs"), database_url=database_url, command=COMMAND) as fleet:
+    with Fleet(tmp_path_factory.mktemp("jobs"), database_url=database_url, command=ALONE) as fleet:
         yield fleet.serve(**settings)
 
 

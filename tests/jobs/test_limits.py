@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.jobs.drill import COMMAND
+from tests.jobs.drill import ALONE
 from tests.jobs.stores import fill, opened, small_disk
 from tests.processes import Client, Fleet, eventually
 
@@ -16,7 +16,7 @@ from tests.processes import Client, Fleet, eventually
 @pytest.fixture(scope="module")
 def strict(tmp_path_factory):
     settings = {"quick_seconds": 0.05, "short_job_seconds": 0.5, "job_megabytes": 400, "concurrency": 1}
-    with Fleet(tmp_path_factory.mktemp("strict"), command=COMMAND, **settings) as fleet:
+    with Fleet(tmp_path_factory.mktemp("strict"), command=ALONE, **settings) as fleet:
         yield fleet.serve()
 
 
@@ -28,7 +28,7 @@ def api(strict):
 
 @pytest.fixture
 def fleet(tmp_path):
-    with Fleet(tmp_path, command=COMMAND) as own:
+    with Fleet(tmp_path, command=ALONE) as own:
         yield own
 
 
@@ -54,12 +54,6 @@ def test_the_memory_limit(api, act):
     assert (problem["status"], problem["type"]) == (422, "/problems/memory-limit")
     assert "NINEFOLD_JOB_MEGABYTES" in problem["detail"]
     assert api.solve("/drill", {}).status_code == 200
-
-
-def test_a_tight_memory_limit_leaves_room_for_the_compiled_simulator(api):
-    law = {"family": "gamma", "mean": 4, "cv": 0.5}
-    request = {"units": 2, "lifetime": law, "repair": law, "method": "simulation", "tolerance": 0.01}
-    assert api.result(api.submit("/hyperexp", request)).json()["solution"]["method"] == "simulation"
 
 
 def test_the_time_limit_expiry_and_a_full_queue(fleet, gates, tmp_path):

@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 import typer
 
-from ninefold.catalog import OPERATIONS
 from ninefold_service import quotas
 from ninefold_service.cli.server import serve
 from ninefold_service.settings import Settings
+from tests.jobs.drill import ALONE
 from tests.jobs.stores import opened
 from tests.processes import Client, Fleet
 
@@ -147,6 +147,8 @@ def test_a_container_is_held_to_its_quotas(tmp_path, monkeypatch, groups, files)
 
 def test_quick_solves_answer_without_a_place_for_the_store(start_server, tmp_path):
     (tmp_path / "file").touch()
-    with Client(start_server("--no-worker", database_url=f"sqlite:///{tmp_path}/file/jobs.sqlite")) as api:
-        assert api.post("/series", json=next(iter(OPERATIONS["series"].examples.values()))).status_code == 200
+    with Client(
+        start_server("--no-worker", database_url=f"sqlite:///{tmp_path}/file/jobs.sqlite", command=ALONE)
+    ) as api:
+        assert api.post("/drill", json={"cost": 0}).status_code == 200
         assert api.get("/ready").json()["type"] == "/problems/store-unavailable"
