@@ -52,6 +52,11 @@ IN_DAYS = {
     "words for no end": (ISO.replace("01,\n", "01,in service\n"), AS_OF),
     "a far date for no end": (ISO.replace("01,\n", "01,9999-12-31\n"), AS_OF),
     "a title": ("Pump register,,\nPrinted,2021-03-18,\n" + ISO, AS_OF),
+    "a row of units": (ISO.replace("removed\n", "removed\n,yyyy-mm-dd,[date]\n"), AS_OF),
+    "a mode for each failure": (
+        "days,mode\n20,seal\n366,shaft\n45,\n",
+        {"status_column": "mode", "censored_value": "blank"},
+    ),
     "no header": (ISO.partition("\n")[2], {"start_column": "B", "end_column": "3", **AS_OF}),
     "spaces": (
         dated("2020-01-05", "2020-01-25", "2020-01-14", "2021-01-14", "2021-02-01", "2021-03-18", mark=" "),
@@ -223,6 +228,16 @@ def test_late_entry_in_another_unit_or_as_a_date():
     assert lives_of(read(log, entry_column="3", **AS_OF)) == wanted
 
 
+def test_late_entry_as_a_year():
+    assert lives_of(read(ASKED["a year when watching began"][0], entry_column="3")) == [(21, 21, 15)]
+
+
+def test_units_withdrawn_at_each_inspection():
+    wanted = [(0, 5, 0), (5, 9, 0), (5, INF, 0), (9, INF, 0), (9, INF, 0)]
+    table = "lower,upper,failed,withdrawn\n0,5,1,1\n5,9,1,2\n"
+    assert lives_of(read(table)) == lives_of(read(table, lower_column="1", upper_column="2")) == wanted
+
+
 def test_units_inspected_once():
     wanted = [(0, 5, 0), (0, 9, 0), (0, 9, 0), (5, INF, 0), (5, INF, 0)]
     assert lives_of(read("age,inspected,failed\n5,3,1\n9,2,2\n")) == wanted
@@ -294,6 +309,19 @@ ASKED = {
         {},
         "inspected",
         "inspected",
+    ),
+    "units and failures": (
+        "No of units,hours,No of failures\n12,900,4\n30,800,11\n",
+        {"count_column": "1"},
+        "count",
+        "No of failures",
+    ),
+    "a lone running clock": ("cumulative hours\n120\n340\n900\n", {}, "id", "cumulative hours"),
+    "a year when watching began": (
+        "installed,removed,year observed from\n1980,2001,1995\n",
+        {},
+        "entry",
+        "year observed from",
     ),
     "a fleet's hours": ("fleet hours,failure count\n900,2\n1000,5\n", {}, "exposure", "fleet hours"),
     "failures by pump": ("pump,hours,failure count\na,900,2\nb,1000,5\n", {}, "exposure", "hours"),

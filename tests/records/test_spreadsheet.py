@@ -76,6 +76,7 @@ SAME = {
     "a dated title": "Exported,2024-01-05\n" + CLEAN.replace("hours", "X"),
     "an unknown name beside a date": with_column("Date", ["2024-01-05"] * 5, CLEAN.replace("hours", "Value")),
     "a date and a time of day": with_column("Date,Time", ["2024-01-05,9:30"] * 5),
+    "a time of day beside an age": with_column("Time", ["9:30"] * 5, CLEAN.replace("hours", "Age")),
     "a side": with_column("Side", ["left", "right", "right", "left", "right"]),
     "a cost": with_column("Cost", ["500", "1300", "1250", "999", "3100"]),
     "Cyrillic notes": with_column("Примечание", ["течь"] * 5).encode("cp1251"),
@@ -317,6 +318,11 @@ CELLS = st.sampled_from(
             "F",
             "S",
             "yes",
+            "installed",
+            "removed",
+            "lower",
+            "upper",
+            "entry",
         ],
         *[
             "0",
@@ -327,6 +333,9 @@ CELLS = st.sampled_from(
             "1,5",
             "1.250",
             "5+",
+            "1:30",
+            "2020-01-05",
+            "03/04/2021",
             "-1",
             "1e400",
             "٣",
@@ -345,6 +354,7 @@ FILES = st.builds(
     st.sampled_from(",;\t "),
 )
 NAMES = ["time_column", "status_column", "count_column", "survivor_column", "failed_value", "encoding"]
+NAMES += ["start_column", "lower_column", "entry_column", "unit_column", "group_column"]
 OPTIONS = st.dictionaries(
     st.sampled_from(NAMES), CELLS | st.sampled_from(["none", "b", "utf-16"]), max_size=2
 )

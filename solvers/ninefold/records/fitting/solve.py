@@ -44,12 +44,13 @@ def _families(request: FitRequest) -> list[str]:
 def expected_seconds(request: FitRequest) -> float:
     """Measured: the time of a search, of each row that it works on, and of each row in all."""
     groups = len(request.group_names())
+    if request.exposures:
+        return (1 + groups) * (1e-3 + 1e-7 * len(request.exposures))
     records = request.record_lists.lower if request.record_lists else request.records
-    # The general likelihood has up to three terms for a row.
-    rows = len(request.failures) + len(request.censored) + 3 * len(records)
-    searched = min(rows, 2_000) + min(rows, 2_000 * groups)
-    once = 0.0 if request.exposures else 0.015 * (1 + groups) + 4e-5 * searched + 1e-6 * rows
-    return len(_families(request)) * once + 1e-3 + 1e-7 * len(request.exposures) * (1 + groups)
+    rows = len(request.failures) + len(request.censored) + len(records)
+    searches = 0.015 * (1 + groups) + 4e-5 * (min(rows, 2_000) + min(rows, 2_000 * groups))
+    # Intervals and late entry make the likelihood about four times as dear.
+    return len(_families(request)) * ((4 if records else 1) * searches + 1e-6 * rows)
 
 
 def solve_fit(request: FitRequest) -> FitAnswer:

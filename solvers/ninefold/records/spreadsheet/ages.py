@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ninefold import progress
 from ninefold.arrays import Floats
 from ninefold.errors import InvalidRequestError
 from ninefold.records.spreadsheet import dates, words
@@ -49,7 +48,8 @@ class Ages:
         has_dates = bool(ends) and all(each.is_dated or each.may_be_dated(dates.SERIALS) for each in ends)
         if column.is_dated or not column.filled:
             return column.is_dated or has_dates
-        if is_dated := has_dates and "start" in self.roles and role in ("start", "end"):
+        is_serial = role in ("start", "end") or column.may_be_dated(dates.USUAL_SERIALS)
+        if is_dated := has_dates and "start" in self.roles and is_serial:
             self.roles.notes.append(
                 f"The numbers in column {column.label} were taken for dates. If they are a meter's "
                 "readings, put their unit in the column's name."
@@ -75,7 +75,7 @@ class Ages:
         """Each row's age in `unit`: NaN if blank, and infinite if it has not come."""
         roles, column = self.roles, self.roles[role]
         is_reading = role in self.moments or ("end" in roles and role in ("end", "survivor"))
-        if not is_reading:
+        if not is_reading and not (self.counts_years and column.holds_years):
             return self.amounts.times(column)
         if ("start" in self.moments) != (role in self.moments) if "start" in roles else "id" not in roles:
             kind = "dates" if role in self.moments else "readings"
@@ -141,7 +141,6 @@ def _read_dates(columns: list[Column], roles: Roles) -> dict[str, float]:
     orders = [given] if given else dates.ORDERS[: 3 if "-" in short[:6] else 2]
     readings = {}
     for order in orders if any(map(dates.depends_on_order, cells)) else orders[:1]:
-        progress.checkpoint()
         readings[order] = dates.read_dates(cells, order)
     order = max(readings, key=lambda each: len(readings[each]))
     known = readings[order]

@@ -137,7 +137,8 @@ class Amounts:
             if (word := words.plain(cell)) in words.BLANK | words.INFINITE | words.STILL_OPEN:
                 known[cell] = math.nan if word in words.BLANK else math.inf
         form = "h:mm or h:mm:ss" if is_clock else f"a number from 0 up, with a decimal {self.mark}"
-        times = column.read(known, f"is not a time. Give an age or a duration as {form}, or remove the row.")
+        remedy = f"is not a time. Write it as {form}; a survivor's as 500+, an interval in two columns."
+        times = column.read(known, remedy)
         if not by_row or self.row_units is None:
             return times
         has_own = [bool(cell in spellings and spellings[cell].unit) for cell in column.cells]

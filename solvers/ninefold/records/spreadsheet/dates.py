@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, time
+from functools import cache, partial
 from typing import Literal, get_args
 
 from dateutil import parser
 
+from ninefold import progress
 from ninefold.records.spreadsheet.words import folded
 from ninefold.units import SECONDS
 
@@ -72,17 +74,14 @@ def is_date(cell: str) -> bool:
 def read_dates(cells: Iterable[str], order: DateOrder) -> dict[str, float]:
     """The seconds since 1970 of each cell that is a date. `order` serves where a spelling is open."""
     found: dict[str, float] = {}
-    days: dict[str, float | None] = {}
+    # A log has far fewer days, and times of day, than cells.
+    midnight_of, since_of = cache(partial(_midnight, order=order)), cache(time_of_day)
     for cell in cells:
-        if len(cell) > _LONGEST or not (parts := _PARTS.fullmatch(" ".join(folded(cell).split()))):
-            continue
-        day, clock = parts.groups()
-        if day not in days:
-            days[day] = _midnight(day, order)
-        if (midnight := days[day]) is not None and (
-            since := time_of_day(clock) if clock else 0.0
-        ) is not None:
-            found[cell] = midnight + since
+        progress.checkpoint()
+        if len(cell) <= _LONGEST and (parts := _PARTS.fullmatch(" ".join(folded(cell).split()))):
+            midnight, since = midnight_of(parts[1]), since_of(parts[2] or "00:00")
+            if midnight is not None and since is not None:
+                found[cell] = midnight + since
     return found
 
 
@@ -115,9 +114,10 @@ def time_of_day(clock: str) -> float | None:
     """In seconds after midnight UTC."""
     if ":" not in clock[1:3] or len(clock) > _LONGEST:
         return None
+    iso = "0" * (clock[1] == ":") + clock.upper().replace(" ", "")
     with suppress(ValueError):
-        # Thirty times as fast as dateutil.
-        return seconds_of(datetime.combine(_EPOCH, time.fromisoformat(clock.upper().zfill(5))))
+        # Far quicker than dateutil.
+        return seconds_of(datetime.combine(_EPOCH, time.fromisoformat(iso)))
     with suppress(ValueError, OverflowError):
         return seconds_of(parser.parse(clock, default=_EPOCH, ignoretz=True))
     return None

@@ -14,7 +14,7 @@ from ninefold.records.spreadsheet.roles import Roles
 class Doubt(NamedTuple):
     applies: Callable[[Column, Roles], bool]
     roles: str
-    """Those that may settle it. The first is the one suspected, and `none` for it lifts the doubt."""
+    """Those that may settle it. The first is the one suspected; a column or `none` for it lifts the doubt."""
     question: str
     """Follows the column's name. `{main}` is the name of the times. No advice may lead to a biased fit."""
 
@@ -52,6 +52,13 @@ _OF_OTHER_COLUMNS = (
         "give it as `inspected_column`. If the same units were followed from row to row, list those last "
         "seen working at each age as `survivor_column`. If the times are totals, give `exposure_column`.",
     ),
+    Doubt(
+        evidence.failure_counts,
+        "count inspected survivor exposure",
+        "may count failures. If so, give it as `count_column`, and say where the other units are: "
+        "`inspected_column` if so many were inspected at each age, `survivor_column` if so many were last "
+        "seen working, or `exposure_column` if the times are totals.",
+    ),
     Doubt(evidence.status, "status", "may tell failures from survivors. If so, give it as `status_column`."),
     Doubt(evidence.count, "count", "may hold counts of units. If so, give it as `count_column`."),
     Doubt(evidence.units, "unit", "may hold each row's unit of time. If so, give it as `unit_column`."),
@@ -84,6 +91,12 @@ _OF_THE_TIMES = (
         "failed at that very age, and none survived, give `exposure_column` as `none`.",
     ),
     Doubt(
+        evidence.one_clock,
+        "id time",
+        "looks like one unit's running clock. If so, add a column that names the unit and give it as "
+        "`id_column`, and the gaps are fitted. Only if each row is another unit, name it in `time_column`.",
+    ),
+    Doubt(
         evidence.serial_dates,
         "end start time",
         "looks like a spreadsheet's numbers for dates. If so, give it as `end_column`, and the dates on "
@@ -113,8 +126,8 @@ def account_for_columns(roles: Roles) -> None:
 
 def _ask(doubt: Doubt, roles: Roles, columns: list[Column], ending: str) -> None:
     suspected, *_ = settling = doubt.roles.split()
-    # The times and the start have a column by now, so there the evidence looks at who chose it.
-    if suspected not in ("time", "start") and (suspected in roles or suspected in roles.given):
+    # A column found for one of these may be the wrong one, so there the evidence looks at who chose it.
+    if suspected not in ("time", "start", "count") and (suspected in roles or suspected in roles.given):
         return
     for column in columns:
         if doubt.applies(column, roles):

@@ -27,6 +27,15 @@ def _in_order(first: Floats, second: Floats) -> bool:
     return bool((first < second).any() and not (first > second).any())
 
 
+def _holds_dates(column: Column, roles: Roles) -> bool:
+    """Where the start is a year or a serial number, other such numbers are dates too."""
+    if column.is_dated or "start" not in roles or not roles["start"].is_numeric:
+        return column.is_dated
+    return column.holds_years or (
+        column.may_be_dated(dates.USUAL_SERIALS) and not column.words & words.IDENTIFIER
+    )
+
+
 def _may_be_age(column: Column) -> bool:
     is_other = column.is_label or column.words & words.OTHER_QUANTITY or column.is_coded
     return (
@@ -51,7 +60,7 @@ def is_tied(column: Column, roles: Roles) -> bool:
 
 
 def interval_end(column: Column, roles: Roles) -> bool:
-    if column.is_dated:
+    if _holds_dates(column, roles):
         return "start" in roles and looks.names_last_seen(column)
     if not _may_be_age(column) or "exposure" in roles or len(column.distinct) == 1:
         return False
@@ -76,7 +85,7 @@ def interval_end(column: Column, roles: Roles) -> bool:
 
 
 def entry(column: Column, roles: Roles) -> bool:
-    if column.is_dated:
+    if _holds_dates(column, roles):
         return "start" in roles and bool(column.words & words.WATCH - {"first"})
     if column.values == {"0"} or column.numbers_rows or not (looks.may_be_entry(column) or "upper" in roles):
         return False
@@ -122,7 +131,11 @@ def survivors_dates(column: Column, roles: Roles) -> bool:
 
 
 def other_date(column: Column, roles: Roles) -> bool:
-    return "end" in roles and (column.may_be_time_of_day or column.is_dated) and not _chose_times(roles)
+    return (
+        "end" in roles
+        and (column.may_be_time_of_day or _holds_dates(column, roles))
+        and not _chose_times(roles)
+    )
 
 
 def serial_dates(times: Column, roles: Roles) -> bool:
@@ -165,6 +178,17 @@ def status(column: Column, roles: Roles) -> bool:
     if column.is_dated:
         return "end" not in roles and looks.like_end(column) and bool(column.says(_NO_END).any())
     return looks.may_be_status(column) or (bool(roles.first("end", "id")) and looks.like_reason(column))
+
+
+def failure_counts(column: Column, roles: Roles) -> bool:
+    is_counted = (
+        roles.first("status", "survivor", "inspected", "exposure") or roles.options.count_column == "none"
+    )
+    numbers_failures = column.numbers_rows or column.words in ({"failure", "no"}, {"failure", "number"})
+    is_count = (
+        looks.like_failure_counts(column) and column.is_whole and not (column.is_flag or numbers_failures)
+    )
+    return is_count and not is_counted
 
 
 def count(column: Column, roles: Roles) -> bool:
@@ -225,6 +249,14 @@ def running_clock(column: Column, roles: Roles) -> bool:
     if not is_telling and (roles.main.words & words.SPELL or (is_tagged and not is_named)):
         return False
     return _in_order(earlier, later) or (len(pairs) > 3 and _in_order(later, earlier))
+
+
+def one_clock(times: Column, roles: Roles) -> bool:
+    """The times are named as a running total, only rise, and are not each another unit's."""
+    if _chose_times(roles) or "time" not in roles or not times.words & words.RUNNING_TOTAL:
+        return False
+    has_names = roles.those(lambda each: each.words & words.EQUIPMENT)
+    return len(times.cells) > 2 and not has_names and bool((np.diff(times.numbers) > 0).all())
 
 
 def _closes_with_survivors(column: Column, roles: Roles) -> bool:

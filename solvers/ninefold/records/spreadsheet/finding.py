@@ -28,9 +28,9 @@ def find_roles(roles: Roles) -> None:
 
 
 def free_times(roles: Roles) -> list[Column]:
-    """The free columns that are named as times. Beside dates, `10:30` under `time` is a time of day."""
-    has_dates = any(each.is_dated for each in roles.columns)
-    return roles.those(lambda each: looks.like_time(each) and not (has_dates and each.may_be_time_of_day))
+    """The free columns named as times. Beside dates or lives, `10:30` under `time` is a time of day."""
+    is_of_day = any(each.is_dated or each.words & (words.LIFE | words.IN_USE) for each in roles.columns)
+    return roles.those(lambda each: looks.like_time(each) and not (is_of_day and each.may_be_time_of_day))
 
 
 def _find_survivors(roles: Roles) -> None:
@@ -42,21 +42,25 @@ def _find_survivors(roles: Roles) -> None:
         return
     # A column of counts has zeros, which a column of times does not.
     has_zeros = "0" in survivors[0].distinct
-    times = (
-        [roles.main]
-        if roles.first("time", "end")
-        else [
-            each
-            for each in roles.those(
-                lambda each: looks.like_time(each) or (has_zeros and looks.may_be_time(each))
-            )
-            if each not in survivors and not looks.like_failure_counts(each)
-        ]
-    )
+    times = [each for each in (roles.first("time", "end", "upper"),) if each] or [
+        each
+        for each in roles.free
+        if (
+            looks.like_time(each)
+            or looks.like_bound(each, words.UPPER)
+            or (has_zeros and looks.may_be_time(each))
+        )
+        and each not in survivors
+        and not looks.like_failure_counts(each)
+    ]
     counts = [roles["count"]] if "count" in roles else roles.those(looks.like_failure_counts)
     if times and counts and (is_given or (looks.like_failure_counts(counts[0]) and not survivors[0].units)):
         roles.take("survivor", "the survivors", survivors.__contains__)
         roles.take("count", "the numbers of failures", counts.__contains__)
+        return
+    if roles.first("lower", "upper"):
+        if is_given:
+            roles.need("count", "Beside intervals, the survivors need the number of failures.")
         return
     if not any(map(looks.like_time, times)) and "time" not in roles:
         times = [each for each in roles.those(looks.like_failure_times) if each not in survivors]

@@ -103,7 +103,7 @@ def _ends(roles: Roles, ages: Ages) -> tuple[Floats, Booleans]:
 
 
 def _intervals(roles: Roles, ages: Ages) -> _Spans:
-    """Two ends, and perhaps a status that says how they are meant."""
+    """Two ends, and perhaps a status that says how they are meant or the numbers failed and withdrawn."""
     lower, upper, status = ages.of("lower"), ages.of("upper"), roles.first("status")
     low, high, has_upper = roles["lower"], roles["upper"], np.isfinite(upper)
     low.refuse(np.isinf(lower), "is no age at which the unit worked. Give a number, or 0.")
@@ -132,6 +132,10 @@ def _intervals(roles: Roles, ages: Ages) -> _Spans:
     )
     if (~failed & has_upper & (upper > lower)).any():
         roles.notes.append(f"A survivor was taken to have worked until its lower end, in column {low.label}.")
+    if "survivor" in roles:
+        high.refuse(~failed, "gives no upper end, at which the survivors were last seen. Fill it in.")
+        failures, survivors = _failures_and_survivors(roles, ages)
+        return _joined((lower, upper, failures), (upper, upper + math.inf, survivors))
     return _Spans(np.arange(len(lower)), lower, np.where(failed, upper, math.inf), _counts(roles, ages))
 
 
@@ -166,6 +170,13 @@ def _survivors_apart(roles: Roles, ages: Ages) -> _Spans:
         return _joined(
             (times, times, counts * failed), (later, np.full(len(times), math.inf), counts * outlived)
         )
+    failures, survivors = _failures_and_survivors(roles, ages)
+    times = _finite(roles, role, times)
+    return _joined((times, times, failures), (times, times + math.inf, survivors))
+
+
+def _failures_and_survivors(roles: Roles, ages: Ages) -> tuple[Floats, Floats]:
+    column = roles["survivor"]
     failures, survivors = (ages.amounts.counts(each, may_be_blank=True) for each in (roles["count"], column))
     if "survivor" not in roles.given and _falls_by(survivors, failures):
         detail = (
@@ -174,8 +185,7 @@ def _survivors_apart(roles: Roles, ages: Ages) -> _Spans:
             "does, give it as `survivor_column`."
         )
         raise roles.ask([column], ["survivor"], detail)
-    times = _finite(roles, role, times)
-    return _joined((times, times, failures), (times, times + math.inf, survivors))
+    return failures, survivors
 
 
 def _gaps(roles: Roles, ages: Ages) -> _Spans:

@@ -113,8 +113,9 @@ def named_status(column: Column) -> bool:
     vocabulary = words.STATUS | words.FAILURE | words.SURVIVAL
     if not column.is_called(vocabulary, words.FILLER | words.YES | words.NO) or column.is_dated:
         return False
-    # Many different numbers under `failures` are times or counts.
-    return not (column.is_numeric and len(column.values) > 3 and not column.words & words.STATUS)
+    # Many different numbers under `failures`, or large ones, are times or counts.
+    is_varied = column.is_numeric and (len(column.values) > 3 or (column.numbers > 3).any())
+    return not is_varied or bool(column.words & words.STATUS)
 
 
 def may_be_status(column: Column) -> bool:
@@ -128,7 +129,8 @@ def may_be_status(column: Column) -> bool:
 def like_reason(column: Column) -> bool:
     """For a removal, which may have been a planned one."""
     said = {word for value in column.values for word in value.split()}
-    return bool(column.words & words.REASON or said & words.PLANNED)
+    is_mode = column.words & words.FAILURE and column.sample and "" in column.distinct
+    return bool(column.words & words.REASON or said & words.PLANNED or is_mode)
 
 
 def named_count(column: Column, of: frozenset[str]) -> bool:

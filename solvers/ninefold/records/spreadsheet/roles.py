@@ -17,7 +17,7 @@ _CLASHES = {
     "exposure": "time status survivor start end lower upper entry inspected id",
     "inspected": "status survivor lower upper id",
     "id": "count survivor lower upper entry",
-    "survivor": "status lower upper",
+    "survivor": "status",
     "end": "time",
 }
 """Roles that belong to different layouts."""

@@ -69,6 +69,9 @@ def _the_rest(
             extra = {"2"} if given == {"1"} and set(values) <= {"1", "2", ""} else set()
             return dict.fromkeys(side, not failed) | dict.fromkeys(opposite | extra, failed)
     rest = [value for value in values if value and value not in given]
+    if given == {"blank", ""} and failed:
+        # As in a column of failure modes.
+        return {value: True for value in rest if value not in known}
     if len(rest) != 1:
         return {}
     [other] = rest

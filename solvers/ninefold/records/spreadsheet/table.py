@@ -22,6 +22,9 @@ from ninefold.records.spreadsheet.numbers import spelling
 from ninefold.records.spreadsheet.options import COLUMN_OPTIONS, FitFileOptions
 
 _COMMENT = re.compile(r"#+(\s|$)|//")
+_OTHER_UNIT = re.compile(
+    r"\[\D*\]|[$€£%]|°.|eur|usd|[dmyjt]{2,4}([-./][dmyjt]{2,4}){2}|hh:mm(:ss)?", re.IGNORECASE
+)
 _ENDS = (words.START, words.END), (words.LOWER, words.UPPER)
 
 
@@ -159,8 +162,11 @@ def _without_asides(rows: list[Row], names: Cells) -> tuple[list[Row], list[str]
 
 def _is_units_row(cells: Cells) -> bool:
     """Such as `(h)` under `age`. A lone S or Y is a status."""
-    plain = {words.plain(cell) for cell in cells} - {"", "-"}
-    return bool(plain - {"s", "y"}) and plain <= words.UNITS.keys()
+    filled = [cell for cell in cells if cell.strip("-")]
+    is_status = {words.plain(cell) for cell in filled} <= {"s", "y"}
+    return not is_status and all(
+        words.plain(cell) in words.UNITS or _OTHER_UNIT.fullmatch(cell) for cell in filled
+    )
 
 
 def _is_total(cells: Cells) -> bool:

@@ -63,13 +63,13 @@ UNIT = _set("unit units uom einheit unite unidad")
 
 START = _set(
     "start started starting begin began beginning from since install installed installation commissioned "
-    "commissioning fitted deployed opened reported beginn einbau einbaudatum eingebaut inbetriebnahme "
-    "startdatum von debut installe pose inicio instalacion instalado"
+    "commissioning fitted deployed opened reported created ship shipped mise beginn einbau einbaudatum "
+    "eingebaut inbetriebnahme startdatum von debut installe pose inicio instalacion instalado"
 )
 END = _set(
     "end ended ending stop stopped to until finish finished removed removal replaced replacement retired "
-    "decommissioned failed failure closed restored resolved completed ende enddatum bis ausbau ausbaudatum "
-    "ausgebaut ausfall ausfalldatum fin depose panne fallo retirado"
+    "decommissioned return returned fail failed failure closed restored resolved completed ende enddatum "
+    "bis ausbau ausbaudatum ausgebaut ausfall ausfalldatum fin depose panne fallo retirado"
 )
 ENTRY = _set("entry entered truncation truncated trunc")
 WATCH = ENTRY | _set(
@@ -84,13 +84,14 @@ BOUND = _set("bound limit end endpoint interval t failure failed")
 LAST = _set("last previous prior prev")
 INSPECTED = _set("inspected examined inspection inspections checked")
 SEEN = INSPECTED | _set("good ok seen check working alive running known")
+RUNNING_TOTAL = _set("cumulative cum odometer meter clock")
 AT_RISK = _set("tested test risk total sample population")
-FLEET = _set("exposure total cumulative accumulated fleet unit device drive machine")
+FLEET = _set("exposure total aggregated cumulative accumulated fleet unit device drive machine")
 
 FAILURE = _set("failed failure failures fail fails event events died dead ausfall ausfalle ausgefallen")
 SURVIVAL = _set(
     "censored suspended suspension suspensions survived survivor survivors surviving unfailed running "
-    "working alive zensiert"
+    "working alive withdrawn zensiert"
 )
 STATUS = _set(
     "status state outcome result condition censor cens censoring delta indicator f s c zustand etat estado"
