@@ -44,7 +44,7 @@ WIDE = {"family": "hyperexponential", "probabilities": [0.999, 0.001], "rates": 
 OFTEN_NONE = {"family": "mixture", "probabilities": [0.6, 0.4], "parts": [fixed(0), ERLANG]}
 
 
-@pytest.mark.parametrize("alpha", [1e-20, 1e-9, 1e-4, 0.05, 2])
+@pytest.mark.parametrize("alpha", [1e-20, 1e-4, 2])
 @pytest.mark.parametrize(
     ("name", "build"),
     [

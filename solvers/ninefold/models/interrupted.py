@@ -56,11 +56,11 @@ class InterruptedAnswer(ModelAnswer):
     )
     state_probabilities: list[Share] = labelled_states(
         {
-            "0 down, interrupted": False,
-            "1 down, in repair": False,
-            "2 one up, interrupted": True,
-            "3 one up, in repair": True,
-            "4 both up": True,
+            "State 0: both down, interrupted": False,
+            "State 1: both down, in repair": False,
+            "State 2: one up, interrupted": True,
+            "State 3: one up, in repair": True,
+            "State 4: both up": True,
         }
     )
     """Long-run probabilities p₀ … p₄. 0 and 1: both down, the repair interrupted and running. 2 and 3: one
