@@ -2,6 +2,8 @@
 
 With bₖ the rate up from k and dₖ the rate down, pₖ₊₁ / pₖ = bₖ / dₖ₊₁, and the mean time from k to
 k + 1 is (p₀ + … + pₖ) / (bₖpₖ). The ratio must never grow with k, so that p has one peak.
+
+Karlin and Taylor, A First Course in Stochastic Processes (2nd ed., 1975), chapter 4.
 """
 
 import math

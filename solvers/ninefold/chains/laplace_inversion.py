@@ -3,6 +3,12 @@
 The trapezoid rule on Re s = σ is the Fourier series of e^(−σt) f(t) with a period P. It is summed under
 a smooth filter, so it converges very fast where f is smooth and as 1/terms at a kink. One set of terms
 serves all times within a factor of `BAND`, and the terms are doubled until the sums agree.
+
+    f(t) ≈ (2/P) e^(σt) Re Σ'ₖ wₖ f̂(σ + 2πik/P) e^(2πikt/P)
+
+Abate and Whitt, "The Fourier-series method for inverting transforms of probability distributions", Queueing
+Systems 10 (1992). Gottlieb and Shu, "On the Gibbs phenomenon and its resolution", SIAM Review 39 (1997), for
+the filter w.
 """
 
 import math
@@ -19,6 +25,7 @@ BAND = 4
 PERIOD = 4
 """P, in units of the band's longest time."""
 FEWEST_TERMS = 512
+"""At the shortest time of a band, this many filter the jump at 0 down to rounding."""
 _DAMPING = 34
 """σP. Later periods leak into the first with a weight of e^(−σP), which is below the rounding."""
 _ROUNDING = 1e-15

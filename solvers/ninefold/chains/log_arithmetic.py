@@ -12,9 +12,11 @@ _FLOOR = -345.0
 _TRUSTED = math.exp(_FLOOR + 46)
 """A scaled sum above this owes nothing to the floor."""
 _TERMS_AT_ONCE = 200_000
+"""Few enough to stay in the processor's cache."""
 
 
 def log_sum(logs: Floats) -> float:
+    """`numpy.logaddexp.reduce` rounds at every term, and is several times slower on long arrays."""
     largest = float(logs.max(initial=-math.inf))
     return largest + math.log(np.exp(logs - largest).sum()) if largest > -math.inf else largest
 

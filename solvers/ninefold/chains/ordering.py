@@ -16,6 +16,7 @@ from ninefold.arrays import Floats, Integers
 from ninefold.chains.chain import Chain
 
 SMALLEST_BLOCK = 32
+"""States eliminated together, so that NumPy's cost for each call is shared."""
 SECONDS_PER_STATE = 2e-5
 """The least that elimination costs. This and the other costs were timed on one core."""
 _NARROW = 8

@@ -1,7 +1,11 @@
 """Inversion of a Laplace transform that is costly to evaluate, for smooth functions.
 
 The Fourier series along Re s = σ is summed by Padé approximants (Wynn's ε algorithm, as in Crump's and
-de Hoog's methods), which needs some thirty values of the transform where filtering needs hundreds.
+de Hoog's methods), which needs some thirty values of the transform where filtering needs hundreds:
+
+    ε(j + 1, n) = ε(j − 1, n + 1) + 1 / (ε(j, n + 1) − ε(j, n)),  from the partial sums ε(0, n).
+
+Crump, "Numerical inversion of Laplace transforms using a Fourier series approximation", J. ACM 23 (1976).
 """
 
 import math
@@ -11,9 +15,11 @@ import numpy as np
 from ninefold.arrays import Complexes, Floats
 
 TERMS = 29
+"""Odd, so that the table ends in an even column."""
 _PERIOD = 3
 """In units of the longest time."""
 _DAMPING = 30
+"""σP: later periods leak in with a weight of 1e-13, and rounding grows by e to a third of it."""
 
 
 def inversion_points(longest: float) -> Complexes:

@@ -30,12 +30,15 @@ from ninefold.progress import checkpoint
 _POINTS_A_ROUND = 4
 _KRYLOV_STEPS_A_ROUND = 3
 _MOST_VECTORS = 120
+"""Of the down states. Pools and systems of up to 40,000 states needed 20 to 70."""
 _NEW = 1e-9
 """A vector adds to a basis if this share of it lies outside."""
 _SPREAD = np.array([0.7548776662466927, 0.5698402909980532])
 """Multiples of these, modulo 1, fill a square evenly: the inverse plastic number and its square."""
 _QUICK_FLOPS = 2e8
+"""An elimination within this costs no more than an iteration."""
 _MOST_FILL = 5e7
+"""Entries of the band: about 1 GB of factors."""
 _MOST_ITERATIONS = 400
 
 Solver = Callable[[Floats, bool], Floats]

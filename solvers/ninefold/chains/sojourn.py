@@ -14,6 +14,7 @@ from ninefold.chains.tail_inversion import SMALLEST, exceedance
 _MOST_UP, _MOST_DOWN = 150, 40
 """Beyond either number of states, reducing them is quicker."""
 _SECONDS_A_SERIES, _SECONDS_IN_ALL = 0.5, 5.0
+"""Counted, not timed. A stiff pool of 3,000 units near its capacity converges within them."""
 _FEWEST_TERMS, _MOST_TERMS = 256, 4_096
 _ABOVE_A_MISS = 1e4
 """A state counts as rare if it is met at most this many times as often as x is exceeded."""

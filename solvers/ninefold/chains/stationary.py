@@ -18,13 +18,16 @@ from ninefold.progress import report
 TOLERANCE = 1e-6
 MAX_BYTES = 1e9
 """For elimination."""
-ALWAYS_ELIMINATED = 1_000
+_ALWAYS_ELIMINATED = 1_000
 """Up to this many states, even a dense chain takes well under a second."""
 _AIM = 1e-9
+"""The bound on a large chain levels out near 1e-10, from rounding."""
 _NARROW = 30
 """With fewer states than this to a level, elimination costs no more than a few dozen sweeps."""
 _MOST_SECONDS = 120
+"""Of sweeps, counted and not timed: over ten times what 600,000 states of a cluster take."""
 _WORST_ERROR = 0.1
+"""An estimate that is no better than this is refused."""
 
 
 class Stationary(NamedTuple):
@@ -35,7 +38,7 @@ class Stationary(NamedTuple):
 
 
 def stationary(chain: Chain) -> Stationary:
-    if chain.size <= ALWAYS_ELIMINATED:
+    if chain.size <= _ALWAYS_ELIMINATED:
         return _eliminated(chain)
     places, bounds = levels(chain)
     order = cache(lambda: elimination_order(chain))
@@ -83,6 +86,6 @@ def _log_rounding_in_range(logs: Floats) -> float:
 
 def stationary_seconds(states: int, transitions: int) -> float:
     """For a usual chain. One that is both wide and slow to mix takes longer."""
-    if states <= ALWAYS_ELIMINATED:
+    if states <= _ALWAYS_ELIMINATED:
         return states * (SECONDS_PER_STATE + 2e-10 * transitions + 1e-10 * states**2)
     return 1e-2 + 1e-6 * transitions + SECONDS_PER_STATE / 2 * states

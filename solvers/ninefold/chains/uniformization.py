@@ -41,6 +41,8 @@ _EARLY = 300
 when Λt is above the number of states. So, from there on, `TERMS` cover a time of 1/Λ."""
 _WORTH_A_TRY = 0.03
 """Before a squaring that takes this many seconds, a third of them go to steps, which may end early."""
+_AS_GOOD = 2e-7
+"""Steps that ended early with a larger error give way to squaring."""
 _SECONDS_IN_HOPE = 30
 """What steps may take where they are affordable only if they end early."""
 
@@ -87,13 +89,13 @@ def expected_rewards(
     stepping, squaring = _stepping_seconds(*size), _squaring_seconds(*size)
     watched = np.asarray(rewards.any(axis=0) if watched is None else watched)
     if stepping <= squaring or squaring > _WORTH_A_TRY:
-        seconds = (
-            squaring / 3 if squaring < stepping else _SECONDS_IN_HOPE if stepping == math.inf else math.inf
-        )
+        seconds = squaring / 3 if squaring < stepping else math.inf
+        if stepping == squaring == math.inf:
+            seconds = _SECONDS_IN_HOPE
         most_steps = seconds / _seconds_per_step(*size[:2])
         with span(0, 0.2 if squaring < stepping else 1):
             found = by_stepping(step, initial, rewards, jumps, watched, most_steps)
-        if found and (squaring == math.inf or stepping <= squaring or found.error.max() < 1e-7):
+        if found and (stepping <= squaring or found.error.max() < _AS_GOOD):
             return found
     if squaring == math.inf:
         raise TooStiffError(chain.size, jumps.max())

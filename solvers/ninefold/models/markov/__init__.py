@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ninefold.models.markov.contract import MarkovAnswer, MarkovRequest, MarkovState, MarkovTransition, Name
+from ninefold.models.markov.contract import MarkovAnswer, MarkovRequest, MarkovState, MarkovTransition
 from ninefold.models.markov.solve import markov_seconds, solve_long_run, solve_markov
 from ninefold.operation import Operation
 
@@ -12,7 +12,6 @@ __all__ = [
     "MarkovRequest",
     "MarkovState",
     "MarkovTransition",
-    "Name",
     "solve_long_run",
     "solve_markov",
 ]

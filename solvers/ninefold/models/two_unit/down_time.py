@@ -39,6 +39,7 @@ _LEAK_IN_U, _LEAK_IN_X = 26, 16
 _ROUNDING = 1e-14
 """Of a law's transform by quadrature."""
 _MOST_OUTAGES_SKIPPED = 50
+"""A miss that needs more is either likely, or far too rare to matter."""
 
 
 class _Effort(NamedTuple):

@@ -22,6 +22,7 @@ from ninefold.progress import span
 from ninefold.schema import TransientRequest
 
 MAX_PHASES = 200
+"""Beyond this, squaring the chain takes longer than inverting the transforms."""
 
 
 class PairRequest(TransientRequest):
