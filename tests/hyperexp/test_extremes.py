@@ -44,12 +44,17 @@ requests = st.fixed_dictionaries(
         "spares": st.sampled_from([0, 1, 2, 3, 30, 10**7]),
         "lifetime": laws,
         "repair": laws,
-        "method": st.sampled_from(["auto", "auto", "moments", "simulation"]),
+        "method": st.sampled_from(["auto", "auto", "moments", "simulation", "rare_event"]),
         "effort": st.just("quick"),
     },
     optional={"times": st.lists(times | st.just(0), max_size=2), "include_mttf": st.booleans()},
 )
-WITH_SPARES = [{}]
+WITH_SPARES = [
+    *[{}] * 3,
+    {"start_failure_probability": 0.1, "rebuild_failure_probability": 1},
+    {"switchover_time": law("lognormal", 0.1, 2), "start_failure_probability": 1e-9},
+    {"repairers": 0},
+]
 
 
 @pytest.fixture(autouse=True)
@@ -80,12 +85,12 @@ def test_nearly_every_request_is_answered_and_the_rest_are_refused_with_a_remedy
     check()
     assert len(answered) > len(refused) > 0
     for fields, refusal in refused:
-        # Only a huge fleet, a law whose mean is 0, and the published method have an excuse.
+        # Only a huge fleet, a law whose mean is 0, and a method that suits few pools have an excuse.
         is_huge, means = (
             fields["units"] + fields["spares"] > 1e5,
             map(law_mean, (fields["lifetime"], fields["repair"])),
         )
-        assert is_huge or not all(means) or fields["method"] == "moments", (fields, refusal)
+        assert is_huge or not all(means) or fields["method"] in ("moments", "rare_event"), (fields, refusal)
         assert all(fault.pointer for fault in refusal.faults)
 
 

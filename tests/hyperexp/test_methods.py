@@ -12,12 +12,11 @@ from ninefold.models.pool import pool_indices
 from ninefold.pools.auto import METHODS, Solver
 from ninefold.pools.method import Findings, Question, Terms
 from ninefold.pools.rules import OPTIONS
-from ninefold.pools.unrepaired import Unrepaired
 from tests.hyperexp.pools import erlang, law, request, two_rates
 from tests.hyperexp.references import assembled, exact_indices, exact_mission
 from tests.reference import close
 
-KINDS = list(dict.fromkeys([Unrepaired, *(kind for kinds in METHODS.values() for kind in kinds)]))
+KINDS = list(dict.fromkeys(kind for kinds in METHODS.values() for kind in kinds))
 TOLERANCE = 0.01
 HOT, WARM = {"standby": "hot"}, {"standby": "warm", "standby_factor": 0.4}
 FIELDS = {
@@ -49,6 +48,7 @@ POOLS = {
     "unrepaired, hot": ((3, 2, OFTEN, REPAIR), HOT | FAILURES | FIELDS["no_repair"]),
     "unrepaired, wear-out": ((3, 2, erlang(3, 6), REPAIR), FIELDS["no_repair"]),
     "unrepaired, wear-out, hot": ((3, 2, erlang(3, 6), REPAIR), HOT | FIELDS["no_repair"]),
+    "unrepaired, wear-out, warm": ((3, 2, erlang(3, 6), REPAIR), WARM | FIELDS["no_repair"]),
 }
 
 
@@ -121,7 +121,7 @@ def test_every_method_that_applies_is_within_its_error(name):
                 found = method.missions(np.array(given.times), terms)
                 for at, (time, point) in enumerate(zip(given.times, wanted["transient"], strict=True)):
                     truths = [point["unreliability"], point["unavailability"], point["down_time"] / time]
-                    assert_covered(found.values[:, at].tolist(), truths, found.errors[at])
+                    assert_covered(found.values[:, at].tolist(), truths, found.largest_errors[at])
             else:
                 found = method.service_level(given.sla, terms)
                 truth = wanted["sla"]["tiers"][0]["miss_probability"]

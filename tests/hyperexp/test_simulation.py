@@ -1,6 +1,9 @@
 """The simulator's promises: repeatable, honest about its interval, and exact about fixed times."""
 
+from scipy import stats
+
 from ninefold import progress
+from ninefold.pools.problem import BUDGETS
 from tests.hyperexp.pools import codes, law, solve
 from tests.reference import close
 
@@ -63,3 +66,20 @@ def test_fixed_times_give_the_cycle_worked_by_hand():
     assert (answer.unavailability, answer.mean_down_time, answer.mttf) == close((1 / 3, 1, 4), 1e-3)
     assert [(p.unreliability, p.unavailability) for p in answer.transient] == [(0, 0), (1, 1), (1, 0)]
     assert [p.down_time for p in answer.transient] == close([0, 0.5, 1], 1e-9)
+
+
+def test_fixed_outages_that_add_up_to_just_the_allowance_do_not_miss_it():
+    """Takeovers are a Poisson stream, and each costs 0.1: three in a period are allowed, and four are not."""
+    sla = {"period": 1000, "tiers": [{"availability": 0.9997}, {"availability": 1}]}
+    system = (1, 6, law("exponential", 500), law("deterministic", 1))
+    answer = solve(*system, switchover_time=law("deterministic", 0.1), sla=sla, **QUICK, tolerance=0.01)
+    for tier, most in zip(answer.sla.tiers, (3, 0), strict=True):
+        assert tier.error_estimate <= 0.01
+        assert tier.miss_probability == close(stats.poisson.sf(most, 2), 2 * tier.error_estimate + 1e-3)
+
+
+def test_the_effort_bounds_the_events_of_a_large_fleet():
+    fleet = (30_000, 30_000, law("weibull", 1e5, 0.5), law("lognormal", 24, 1))
+    solution = solve(*fleet, repairers=20, **QUICK, effort="quick").solution
+    assert solution.events <= BUDGETS["quick"].events
+    assert not solution.converged

@@ -212,6 +212,3 @@ def terms_by_degree(rules: Rules, phases: int, depth: int, level: int) -> list[f
         line = [float(comb(waiting, j) * (phases - 1) ** j) for j in range(depth + 1)]
         counts = np.convolve(counts, line)[: depth + 1].tolist()
     return counts
-
-
-Layout = Rules

@@ -1,1 +1,1 @@
-"""Event simulation of a pool, and its statistics."""
+"""Plain event simulation of a pool."""

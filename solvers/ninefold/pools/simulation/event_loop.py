@@ -3,6 +3,7 @@
 Pending events sit in tournament trees: leaf `size + slot` holds a slot's time and each inner node the
 earlier of its children, so the next event is at the root. Failures are timed on the ageing clock,
 which stands still while the system is down if units rest then; repairs are timed on the real clock.
+A spare that does not start, and a unit with a read error, have no life left: each is the next to fail.
 """
 
 from typing import Any
@@ -10,16 +11,20 @@ from typing import Any
 import numpy as np
 
 from ninefold.arrays import Floats, Integers
+from ninefold.pools.rules import Rules
 from ninefold.simulation.compiler import compiled, inlined
 
-LONG_RUN, MISSIONS, FIRST_FAILURES = range(3)
+LONG_RUN, MISSIONS, FIRST_FAILURES, PERIODS = range(4)
 
 # The places in `clocks` and in `counters`.
-NOW, RESTED, FINISHED_TIME = range(3)
-FAILED, IS_STARTED, RUNS, LOGGED, HAS_FAILED, LIVES_USED, REPAIRS_USED, EVENTS = range(8)
+NOW, RESTED, SWITCHED, FINISHED_TIME, PERIOD_END, PERIOD_DOWN = range(6)
+FAILED, IS_STARTED, RUNS, LOGGED, HAS_FAILED, EVENTS = range(6)
 
-# The rows of `tallies`.
-TIME, FAILURES, OPERATING_FAILURES = range(3)
+# The arrays in `draws`, and the places in `used`.
+LIVES, REPAIRS, SWITCHOVERS, UNIFORMS = range(4)
+
+# The rows of `tallies`, which has a column for each level.
+TIME, FAILURES, TAKEOVERS, SWITCHING, OUTAGES = range(5)
 
 _TIE = 1 + 2.0**-44
 """Times that differ only by rounding are simultaneous."""
@@ -63,9 +68,9 @@ def _set_back(tree: Floats, time: float) -> None:
 
 
 @compiled
-def _renew(pool: Any, trees: Any, vacant: Integers, line: Integers, lives: Floats) -> int:
+def _renew(rules: Rules, trees: Any, vacant: Integers, line: Integers, lives: Floats) -> int:
     """All units new; gives the number of lives used."""
-    units, spares, crew, pace, _ = pool
+    units, spares, crew, pace = rules[:4]
     running, waiting, repairs = trees
     waiting[:] = np.inf
     repairs[:] = np.inf
@@ -86,64 +91,102 @@ def _renew(pool: Any, trees: Any, vacant: Integers, line: Integers, lives: Float
     return int(units + spares)
 
 
+@inlined
+def _end_periods(
+    period: float, now: float, then: float, is_down: bool, clocks: Floats, counters: Integers, log: Floats
+) -> None:
+    """A row of `log` is a period's down time, and how many periods had it. Those with none are left out."""
+    end = clocks[PERIOD_END]
+    if then < end:
+        clocks[PERIOD_DOWN] += is_down * (then - now)
+        return
+    whole = np.floor((then - end) / period)
+    for down, count in ((clocks[PERIOD_DOWN] + is_down * (end - now), 1.0), (is_down * period, whole)):
+        log[counters[LOGGED], 0], log[counters[LOGGED], 1] = down, count
+        counters[LOGGED] += down * count > 0
+    last = min(end + whole * period, then)
+    clocks[FINISHED_TIME] += (1 + whole) * period
+    clocks[PERIOD_END], clocks[PERIOD_DOWN] = last + period, is_down * (then - last)
+
+
 @compiled
 def advance(
-    pool: Any,
+    rules: Rules,
     mode: int,
     horizon: float,
+    period: float,
     trees: Any,
     vacant: Integers,
     line: Integers,
     clocks: Floats,
     counters: Integers,
     tallies: Floats,
-    outages: Floats,
-    lives: Floats,
-    repair_times: Floats,
+    log: Floats,
+    draws: Any,
+    used: Integers,
     until_event: int,
     last_event: int,
 ) -> None:
     """Runs to `until_event`, and on to the end of a run from all new, but not past `last_event`.
 
-    It also returns when it is short of random times or of room in `outages`.
+    It also returns when it is short of random numbers or of room in `log`.
 
     `vacant` holds stacks of free slots for running units, spares and repairs, each indexed by the level
     at which it is used. `horizon` ends a mission; in the long run it is when the clocks are set back, so
-    that they keep their digits. A row of `outages` is a start, an end, and 1 for a mission's first.
+    that they keep their digits. For missions a row of `log` is an outage's start, its end, and 1 for a first.
     """
-    units, spares, crew, pace, fail_while_down = pool
+    units, spares, crew, pace, fail_while_down, start_failure, rebuild_failure, has_switchover = rules
     running, waiting, repairs = trees
-    now, rested = clocks[NOW], clocks[RESTED]
-    failed, events, logged = counters[FAILED], counters[EVENTS], counters[LOGGED]
-    life, repair = counters[LIVES_USED], counters[REPAIRS_USED]
-    started = counters[IS_STARTED]
-    while life < len(lives) and repair < len(repair_times) and logged < len(outages):
-        if events >= until_event and (mode == LONG_RUN or not started or events >= last_event):
+    lives, repair_times, switchovers, uniforms = draws
+    life, repair, switch, uniform = used[LIVES], used[REPAIRS], used[SWITCHOVERS], used[UNIFORMS]
+    now, rested, switched = clocks[NOW], clocks[RESTED], clocks[SWITCHED]
+    failed, events, started = counters[FAILED], counters[EVENTS], counters[IS_STARTED]
+    is_endless = mode in (LONG_RUN, PERIODS)
+    while life < len(lives) and repair < len(repair_times) and counters[LOGGED] + 1 < len(log):
+        if switch >= len(switchovers) or uniform + 1 >= len(uniforms):
+            break
+        if events >= until_event and (is_endless or not started or events >= last_event):
             break
         if not started:
             if life + units + (spares if pace else 0) >= len(lives):
                 break
-            used = _renew(pool, trees, vacant, line, lives[life:])
-            life, events = life + used, events + used
-            now, rested, failed, started, counters[HAS_FAILED] = 0.0, 0.0, 0, 1, 0
-        resting = failed > spares and not fail_while_down
+            renewed = _renew(rules, trees, vacant, line, lives[life:])
+            life, events = life + renewed, events + renewed
+            now, rested, switched, failed, started, counters[HAS_FAILED] = 0.0, 0.0, 0.0, 0, 1, 0
+        level, resting = failed, failed > spares and not fail_while_down
+        was_down = failed > spares or switched > now
         next_failure = np.inf if resting else min(running[1], waiting[1]) + rested
         is_repair = repairs[1] <= next_failure * _TIE
         then = max(repairs[1] if is_repair else next_failure, now)
+        ends_switchover = now < switched <= then
+        if ends_switchover:
+            then = switched
         if then > horizon and mode == MISSIONS:
-            if failed > spares:
-                outages[logged, 1] = np.inf
-                logged += 1
+            if was_down:
+                log[counters[LOGGED], 1] = np.inf
+                counters[LOGGED] += 1
             counters[RUNS] += 1
             started = 0
             continue
         tallies[TIME, failed] += then - now
+        if switched > now:
+            tallies[SWITCHING, failed] += then - now
+        if mode == PERIODS:
+            _end_periods(period, now, then, was_down, clocks, counters, log)
         if resting:
             rested += then - now
         now = then
+        if is_endless and now > horizon:
+            _set_back(running, now - rested)
+            _set_back(waiting, now - rested)
+            _set_back(repairs, now)
+            clocks[PERIOD_END] -= now
+            now, rested, switched = 0.0, 0.0, switched - now
         events += 1
         age = now - rested
-        if is_repair:
+        if ends_switchover:
+            pass
+        elif is_repair:
             slot = _earliest(repairs)
             if failed > crew:
                 _set(repairs, slot, now + repair_times[repair])
@@ -155,19 +198,16 @@ def advance(
             if failed >= spares:
                 _set(running, vacant[0, failed - spares], age + lives[life])
                 life += 1
-                if failed == spares and mode == MISSIONS:
-                    outages[logged, 1] = now
-                    logged += 1
             elif pace:
                 _set(waiting, vacant[1, failed], age + lives[life] / pace)
                 _line_up(line, vacant[1, failed])
                 life += 1
         else:
             tallies[FAILURES, failed] += 1
+            starts = True
             if waiting[1] <= running[1]:
                 spare = _earliest(waiting)
             else:
-                tallies[OPERATING_FAILURES, failed] += 1
                 slot, spare, ends = _earliest(running), -1, np.inf
                 if failed >= spares:
                     vacant[0, failed - spares] = slot
@@ -177,7 +217,15 @@ def advance(
                 else:
                     ends = age + lives[life]
                     life += 1
-                _set(running, slot, ends)
+                if start_failure and failed < spares:
+                    starts = uniforms[uniform] >= start_failure
+                    uniform += 1
+                _set(running, slot, ends if starts else -np.inf)
+                if starts and failed < spares:
+                    tallies[TAKEOVERS, failed] += 1
+                    if has_switchover:
+                        switched = now + switchovers[switch]
+                        switch += 1
             if spare >= 0:
                 _set(waiting, spare, np.inf)
                 _step_out(line, spare)
@@ -186,18 +234,23 @@ def advance(
                 _set(repairs, vacant[2, failed], now + repair_times[repair])
                 repair += 1
             failed += 1
-            if failed == spares + 1 and mode == FIRST_FAILURES:
+            if rebuild_failure and starts and failed == spares:
+                if uniforms[uniform] < rebuild_failure:
+                    _set(running, int(uniforms[uniform] / rebuild_failure * units), -np.inf)
+                uniform += 1
+        is_down = failed > spares or switched > now
+        if is_down and not was_down:
+            tallies[OUTAGES, level] += 1
+            if mode == FIRST_FAILURES:
                 clocks[FINISHED_TIME] += now
                 counters[RUNS] += 1
                 started = 0
-            elif failed == spares + 1 and mode == MISSIONS:
-                outages[logged, 0], outages[logged, 2] = now, 1 - counters[HAS_FAILED]
+            elif mode == MISSIONS:
+                log[counters[LOGGED], 0], log[counters[LOGGED], 2] = now, 1 - counters[HAS_FAILED]
                 counters[HAS_FAILED] = 1
-        if mode == LONG_RUN and now > horizon:
-            _set_back(running, age)
-            _set_back(waiting, age)
-            _set_back(repairs, now)
-            now, rested = 0.0, 0.0
-    clocks[NOW], clocks[RESTED] = now, rested
-    counters[FAILED], counters[EVENTS], counters[LOGGED] = failed, events, logged
-    counters[LIVES_USED], counters[REPAIRS_USED], counters[IS_STARTED] = life, repair, started
+        elif was_down and not is_down and mode == MISSIONS:
+            log[counters[LOGGED], 1] = now
+            counters[LOGGED] += 1
+    clocks[NOW], clocks[RESTED], clocks[SWITCHED] = now, rested, switched
+    counters[FAILED], counters[EVENTS], counters[IS_STARTED] = failed, events, started
+    used[LIVES], used[REPAIRS], used[SWITCHOVERS], used[UNIFORMS] = life, repair, switch, uniform

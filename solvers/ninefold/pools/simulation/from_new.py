@@ -1,50 +1,37 @@
 """The time to the first failure, and figures at mission times, by repeated runs from all units new."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ninefold.arrays import Floats
+from ninefold.pools.estimates import MissionEstimates, MttfEstimate
+from ninefold.pools.problem import Problem
 from ninefold.pools.simulation import event_loop as loop
-from ninefold.pools.simulation.experiment import Experiment
-from ninefold.pools.simulation.streams import STREAMS, Team, most_expected, ratio_error, team_for
+from ninefold.pools.simulation.replications import Replications, replications
+from ninefold.simulation.intervals import most_expected, ratio_error
+from ninefold.simulation.streams import STREAMS
 
 _ENOUGH_RUNS_EACH = 10
 
 
-class SimulatedMttf(NamedTuple):
-    mttf: float
-    error: float
-    """Infinite where too few runs came to a failure."""
+def _first_round(problem: Problem) -> int:
+    return 5_000 + 20 * (problem.rules.units + problem.rules.spares)
 
 
-def _first_round(experiment: Experiment) -> int:
-    return 5_000 + 20 * (experiment.layout.units + experiment.layout.spares)
+def simulate_mttf(problem: Problem, most_events: int) -> MttfEstimate | None:
+    """None where too few runs came to a failure."""
+    with replications(problem, loop.FIRST_FAILURES, most_events) as runs:
 
+        def estimate() -> MttfEstimate:
+            counts, times = runs.counters(loop.RUNS), runs.clocks(loop.FINISHED_TIME)
+            if counts.min() < _ENOUGH_RUNS_EACH or runs.is_mid_run or not times.any():
+                return MttfEstimate(math.nan, math.inf)
+            return MttfEstimate(math.log(times.sum() / counts.sum()), float(ratio_error(times, counts)))
 
-def simulate_mttf(experiment: Experiment, tolerance: float, most_events: int) -> SimulatedMttf:
-    with team_for(experiment, loop.FIRST_FAILURES, math.inf) as team:
-
-        def estimate() -> SimulatedMttf:
-            runs = team.counters(loop.RUNS)
-            if runs.min() < _ENOUGH_RUNS_EACH or team.is_mid_run:
-                return SimulatedMttf(math.nan, math.inf)
-            times = np.array([stream.clocks[loop.FINISHED_TIME] for stream in team.streams])
-            return SimulatedMttf(float(times.sum() / runs.sum()), float(ratio_error(times, runs)))
-
-        for _ in team.refine(lambda: estimate().error, tolerance, _first_round(experiment), most_events):
+        for _ in runs.rounds(lambda: estimate().error, problem.tolerance, _first_round(problem)):
             pass
-        return estimate()
-
-
-class SimulatedMissions(NamedTuple):
-    """By time: rows of unreliability, unavailability and the share of (0, t) that is down."""
-
-    values: Floats
-    errors: Floats
-    """Relative to each value, and infinite where few runs added to it."""
-    runs: int
+        return found if (found := estimate()).error < math.inf else None
 
 
 class _Totals:
@@ -68,30 +55,29 @@ class _Totals:
         return np.array([failed, down, np.maximum(down + moments / self._times, 0)])
 
 
-def simulate_missions(
-    experiment: Experiment, times: Floats, tolerance: float, most_events: int
-) -> SimulatedMissions:
-    """For positive, ascending `times`. If a mission is too long for the events allowed, `runs` is 0."""
-    with team_for(experiment, loop.MISSIONS, float(times[-1])) as team:
-        totals = [_Totals(times) for _ in team.streams]
-        for stream, total in zip(team.streams, totals, strict=True):
-            stream.on_outages = total.add
+def simulate_missions(problem: Problem, times: Floats, most_events: int) -> MissionEstimates:
+    """For positive, ascending `times`."""
+    with replications(problem, loop.MISSIONS, most_events, float(times[-1])) as runs:
+        totals = [_Totals(times) for _ in runs.all]
+        for each, total in zip(runs.all, totals, strict=True):
+            each.on_log = total.add
 
         def error() -> float:
-            return float(_missions(team, totals).errors.max())
+            return float(_missions(runs, totals).errors.max())
 
-        for _ in team.refine(error, tolerance, _first_round(experiment), most_events):
+        for _ in runs.rounds(error, problem.tolerance, _first_round(problem)):
             pass
-        return _missions(team, totals)
+        return _missions(runs, totals)
 
 
-def _missions(team: Team, totals: list[_Totals]) -> SimulatedMissions:
-    runs = team.counters(loop.RUNS)
-    sums = np.array([total.sums() for total in totals])
-    if team.is_mid_run:
-        return SimulatedMissions(np.zeros_like(sums[0]), np.full_like(sums[0], np.inf), 0)
-    errors = ratio_error(sums, runs[:, None, None])
+def _missions(runs: Replications, totals: list[_Totals]) -> MissionEstimates:
+    counts, sums = runs.counters(loop.RUNS), np.array([total.sums() for total in totals])
+    if runs.is_mid_run:
+        return MissionEstimates.unknown(sums.shape[2])
+    errors = ratio_error(sums, counts[:, None, None])
     errors[np.count_nonzero(sums, axis=0) < STREAMS * 0.75] = np.inf
     # Even where every run agrees, some unseen share of runs may not.
-    errors += most_expected(0.0) / runs.sum()
-    return SimulatedMissions(np.minimum(sums.sum(axis=0) / runs.sum(), 1), errors, int(runs.sum()))
+    errors += most_expected(0.0) / counts.sum()
+    values = np.minimum(sums.sum(axis=0) / counts.sum(), 1)
+    # No outage in any run does not make its chance 0.
+    return MissionEstimates(np.where(values[0] > 0, values, np.nan), errors)

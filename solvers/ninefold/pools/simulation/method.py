@@ -7,33 +7,33 @@ import numpy as np
 from ninefold import progress
 from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
-from ninefold.indices import log_share
-from ninefold.pools.estimates import (
-    LongRunEstimate,
-    MissionEstimates,
-    MttfEstimate,
-    probabilities_of,
-    totals_of,
-)
+from ninefold.over_time.service_level import service_level
+from ninefold.over_time.sla import Sla, SlaAnswer
+from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import EVENTS_PER_SECOND
-from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS, Experiment
+from ninefold.pools.rules import OPTIONS
+from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
+
+
+def sampled_tolerance(tolerance: float) -> float:
+    """A service level that is simulated aims at ten times the tolerance, but at 1% or the tolerance at
+    most."""
+    return min(10 * tolerance, max(tolerance, 0.01))
 
 
 class Simulation(Method):
-    questions = frozenset({Question.LONG_RUN, Question.MTTF, Question.MISSIONS})
+    options = OPTIONS
+    questions = frozenset(Question)
     loading_seconds = 2.0
 
     @property
     def _fleet(self) -> int:
         return self.rules.units + self.rules.spares
 
-    def _start(self) -> Experiment:
-        progress.announce_long_work()  # The compiler is slow to load.
-        return Experiment(self.rules, self.problem.lifetime, self.problem.repair, self.problem.seed)
-
     def suits(self, question: Question) -> bool:
-        return self._fleet <= MAX_SIMULATED_UNITS
+        has_long_run = self.rules.crew > 0 or question in (Question.MTTF, Question.MISSIONS)
+        return has_long_run and self._fleet <= MAX_SIMULATED_UNITS
 
     def cost(self, question: Question, error: float, size: float | None) -> Cost:
         if question is Question.MTTF and self.findings.long_run:
@@ -50,10 +50,13 @@ class Simulation(Method):
         return Cost(events / EVENTS_PER_SECOND)
 
     def _events_a_run(self, time: float) -> float:
-        return self._fleet + 2 * self.problem.failure_rate * time
+        later = 2 * self.problem.failure_rate * time
+        return self._fleet + (later if self.rules.crew else min(later, self._fleet))
 
     def _events_to_failure(self, long_run: LongRunEstimate, error: float) -> float:
         totals, units, lifetime = long_run.totals, self._fleet, self.problem.lifetime
+        if not self.rules.crew:
+            return (units + self.rules.spares) * max(2 * (1 + lifetime.cv**2) / error**2, 500)
         log_per_outage = np.logaddexp(totals.served, totals.delayed) - totals.long_run.log_failures
         failures = math.exp(min(log_per_outage, 100)) if log_per_outage < math.inf else math.inf
         if lifetime.sharpness * lifetime.mean > 10 or totals.long_run.log_down > totals.long_run.log_up:
@@ -64,48 +67,41 @@ class Simulation(Method):
         return (2 * failures + units) * max(4 * spread / error**2, 500)
 
     def long_run(self, terms: Terms) -> LongRunEstimate:
-        experiment = self._start()
+        progress.announce_long_work()
         from ninefold.pools.simulation.long_run import simulate_long_run
 
-        result = simulate_long_run(experiment, self.problem.tolerance, terms.budget.events)
-        if not result.levels.times.sum() > 0:
+        if not (found := simulate_long_run(self.problem, terms.budget.events)):
             raise UnsolvableError.at(
                 "/lifetime", "Nearly all of these times are 0, so no time passes; give longer ones."
             )
-        totals, error = totals_of(result.levels, self.rules), result.error
-        if bound := result.upper_bound:
-            up, down, _ = totals.long_run
-            if down == -math.inf:
-                # No outage was seen. The bound stands in for the unavailability, which is not known to be 0.
-                down = up + math.log(bound) - math.log1p(-min(bound, 1 - 1e-16))
-                totals = totals._replace(
-                    long_run=totals.long_run._replace(log_down=down, log_failures=math.nan)
-                )
-            error = max(bound / math.exp(log_share(down, up)) - 1, 1.0)
-        details = {"events": result.events, "unavailability_upper_bound": bound}
-        errors = np.append(error, result.lesser_errors)
-        return LongRunEstimate("simulation", totals, probabilities_of(result.levels), errors, details)
+        return found
 
     def mttf(self, terms: Terms) -> MttfEstimate | None:
-        experiment = self._start()
+        progress.announce_long_work()
         from ninefold.pools.simulation.from_new import simulate_mttf
 
-        mttf, error = simulate_mttf(experiment, self.problem.tolerance, terms.budget.events)
-        return MttfEstimate(math.log(mttf), error) if mttf > 0 else None
+        return simulate_mttf(self.problem, terms.budget.events)
 
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
         """Only at the times where it may do better than what is known."""
         events, found = terms.budget.events // 2, MissionEstimates.unknown(len(times))
-        known, errors = (known := self.findings.missions or found).values, known.largest_errors
-        runs = events / np.array([self._events_a_run(time) for time in times])
-        hits = runs * np.where(errors < 1, known.min(axis=0), 1)
+        known = self.findings.missions or found
+        runs, errors = events / np.array([self._events_a_run(time) for time in times]), known.largest_errors
+        hits = runs * np.where(errors < 1, known.values.min(axis=0), 1)
         if not (worth := hits * np.minimum(errors, 1) ** 2 > 16).any():
             return None
-        experiment = self._start()
+        progress.announce_long_work()
         from ninefold.pools.simulation.from_new import simulate_missions
 
-        result = simulate_missions(experiment, times[worth], self.problem.tolerance, events)
-        # No outage in any run does not make the chance 0.
-        found.values[:, worth] = np.where(result.values[0] > 0, result.values, np.nan)
-        found.errors[:, worth] = result.errors
+        found.values[:, worth], found.errors[:, worth], _ = simulate_missions(
+            self.problem, times[worth], events
+        )
         return found
+
+    def service_level(self, sla: Sla, terms: Terms) -> SlaAnswer:
+        progress.announce_long_work()
+        from ninefold.pools.simulation.periods import simulate_periods
+
+        tolerance = sampled_tolerance(self.problem.tolerance)
+        exceeding = simulate_periods(self.problem, sla, tolerance, terms.budget.events)
+        return service_level(sla, exceeding, tolerance, self.findings.figures)
