@@ -31,16 +31,22 @@ def _knot(tables: Tables, law: int, by: int, key: float) -> int:
 @inlined
 def cumulative_hazard(tables: Tables, law: int, age: float) -> float:
     """H(age) = −ln P(X > age)."""
-    knots, at = tables.knots, _knot(tables, law, TIME, age)
-    past = age - knots[at, TIME]
-    return float(knots[at, TOTAL] + past * (knots[at, HAZARD] + 0.5 * past * knots[at, SLOPE]))
+    return hazards(tables, law, age)[0]
 
 
 @inlined
 def hazard(tables: Tables, law: int, age: float) -> float:
     """The rate of failing at this age. Atoms have no part in it."""
+    return hazards(tables, law, age)[1]
+
+
+@inlined
+def hazards(tables: Tables, law: int, age: float) -> tuple[float, float]:
+    """Both `cumulative_hazard` and `hazard`, in the time of one."""
     knots, at = tables.knots, _knot(tables, law, TIME, age)
-    return float(knots[at, HAZARD] + (age - knots[at, TIME]) * knots[at, SLOPE])
+    past = age - knots[at, TIME]
+    rate, rise = knots[at, HAZARD], past * knots[at, SLOPE]
+    return float(knots[at, TOTAL] + past * (rate + 0.5 * rise)), float(rate + rise)
 
 
 @inlined

@@ -13,7 +13,7 @@ from ninefold.arrays import Floats, Integers
 from ninefold.pools.rare_event.proposal import REPAIR, RUNNING_UNIT, SPARE_UNIT
 from ninefold.pools.rules import Rules
 from ninefold.simulation.compiler import inlined, lean, nested
-from ninefold.simulation.draws import cumulative_hazard, draw, hazard
+from ninefold.simulation.draws import cumulative_hazard, draw, draw_remaining, hazard, hazards
 from ninefold.simulation.tables import Tables
 
 LIFETIME, REPAIR_TIME, SWITCHOVER_TIME = range(3)
@@ -50,7 +50,7 @@ def _remove(rules: Rules, units: Floats, count: int, at: int, clock: float) -> N
 
 @inlined
 def _age(rules: Rules, units: Floats, at: int, clock: float) -> float:
-    return max(float(clock - units[BORN, at]) * (1.0 if at < rules.units else rules.spare_pace), 0.0)
+    return abs(float(clock - units[BORN, at])) * (1.0 if at < rules.units else rules.spare_pace)
 
 
 @inlined
@@ -65,6 +65,14 @@ def renew(rules: Rules, tables: Tables, units: Floats, ends: Floats, state: Floa
     for at in range(len(state)):
         state[at] = 0.0
     state[FIRST_OUTAGE] = np.inf
+
+
+@nested
+def redraw_lives(rules: Rules, tables: Tables, units: Floats, clock: float, random: Any) -> None:
+    """For an idle pool, given the ages."""
+    for at in range(rules.units + rules.spares):
+        age = _age(rules, units, at, clock)
+        _place(rules, units, at, units[BORN, at], age + draw_remaining(tables, LIFETIME, age, random))
 
 
 @nested
@@ -130,8 +138,8 @@ def run(
 
 
 @nested
-def _capped(units: Floats, ageing: int, needed: int, risk: float) -> tuple[float, float]:
-    """A cap on the hazards such that none is above 1/`needed` of their sum; and that sum.
+def _cap(units: Floats, ageing: int, needed: int, risk: float) -> float:
+    """A cap on the hazards such that none is above 1/`needed` of their sum.
 
     An outage needs so many different units to fail, and each order of them counts alike. Drawn by the hazards
     alone, orders with a sound unit first would be rare and heavy.
@@ -143,7 +151,7 @@ def _capped(units: Floats, ageing: int, needed: int, risk: float) -> tuple[float
             is_full = units[RISK, at] >= cap
             rest, full = rest + units[RISK, at] * (not is_full), full + is_full
         if full <= before or full >= needed or not rest > 0:
-            return cap, rest + full * cap
+            return cap
         cap, before = rest / (needed - full), full
 
 
@@ -155,25 +163,24 @@ def follow(
     clock: float,
     events: Any,
     event: int,
+    weight: float,
     weights: Floats,
     random: Any,
 ) -> int:
     """Takes idle `units` along the path from this event on, and gives its last event.
 
     At each failure the weight gains the hazard of all the units that could be the one, and one is drawn by
-    its share. Between events it loses the chance exp(−ΔH) that none fails.
+    its share. Between events it loses the chance exp(−ΔH) that none fails. Only the ages stay valid.
     """
     following, aged, kinds, jumps, takes_over, factors = events
-    count, weight, spent, is_first = rules.units + rules.spares, 1.0, 0.0, True
+    count, spent, is_first = rules.units + rules.spares, 0.0, True
     while True:
         now, kind = clock + aged[event], kinds[event]
         ageing, total, risk, highest = _ageing(rules, count), 0.0, 0.0, 0.0
         for at in range(ageing):
-            age = _age(rules, units, at, now)
-            total += cumulative_hazard(tables, LIFETIME, age)
-            pace = (kind != SPARE_UNIT) if at < rules.units else rules.spare_pace * (kind != RUNNING_UNIT)
-            units[RISK, at] = own = pace * hazard(tables, LIFETIME, age)
-            risk, highest = risk + own, max(highest, own)
+            own_total, own = hazards(tables, LIFETIME, _age(rules, units, at, now))
+            units[RISK, at] = own
+            total, risk, highest = total + own_total, risk + own, highest if highest > own else own
         weight *= factors[event] * (1.0 if is_first else math.exp(spent - total))
         is_first, spent = False, total
         if kind == REPAIR:
@@ -181,11 +188,16 @@ def follow(
             count += 1
         elif kind > REPAIR:
             needed = max(count - rules.units + 1, 1)
-            cap, risk = _capped(units, ageing, needed, risk) if highest * needed > risk else (np.inf, risk)
+            cap = _cap(units, ageing, needed, risk) if highest * needed > risk > 0 else np.inf
+            running, waiting = 1.0 * (kind != SPARE_UNIT), rules.spare_pace * (kind != RUNNING_UNIT)
+            risk = 0.0
+            for at in range(ageing):
+                own = units[RISK, at]
+                risk += (own if own < cap else cap) * (running if at < rules.units else waiting)
+                units[DUE, at] = risk
             point, failing = random.random() * risk, 0
             for at in range(ageing - 1):
-                point -= min(units[RISK, at], cap)
-                failing += point >= 0
+                failing += units[DUE, at] <= point
             weight *= risk * max(units[RISK, failing] / cap, 1.0)
             lost = jumps[event] - 1
             read_error = lost > 0 and (
@@ -206,6 +218,21 @@ def follow(
         event = following[event]
 
 
+@nested
+def _danger(rules: Rules, tables: Tables, units: Floats, clock: float, sums: Floats) -> float:
+    """The sum, over each set of units that makes an outage, of the product of their hazards."""
+    ageing = _ageing(rules, rules.units + rules.spares)
+    needed = min(rules.spares + 1, ageing)
+    for size in range(needed):
+        sums[size] = 0.0
+    for at in range(ageing):
+        own = hazard(tables, LIFETIME, _age(rules, units, at, clock))
+        for size in range(needed - 1, 0, -1):
+            sums[size] += own * sums[size - 1]
+        sums[0] += own
+    return float(sums[needed - 1])
+
+
 @lean
 def weigh(
     rules: Rules,
@@ -216,6 +243,8 @@ def weigh(
     first_path: int,
     horizon: float,
     stops: bool,
+    looks: int,
+    gap: float,
     weights: Floats,
     flags: Floats,
     first_outages: Floats,
@@ -224,23 +253,39 @@ def weigh(
 ) -> float:
     """For one stream's paths: a run from new for each row of `order`, which lists samples by their starts.
 
-    `flags` gets `idle` and `unfailed`. Gives the number of plain events.
+    `flags` gets `idle` and `unfailed`. With several `looks`, `gap` apart, a path starts at one of them, drawn
+    by its danger: resampled importance sampling. Gives the number of plain events.
     """
     units, copy, ends, state = room[:4], room[4:8], room[8], room[9]
-    done, each = 0.0, order.size // len(starts)
+    done, usual, each = 0.0, 0.0, order.size // len(starts)
     for which in range(len(order)):
         renew(rules, tables, units, ends, state, random)
         for sample in order[which]:
             repeat, path = sample // each, first_path + sample % each
             if starts[repeat, path] < 0:
                 continue
-            run(rules, tables, units, ends, state, starts[repeat, path], stops, random)
-            if state[LEVEL] or state[SWITCHED] > state[NOW] or (stops and state[FIRST_OUTAGE] < np.inf):
-                continue
-            flags[0, repeat, path], flags[1, repeat, path] = 1.0, state[FIRST_OUTAGE] == np.inf
-            for at in range(rules.units + rules.spares):
-                copy[BORN, at] = units[BORN, at] - (state[NOW] - state[RESTED])
-            follow(rules, tables, copy, 0.0, events, path, weights[repeat], random)
+            dangers, chosen = 0.0, 0.0
+            for look in range(looks):
+                run(rules, tables, units, ends, state, starts[repeat, path] + look * gap, stops, random)
+                if state[LEVEL] or state[SWITCHED] > state[NOW] or (stops and state[FIRST_OUTAGE] < np.inf):
+                    continue
+                flags[0, repeat, path] += 1 / looks
+                clock, danger = state[NOW] - state[RESTED], 1.0
+                if looks > 1:
+                    # A share of the usual danger keeps the safe ages in view, for the lesser figures.
+                    danger = _danger(rules, tables, units, clock, room[10])
+                    usual += (danger - usual) / 256
+                    danger += usual / 5 + 1e-300
+                dangers += danger
+                if dangers == danger or random.random() * dangers < danger:
+                    chosen = danger
+                    for at in range(rules.units + rules.spares):
+                        copy[BORN, at] = units[BORN, at] - clock
+            if chosen:
+                flags[1, repeat, path] = state[FIRST_OUTAGE] == np.inf
+                follow(
+                    rules, tables, copy, 0.0, events, path, dangers / chosen / looks, weights[repeat], random
+                )
         run(rules, tables, units, ends, state, horizon, True, random)
         first_outages[which] = state[FIRST_OUTAGE]
         done += state[EVENTS]

@@ -20,7 +20,7 @@ from ninefold.pools.rare_event.sampling import Batch, Result, Scores, Study
 from ninefold.simulation.intervals import jackknife_error
 from ninefold.simulation.streams import STREAMS
 
-_UP, _DOWN, _OUTAGES, _TAKEOVERS, _LEVELS = range(5)
+_DOWN, _OUTAGES, _UP, _TAKEOVERS, _LEVELS = range(5)
 """The columns. The times at each level follow, then the failures from each, and last the idle time."""
 _MOST_LEVELS = 2_000
 _LESSER = 0.05
@@ -28,7 +28,7 @@ _LESSER = 0.05
 
 
 class LongRunStudy(Study):
-    main_columns = slice(_TAKEOVERS)
+    main_columns = slice(_UP)
 
     def __init__(self, proposal: Proposal, fleet: Fleet) -> None:
         super().__init__(proposal, fleet)
@@ -46,9 +46,9 @@ class LongRunStudy(Study):
             events.kind == ANY_UNIT, rules.units / rules.exposure(np.minimum(level, rules.spares)), 1
         )
         parts = [
-            (_UP, events.wait - events.down),
             (_DOWN, events.down),
             (_OUTAGES, events.outage > 0),
+            (_UP, events.wait - events.down),
             (_TAKEOVERS, events.takes_over * running),
             (_LEVELS + level, events.wait),
         ]

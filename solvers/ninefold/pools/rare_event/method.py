@@ -9,6 +9,8 @@ import numpy as np
 from ninefold import progress
 from ninefold.arrays import Floats
 from ninefold.indices import log_share
+from ninefold.over_time.service_level import service_level
+from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import Problem
@@ -20,9 +22,10 @@ from ninefold.pools.rare_event.sampling import LEAST_EFFECTIVE_SIZE, LEAST_ERROR
 
 MOST_SPARES = 30
 _MOST_UNITS, _MOST_LOAD, _MOST_OCCUPANCY = 2_000, 0.7, 2.0
+_MOST_FAILURES_A_PERIOD = 2_000
 _LIGHT_OCCUPANCY = 0.4
 """Below it, phases seldom converge from new, and sampling does."""
-_SHARES = {Question.LONG_RUN: 0.15, Question.MTTF: 0.75, Question.MISSIONS: 0.3}
+_SHARES = {Question.LONG_RUN: 0.15, Question.MTTF: 0.75, Question.MISSIONS: 0.25, Question.DOWN_TIME: 0.2}
 """Of the budget's seconds. By default the MTTF has a small budget of its own."""
 
 
@@ -106,7 +109,7 @@ class BusyPeriodSampling(Method):
 class RareEvent(BusyPeriodSampling):
     name = "rare_event"
     options = frozenset({"no_repair", "start_failure", "rebuild_failure", "switchover"})
-    questions = frozenset({Question.LONG_RUN, Question.MTTF, Question.MISSIONS})
+    questions = frozenset(Question)
     loading_seconds = 2.0
     has_last_word = True
 
@@ -144,3 +147,13 @@ class RareEvent(BusyPeriodSampling):
             if frequency * fleet.settled_span * fleet.settling_time < 0.3 and found.errors[2] < 1:
                 return frequency, float(found.errors[2])
         return 0.0, 0.0
+
+    def service_level(self, sla: Sla, terms: Terms) -> SlaAnswer | None:
+        if self.problem.failure_rate * sla.period > _MOST_FAILURES_A_PERIOD:
+            return None
+        progress.announce_long_work()
+        from ninefold.pools.rare_event.down_time import exceeding_of
+
+        seconds = _SHARES[Question.DOWN_TIME] * terms.budget.seconds
+        exceeding = exceeding_of(self.problem, sla, seconds, list(Question).index(Question.DOWN_TIME))
+        return service_level(sla, exceeding, self.problem.tolerance, self.findings.figures)

@@ -59,6 +59,9 @@ class Paths:
     picks: Floats = field(default_factory=lambda: np.zeros(0))
     """A uniform number for each path, with which to choose the units that fail."""
 
+    is_whole: Booleans = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """By path: whether it was followed to its end."""
+
     @cached_property
     def following(self) -> Integers:
         """The place of the path's next event, or −1."""
@@ -104,6 +107,7 @@ class _Walk:
         self.ends = np.full((1, count), np.inf)
         """Of the repairs under way, earliest first."""
         self.found = Paths(count, Events(*[self.path] * len(Events._fields)), [])  # type: ignore[arg-type]
+        self.found.is_whole = np.zeros(count, dtype=bool)
         self.places = self.path
         self.coordinates = 0
         self.branch = self._next_uniforms(self.path)
@@ -192,8 +196,10 @@ class _Walk:
             contexts[among], self._next_uniforms(among)
         )
         self.found.choices.append((proposal.failure_times, cells, self.places[among], True))
-        # Before the table bends it, the time is that of a pool with the same mean life, cut to the wait.
-        rate, within = rate[among], -np.expm1(-expected[among])
+        # Before the table bends it, the time is exponential, cut to the wait: at the rate of a pool with the
+        # same mean life, or faster, to leave room for the failures that are still needed.
+        expected = np.maximum(expected[among], proposal.to_go[contexts[among]] - 1)
+        rate, within = expected / wait[among], -np.expm1(-expected)
         passed = within * -np.expm1(-values)
         wait[among] = np.minimum(-np.log1p(-np.minimum(passed, 1 - 1e-16)) / rate, wait[among])
         self.factor[among] *= ratios * within / (rate * np.maximum(1 - passed, 1e-16))
@@ -239,7 +245,8 @@ class _Walk:
 
     def _go_on(self, events: Events, step: int) -> None:
         spares = self.rules.spares
-        goes_on = ((self.level > 0) | (self.switched > self.now)) & (self.now < self.proposal.horizon)
+        self.found.is_whole[self.path] = has_ended = (self.level == 0) & (self.switched <= self.now)
+        goes_on = ~has_ended & (self.now < self.proposal.horizon)
         kept = np.where((events.level > spares) & (self.level <= spares), self.followed, 1)
         if not step % _EVENTS_BETWEEN_THINNINGS:
             kept /= 2 if step > 4 * spares else 1

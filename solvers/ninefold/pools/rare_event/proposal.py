@@ -134,10 +134,9 @@ class Proposal:
         self.failure_chances = np.where(to_go > 0, 0.85, 0.05)
         """Of a failure before the next repair ends."""
         self.ways = Table(self.outcomes.chance[levels] ** 0.25)
-        # The first of j failures in a window comes early in it: its hazard there is j times as high.
-        hurry = np.maximum(to_go, 1)[:, None]
-        early = np.exp(-hurry * EDGES[:-1]) * -np.expm1(-hurry * np.diff(EDGES))
-        self.failure_times = Table(early + NATURAL @ _smoothing(), _smoothing())
+        self.to_go = to_go
+        """The failures that an outage still needs."""
+        self.failure_times = Table(np.tile(NATURAL @ _smoothing(), (len(levels), 1)), _smoothing())
         self.repair_knots = knots_of(problem.repair) if rules.crew else np.zeros(0)
         self.repairs = Table(self._size_biased(to_go), _smoothing())
         self.switchover_knots = knots_of(problem.switchover) if problem.switchover else np.zeros(0)

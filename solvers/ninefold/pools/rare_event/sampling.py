@@ -27,20 +27,23 @@ LEAST_EFFECTIVE_SIZE = 30
 ROUGHLY = 0.01
 """A negligible probability is refined only to this. The laws' tables are coarser that far out."""
 
+USABLE, STRETCH = 0.009, 2.5
+"""To come within the first, the work may be this many times its share."""
 _COORDINATES = 24
 _BITS = 30
 _PILOT, _FIRST, _LARGEST = 64, 128, 1024
 """Paths of each stream: in a lesson, in the first batch, and in any batch."""
 _MOST_EVENTS = 400_000
 """In a batch, for the sake of memory."""
-_LEAST_LESSONS, _MOST_LESSONS = 2, 12
+_LEAST_LESSONS, _MOST_LESSONS = 2, 20
 _TAUGHT = 60
 """The effective number of paths that a lesson needs. With fewer, their scores are evened out."""
+_TOO_HEAVY = 0.2
 _MOST_EMPHASIS = 30
 """On what the control variates leave, beside the whole score, in a lesson."""
 LEAST_ERROR = 5e-5
 """That of the laws' tables."""
-_SECONDS_AN_EVENT, _SECONDS_A_STEP = 3e-7, 3e-4
+SECONDS_AN_EVENT, _SECONDS_A_STEP = 3e-7, 3e-4
 
 
 class Scores(NamedTuple):
@@ -70,6 +73,8 @@ class Study(ABC):
     """Those that events add to."""
     main_columns = slice(None)
     """Those of them that `figures` reads."""
+    whole = False
+    """Whether every path is to be followed to its end."""
     wanted: Booleans | slice = slice(None)
     """The figures that no earlier method has settled."""
 
@@ -148,7 +153,7 @@ class _Sampler:
     def add(self, each: int, repeats: int) -> tuple[Paths, Batch]:
         points, study, width = self._points, self.study, self.study.columns
         points.take(each)
-        paths = draw_paths(study.proposal, each * STREAMS, points.of_paths)
+        paths = draw_paths(study.proposal, each * STREAMS, points.of_paths, whole=study.whole)
         shifts = np.repeat(self._random.random((repeats, STREAMS)), each, axis=1)
         shifts[0] = 0
         batch = study.weigh(paths, (points.coordinate(0) + shifts) % 1, points.coordinate(1))
@@ -168,7 +173,7 @@ class _Sampler:
         known = each * repeats * (self._slopes @ batch.expected) if self._slopes.any() else 0
         self.sums = self.sums + np.hstack([sums.reshape(STREAMS, width) + known, batch.counts])
         self.each, self.events_a_path = self.each + each, len(together) / paths.count
-        self._seconds += _SECONDS_AN_EVENT * len(together) * (1 + repeats / 16) + _SECONDS_A_STEP * len(
+        self._seconds += SECONDS_AN_EVENT * len(together) * (1 + repeats / 16) + _SECONDS_A_STEP * len(
             paths.steps
         )
         return paths, batch
@@ -178,6 +183,11 @@ class _Sampler:
         self._slopes = np.zeros(0)
         paths, batch = self.add(_PILOT, min(self.study.fleet.repeats, 2))
         influence, weights = self.study.influence(self.sums.sum(axis=0)), batch.weights.events
+        if self._heaviest(influence) > _TOO_HEAVY:
+            # The lesser figures would then outvote the main ones, whose paths are still to be found.
+            influence = influence * np.isin(
+                np.arange(len(influence)), np.arange(len(influence))[self.study.main_columns]
+            )
         scores, pairs = np.zeros(weights.shape), []
         for events, columns, values, controls in batch.scores:
             scores[:, events] += (added := weights[:, events] * values * influence[columns])
@@ -196,17 +206,17 @@ class _Sampler:
             left = np.zeros(weights.shape)
             for events, added, controls in pairs:
                 left[:, events] += abs(added - np.tensordot(self._slopes, controls, 1))
-            scores += (
-                left
-                * min(scores.sum() / max(left.sum(), 1e-300), _MOST_EMPHASIS)
-                * self.study.fleet.is_poisson
-            )
+            scores += left * min(scores.sum() / max(left.sum(), 1e-300), _MOST_EMPHASIS)
         by_path = np.array([np.bincount(paths.events.path, row, paths.count) for row in scores])
         sizes = [(temper, _effective_size(by_path.sum(axis=0) ** temper)) for temper in 0.8 ** np.arange(20)]
         temper = next((temper for temper, size in sizes if size >= _TAUGHT), sizes[-1][0])
         paths.teach(self.study.proposal, scores.sum(axis=0), temper)
         self.study.learn(by_path**temper)
         return sizes[0][1]
+
+    def _heaviest(self, influence: Floats) -> float:
+        """The largest part of one path in a figure."""
+        return float((self.largest * influence)[self.study.main_columns].max())
 
     def restart_points(self) -> None:
         self._points = _Points(self._random)
@@ -215,7 +225,7 @@ class _Sampler:
         """The figures, their 95% half-widths, their possible bias, and the effective sample size."""
         study, total = self.study, self.sums.sum(axis=0)
         figures, doubted = study.figures(np.array([total, self.doubted()]))
-        heaviest = float((self.largest * study.influence(total))[study.main_columns].max())
+        heaviest = self._heaviest(study.influence(total))
         noise = np.hypot(jackknife_error(study.figures, self.sums), heaviest)
         with np.errstate(divide="ignore", invalid="ignore"):
             bias = np.nan_to_num(abs(doubted / figures - 1)) + study.doubt(total)
@@ -234,14 +244,20 @@ def _effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def sample(study: Study, tolerance: float, most_seconds: float, random: np.random.Generator) -> Result:
-    """The lessons are left out of the sums, so these are unbiased. `most_seconds` are nominal."""
+def teach(study: Study, most_seconds: float, random: np.random.Generator) -> _Sampler:
+    """Gives lessons until the proposal no longer improves."""
     sampler, size = _Sampler(study, random), 0.0
     for done in range(1, _MOST_LESSONS + 1):
         before, size = size, sampler.lesson()
         is_learned = done >= _LEAST_LESSONS and size >= _TAUGHT and size < 1.5 * before
-        if is_learned or size > _PILOT * STREAMS / 3 or sampler.seconds > most_seconds / 4:
+        if is_learned or size > _PILOT * STREAMS / 3 or sampler.seconds > most_seconds:
             break
+    return sampler
+
+
+def sample(study: Study, tolerance: float, most_seconds: float, random: np.random.Generator) -> Result:
+    """The lessons are left out of the sums, so these are unbiased. `most_seconds` are nominal."""
+    sampler = teach(study, most_seconds / 4, random)
     sampler.restart_points()
 
     def shortfall() -> float:
@@ -251,17 +267,30 @@ def sample(study: Study, tolerance: float, most_seconds: float, random: np.rando
         room = np.where(bias < 0.8 * wanted, wanted - bias, np.maximum(bias, 5 * wanted))
         return float((noise / room)[study.wanted].max(initial=0))
 
+    def is_spent() -> bool:
+        """A figure that is not yet usable gets more time, and a negligible one less."""
+        if sampler.seconds < most_seconds / 8 or not sampler.each:
+            return False
+        figures, noise, bias, _ = sampler.errors()
+        if sampler.seconds < most_seconds:
+            return bool(figures.max() < NEGLIGIBLE / 1e6)
+        is_rough = (
+            (noise > np.maximum(tolerance, USABLE))
+            & (noise < 4 * USABLE)
+            & (noise > bias)
+            & (figures > NEGLIGIBLE)
+        )
+        return sampler.seconds > STRETCH * most_seconds or not is_rough[study.wanted].any()
+
     for batches, expected in rounds(shortfall, 1.0, 1, 2**40, most_growth=2):
-        while (missing := batches * _FIRST - sampler.each) > 0 and (
-            sampler.seconds < most_seconds or not sampler.each
-        ):
+        while (missing := batches * _FIRST - sampler.each) > 0 and not is_spent():
             fitting = max(_MOST_EVENTS / STREAMS / sampler.events_a_path, 8)
             each = 1 << int(math.log2(min(missing, _LARGEST, fitting)))
             sampler.add(each, study.fleet.repeats)
             progress.report(
                 max(sampler.each / _FIRST / expected, sampler.seconds / most_seconds), "Sampling outages"
             )
-        if sampler.seconds >= most_seconds:
+        if is_spent():
             break
     _, noise, bias, size = sampler.errors()
     return Result(
