@@ -14,7 +14,7 @@ def section(name: str) -> str:
     title, _, method = (module.__doc__ or name).strip().partition("\n")
     lines = [f"## {title.rstrip('.')}", "", method.strip(), ""]
     lines += ["| Work | Ninefold | Against | Result |", "|---|---|---|---|"]
-    lines += [f"| {' | '.join(row[:4])} |" for row in module.run()]
+    lines += [f"| {' | '.join(row)} |" for row in module.run()]
     return "\n".join(lines)
 
 

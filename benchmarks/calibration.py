@@ -1,88 +1,76 @@
-"""Calibration of the error estimate of `/hyperexp`.
+"""Is `/hyperexp` within its own error estimate?
 
-300 seeded systems with default settings: 1 to 2,000 units, up to 12 spares and 5 repairers, a load from
-1e-4 to 1.4, every family for either law, cv from 0.05 to 5, and every standby option. A reference is exact
-(GTH elimination on the plain states, for Erlang and hyperexponential laws), a long simulation with another
-seed, or the rare-failure limit for units that wear out; one whose own error is above 2% is not used. An
-answer counts as within a bound if it is so after the reference's own error (three standard errors of a
-simulation) is allowed for. References are kept in `build/`; the first run takes about an hour.
+80 drawn pools on which nothing was tuned, at `effort: quick`: 1 to 2,000 units, up to 12 spares and 5
+repairers, loads from 1e-4 to 1.4, every family, cv from 0.05 to 5. The mission lasts 1.2 lifetimes. The
+reference is `rare_event` or `simulation` with another seed, if good to 3%; three of its standard errors are
+allowed for.
 """
 
-import json
-import math
-import statistics
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
-from benchmarks.drawn_systems import Reference, draw_request, reference_for
-from benchmarks.harness import Row, duration, share_row
-from ninefold.models.hyperexp import HyperexpAnswer, HyperexpRequest, solve_hyperexp
+from benchmarks.drawn_systems import draw_request
+from benchmarks.harness import Row
+from ninefold import HyperexpAnswer, HyperexpRequest, NinefoldError, solve_hyperexp
 
-SYSTEMS = 300
-TOLERANCE = 1e-3
-REFERENCES = Path(__file__).parent.parent / "build" / "calibration-references.json"
+SEEDS = range(20_000, 20_080)
+LOOSEST_REFERENCE = 0.03
+NAMES = ("unavailability", "mttf", "unreliability")
 
 
-class Trial(NamedTuple):
-    seed: int
-    request: HyperexpRequest
-    answer: HyperexpAnswer
-    reference: Reference | None
+class Figure(NamedTuple):
+    value: float | None
+    error: float | None
 
     @property
-    def excess(self) -> float:
-        """The answer's relative error, less that of the reference."""
-        answer, (_, true, own_error) = self.answer.unavailability, self.reference
-        return abs(answer - true) / max(answer, 1e-300) - own_error
-
-    @property
-    def is_covered(self) -> bool:
-        estimate = self.answer.solution.error_estimate
-        return self.excess <= (math.inf if estimate is None else estimate)
-
-    @property
-    def converged_by_solving(self) -> bool:
-        return self.answer.solution.converged and self.answer.solution.method != "simulation"
+    def is_known(self) -> bool:
+        return self.value is not None and self.error is not None and self.error < 1
 
 
-def trials(seeds: range) -> list[Trial]:
-    known = json.loads(REFERENCES.read_text()) if REFERENCES.exists() else {}
-    REFERENCES.parent.mkdir(exist_ok=True)
-    done = []
-    for seed in seeds:
-        fields = draw_request(seed)
-        if str(seed) not in known:
-            known[str(seed)] = reference_for(fields)
-            REFERENCES.write_text(json.dumps(known))
-        request, reference = HyperexpRequest(**fields), known[str(seed)]
-        done.append(Trial(seed, request, solve_hyperexp(request), reference and Reference(*reference)))
-    return done
-
-
-def rows(done: list[Trial]) -> list[Row]:
-    checked = [trial for trial in done if trial.reference]
-    converged = [trial for trial in checked if trial.answer.solution.converged]
-    tight = [trial for trial in converged if trial.reference.error <= TOLERANCE]
-    single = [trial for trial in done if trial.request.repairers == 1]
-    several = [trial for trial in done if trial.request.repairers > 1]
-    kinds = [trial.reference.kind for trial in checked]
-    sources = ", ".join(f"{kinds.count(kind)} {kind}" for kind in ("exact", "simulation", "limit"))
-    seconds = statistics.median(trial.answer.solution.seconds for trial in done)
+def figures(answer: HyperexpAnswer) -> list[Figure]:
+    solution, (mission,) = answer.solution, answer.transient
     return [
-        share_row("True error within `error_estimate`", checked, lambda t: t.is_covered, sources, 0.95),
-        share_row("The same, converged and with a reference good to 1e-3", tight, lambda t: t.is_covered),
-        share_row(
-            "Converged, and within 3 × tolerance", converged, lambda t: t.excess <= 3 * TOLERANCE, aim=1
-        ),
-        share_row(
-            "One repairer: converged without simulation", single, lambda t: t.converged_by_solving, aim=0.9
-        ),
-        share_row("One repairer: converged", single, lambda t: t.answer.solution.converged),
-        share_row("Several repairers: converged", several, lambda t: t.answer.solution.converged),
-        share_row("No independent reference", done, lambda t: not t.reference),
-        Row("Median time of a solve", duration(seconds), "", "", "", None),
+        Figure(answer.unavailability, solution.error_estimate),
+        Figure(answer.mttf, solution.mttf_error_estimate),
+        Figure(mission.unreliability, mission.error_estimate),
     ]
 
 
+def trial(seed: int) -> Iterator[tuple[Figure, Figure | None]]:
+    """Each figure of `auto`, and its reference."""
+    fields = draw_request(seed) | {"effort": "quick"}
+    fields["times"] = [1.2 * HyperexpRequest(**fields).problem().lifetime.mean]
+    references: list[list[Figure]] = [[] for _ in NAMES]
+    for method in ("rare_event", "simulation"):
+        with suppress(NinefoldError):
+            found = figures(solve_hyperexp(HyperexpRequest(**fields, method=method, seed=seed)))
+            for known, each in zip(references, found, strict=True):
+                known += [each] * (each.is_known and each.error <= LOOSEST_REFERENCE)
+        if all(references):
+            break
+    for ours, known in zip(figures(solve_hyperexp(HyperexpRequest(**fields))), references, strict=True):
+        yield ours, min(known, key=lambda each: each.error, default=None)
+
+
+def excess(ours: Figure, reference: Figure) -> float:
+    """Our relative error, less three standard errors of the reference and rounding."""
+    difference = abs(ours.value - reference.value)
+    return (difference and difference / max(ours.value, reference.value)) - 1.5 * reference.error - 1e-12
+
+
+def rows(trials: list[list[tuple[Figure, Figure | None]]]) -> list[Row]:
+    found = []
+    for name, pairs in zip(NAMES, zip(*trials, strict=True), strict=True):
+        known = [pair for pair in pairs if pair[0].is_known]
+        checked = [(ours, reference) for ours, reference in known if reference]
+        within = sum(excess(*pair) <= pair[0].error for pair in checked)
+        near = sum(excess(*pair) <= 3 * pair[0].error for pair in checked)
+        ours = f"{len(known)} with an error, {sum(each.error <= 0.01 for each, _ in known)} to 1%"
+        result = f"{within} within their error, {near} within three times it"
+        found.append(Row(f"`{name}`", ours, f"{len(checked)} references", result))
+    return found
+
+
 def run() -> list[Row]:
-    return rows(trials(range(SYSTEMS)))
+    return rows([list(trial(seed)) for seed in SEEDS])

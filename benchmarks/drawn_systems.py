@@ -1,16 +1,10 @@
-"""Seeded `/hyperexp` requests over its whole range, and independent references for them."""
+"""Seeded `/hyperexp` requests over its whole range."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.assembled import AssembledPool
-from ninefold.models.hyperexp import HyperexpRequest
-from ninefold.models.hyperexp.estimates import probabilities_of
-from ninefold.models.hyperexp.long_run import by_birth_death, by_embedded_chain
-from ninefold.models.hyperexp.problem import Problem
-from ninefold.pools.simulation.long_run import simulate_long_run
+from ninefold import HyperexpRequest, solve
 
 FAMILIES = {
     "weibull": 4,
@@ -26,8 +20,6 @@ FAMILIES = {
     "mixture": 1,
 }
 """How often each is drawn."""
-SIMULATED_EVENTS = 60_000_000
-LOOSEST_REFERENCE = 0.02
 
 
 def _log_uniform(random, low, high):
@@ -88,64 +80,11 @@ def draw_request(seed):
             "fail_while_down": bool(random.random() < 0.85),
             "lifetime": draw_law(random, units / load / min(repairers, units)),
             "repair": draw_law(random, 1.0),
-            "include_mttf": False,
         }
-        up, down, _ = by_birth_death(Problem(HyperexpRequest(**request))).totals.long_run
-        if up - down < 15 * math.log(10):
+        problem = HyperexpRequest(**request).problem()
+        means = {
+            name: {"family": "exponential", "mean": getattr(problem, name).mean}
+            for name in ("lifetime", "repair")
+        }
+        if solve("series", request | means).nines < 15:
             return request
-
-
-class Reference(NamedTuple):
-    kind: str
-    unavailability: float
-    error: float
-    """Relative; for a simulation, three standard errors."""
-
-
-def reference_for(request):
-    problem = Problem(HyperexpRequest(**{**request, "seed": 20_261}))
-    found = _exact(problem) or _wear_out_limit(problem)
-    if found is None or found.error > 1e-3:
-        found = min(filter(None, [found, _simulated(problem)]), key=lambda each: each.error, default=None)
-    return found if found and found.error <= LOOSEST_REFERENCE else None
-
-
-def _exact(problem):
-    laws = (problem.lifetime, problem.repair)
-    if any(law.phase_count is None for law in laws) or (
-        problem.layout.units > 40 and laws[0].phase_count > 1
-    ):
-        return None
-    try:
-        pool = AssembledPool(problem.layout, *(law.phases() for law in laws), most_states=4_000)
-    except MemoryError:
-        return None
-    levels = pool.by_level(pool.stationary_by_gth())
-    return Reference("exact", float(levels[problem.layout.spares + 1 :].sum()), 1e-12)
-
-
-def _wear_out_limit(problem):
-    """If new units outlast any outage, failures come as from exponential units that are not replaced."""
-    (units, spares, crew, pace, fail_while_down), lifetime, repair = problem.experiment[:3]
-    if crew > 1 or 0 < pace < 1 or not fail_while_down or units <= spares or lifetime.has_atoms:
-        return None
-    *_, shorter, longer = repair.moments(spares + 4)
-    window = max(float(longer / shorter), (spares + 1) * repair.mean)
-    early = float(lifetime.transform(np.array([1 / window]))[0]) * lifetime.mean / window
-    load = min(problem.failure_rate * window, 1)
-    error = 3 * (early + load) * (spares + 1) ** 2 / units + load**8 + 3 * (window * lifetime.sharpness) ** 3
-    if error > LOOSEST_REFERENCE:
-        return None
-    exponential = {"family": "exponential", "mean": lifetime.mean}
-    changes = {"units": problem.layout.ageing_at(0), "spares": 0, "lifetime": exponential}
-    limit = by_embedded_chain(Problem(HyperexpRequest(**{**problem.request.model_dump(), **changes})))
-    tail = float(limit.probabilities[spares + 1 :].sum()) if limit else 0
-    return Reference("limit", tail, error) if tail > 1e-18 else None
-
-
-def _simulated(problem):
-    if simulate_long_run(problem.experiment, 1e-9, SIMULATED_EVENTS // 25).error > 5 * LOOSEST_REFERENCE:
-        return None
-    result = simulate_long_run(problem.experiment, 2e-4, SIMULATED_EVENTS)
-    down = float(probabilities_of(result.levels)[problem.layout.spares + 1 :].sum())
-    return Reference("simulation", down, 1.5 * result.error)

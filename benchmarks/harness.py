@@ -1,11 +1,9 @@
 """What the benchmarks share: a row of results, and ways to measure."""
 
 import tracemalloc
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from time import perf_counter
-from typing import NamedTuple, TypeVar
-
-T = TypeVar("T")
+from typing import NamedTuple
 
 
 class Row(NamedTuple):
@@ -17,17 +15,6 @@ class Row(NamedTuple):
     """The baseline and its figure."""
     result: str
     """The ratio, or whatever else compares the two."""
-    aim: str = ""
-    met: bool | None = None
-
-
-def share_row(
-    work: str, among: Sequence[T], holds: Callable[[T], bool], against: str = "", aim: float = 0
-) -> Row:
-    count = sum(map(holds, among))
-    share = count / max(len(among), 1)
-    verdict = (f"{aim:.0%}", share >= aim) if aim else ("", None)
-    return Row(work, f"{count} of {len(among)}", against, f"{share:.1%}", *verdict)
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

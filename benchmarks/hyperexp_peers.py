@@ -1,7 +1,5 @@
 """The same pools for RePyability, Storm and SimPy. Each gives its seconds and its result."""
 
-import math
-import random
 import tempfile
 from pathlib import Path
 from time import perf_counter
@@ -26,7 +24,7 @@ def repyability_availability(problem: Problem, half_width: float) -> tuple[float
     return perf_counter() - started, float(result.mean_availability_interval().estimate)
 
 
-def storm_erlang_pool(problem: Problem, mode: str) -> tuple[float, float, float, int]:
+def storm_erlang_pool(problem: Problem) -> tuple[float, float, float, int]:
     """Seconds, the unavailability, the MTTF and the number of states."""
     import stormpy
 
@@ -51,47 +49,10 @@ def storm_erlang_pool(problem: Problem, mode: str) -> tuple[float, float, float,
         text = "\n".join(["ctmc", "module pool", *lines, "endmodule", f'label "down" = k > {spares};'])
         (path := Path(folder) / "pool.sm").write_text(text)
         program = stormpy.parse_prism_program(path)
-    settings, started = stormpy.Environment() if mode == "plain" else None, perf_counter()
+    settings, started = stormpy.Environment(), perf_counter()
     model, values = stormpy.build_model[float](program), []
     for formula in ('LRA=? ["down"]', 'T=? [F "down"]'):
         wanted = stormpy.parse_property(formula, context=program)
         result = stormpy.model_checking(model, wanted, only_initial_states=True, environment=settings)
         values.append(float(result.get_value(model.initial_states[0])))
     return perf_counter() - started, *values, model.nr_states
-
-
-def simpy_events_a_second(problem: Problem, length: float = 50_000) -> tuple[float, float]:
-    """And the unavailability. Each position is a process that takes a unit from a store and wears it out."""
-    import simpy
-
-    rules, lifetime, repair = problem.rules, problem.lifetime, problem.repair
-    draws, world = random.Random(1), simpy.Environment()
-    everyone = rules.units + rules.spares
-    stock, broken = simpy.Container(world, init=everyone), simpy.Container(world)
-    events, failed, down, since = 0, 0, 0.0, 0.0
-
-    def count(change):
-        nonlocal events, failed, down, since
-        down += (world.now - since) * (failed > rules.spares)
-        events, failed, since = events + 1, failed + change, world.now
-
-    def position():
-        while True:
-            yield stock.get(1)
-            yield world.timeout(draws.weibullvariate(lifetime.scale, lifetime.shape))
-            count(+1)
-            broken.put(1)
-
-    def repairer():
-        while True:
-            yield broken.get(1)
-            yield world.timeout(draws.gammavariate(repair.shape, repair.scale))
-            count(-1)
-            stock.put(1)
-
-    for process in [position] * rules.units + [repairer]:
-        world.process(process())
-    started = perf_counter()
-    world.run(length)
-    assert math.isclose(world.now, length)
-    return events / (perf_counter() - started), down / length

@@ -1,7 +1,8 @@
-"""`/series` with a million units.
+"""`/series` with large fleets.
 
-A whole request, from its JSON data to its answer, against one NumPy pass of log, cumsum and exp over as many
-states. The regimes differ in where the probability lies, and so in how much of the chain must be visited.
+A whole request. A million units are timed against one NumPy pass of log, cumsum and exp over as many states.
+Failed starts, read errors and switchovers are timed together, on 100,000 units with hot spares, against the
+same pool without them.
 """
 
 from functools import partial
@@ -13,12 +14,9 @@ from ninefold.catalog import solve
 
 UNITS = 1_000_000
 REGIMES = {
-    "a few spares, enough repairers": (UNITS, 50, 30, 1e-5),
-    "a large stock, a crew near its limit": (UNITS, 12_000, 10_200, 1e-2),
-    "swamped: nearly all have failed": (UNITS, 1_000, 10, 1e-2),
-    "half have failed": (UNITS, 0, UNITS, 1.0),
-    "half are spares, far more than needed": (UNITS // 2, UNITS // 2, 100, 1e-5),
-    "half are spares, and every count is as likely": (UNITS // 2, UNITS // 2, 1, 2 / UNITS),
+    "A million units, 50 spares": (UNITS, 50, 30, 1e-5),
+    "A million units, a crew near its limit": (UNITS, 12_000, 10_200, 1e-2),
+    "A million, half of them spares, at full load": (UNITS // 2, UNITS // 2, 1, 2 / UNITS),
 }
 
 
@@ -46,8 +44,25 @@ def run() -> list[Row]:
                 f"{duration(ours)}, {memory:.2g} MB",
                 f"one NumPy pass: {duration(baseline)}",
                 f"{ours / baseline:.2f} times as long",
-                "at most 3 times, within 200 MB",
-                ours <= 3 * baseline and memory <= 200,
             )
         )
-    return rows
+    return rows + [_with_options(spares) for spares in (200, 2_000, 20_000)]
+
+
+def _with_options(spares: int) -> Row:
+    plain = {
+        "units": 100_000,
+        "spares": spares,
+        "repairers": spares // 2,
+        "standby": "hot",
+        "lifetime": {"family": "exponential", "mean": 100_000},
+        "repair": {"family": "exponential", "mean": spares / 5},
+    }
+    options = {
+        "start_failure_probability": 0.02,
+        "rebuild_failure_probability": 0.01,
+        "switchover_time": {"family": "exponential", "mean": 0.01},
+    }
+    ours, without = (best_time(partial(solve, "series", each), 15) for each in (plain | options, plain))
+    work = f"All three options, {spares:,} spares"
+    return Row(work, duration(ours), f"without: {duration(without)}", f"{ours / without:.1f} times as long")

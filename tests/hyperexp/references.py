@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from benchmarks.assembled import AssembledPool
+from tests.hyperexp.assembled import AssembledPool
 from tests.hyperexp.pools import problem
 
 

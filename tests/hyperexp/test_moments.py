@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.assembled import AssembledPool
 from ninefold.errors import UnsolvableError
 from ninefold.laws.distribution import Phases
 from ninefold.models.hyperexp import HyperexpRequest, solve_hyperexp
+from tests.hyperexp.assembled import AssembledPool
 from tests.hyperexp.pools import codes, erlang, law, problem, solve
 from tests.reference import assert_agrees, close, load_cases
 
