@@ -50,7 +50,7 @@ class RecordLists(Request):
     """As in `records`."""
 
     @classmethod
-    def of(cls, records: list[Record]) -> Self:
+    def of(cls, records: list[Record]) -> "RecordLists":
         lists: dict[str, Any] = {name: list(map(attrgetter(name), records)) for name in Record.model_fields}
         return cls.model_construct(**lists)
 

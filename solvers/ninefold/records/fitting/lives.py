@@ -42,7 +42,7 @@ class Lives(NamedTuple):
     @property
     def enters_too_late(self) -> Booleans:
         """A lower end of 0 stands for the entry, if the unit was found failed after that."""
-        is_left_censored = (self.lower == 0) & self.failed & (self.entry < self.upper)
+        is_left_censored: Booleans = (self.lower == 0) & self.failed & (self.entry < self.upper)
         return (self.entry > self.lower) & ~is_left_censored
 
     @property

@@ -77,16 +77,7 @@ def _ends(roles: Roles, ages: Ages) -> tuple[Floats, Booleans]:
         column.refuse(failed & is_open, f"has {mark}, which marks a survivor, but the status says failed.")
     else:
         failed = ~is_open
-        if role == "end" and "status" not in roles.given:
-            roles.notes.append(
-                "Every row with an end was taken as a failure. If some units were removed while they still "
-                "worked, say so in a `status_column`."
-            )
-        elif failed.all() and "status" not in roles.given and len(roles.columns) > 1:
-            roles.notes.append(
-                "No column tells failures from survivors, so every row was taken as a failure. If one does, "
-                "give it as `status_column`."
-            )
+        _note_missing_status(roles, failed)
     if role == "time":
         return _finite(roles, role, times), failed
     if is_open.any():
@@ -100,6 +91,21 @@ def _ends(roles: Roles, ages: Ages) -> tuple[Floats, Booleans]:
         else:
             times = np.where(is_open, last, times)
     return times, failed
+
+
+def _note_missing_status(roles: Roles, failed: Booleans) -> None:
+    if "status" in roles.given:
+        return
+    if "end" in roles and not roles.main.words & words.FAILURE:
+        roles.notes.append(
+            "Every row with an end was taken as a failure. If some units were removed while they still "
+            "worked, say so in a `status_column`."
+        )
+    elif failed.all() and len(roles.columns) > 1:
+        roles.notes.append(
+            "No column tells failures from survivors, so every row was taken as a failure. If one does, give "
+            "it as `status_column`."
+        )
 
 
 def _intervals(roles: Roles, ages: Ages) -> _Spans:
