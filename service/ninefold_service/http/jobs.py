@@ -22,7 +22,7 @@ from ninefold_service.http.decoding import read_query
 from ninefold_service.http.preferences import read_preferences
 from ninefold_service.http.replies import CSV, JSON, content_reply, json_reply, problem_reply, wants_csv
 from ninefold_service.jobs import child
-from ninefold_service.jobs.children import Child
+from ninefold_service.jobs.children import Child, Order
 from ninefold_service.jobs.database import StoreUnavailableError
 from ninefold_service.jobs.records import CHUNK_BYTES, UNFINISHED, Job, JobStatus, no_such_job
 from ninefold_service.jobs.store import JobStore
@@ -74,9 +74,8 @@ class AsyncStore:
         try:
             future = (threads or self._threads).submit(copy_context().run, work, *arguments)
             outcome = asyncio.wrap_future(future)
-            if not (await asyncio.wait([outcome], timeout=seconds))[0] and (
-                future.cancel() or not see_through
-            ):
+            done, _ = await asyncio.wait([outcome], timeout=seconds)
+            if not done and (future.cancel() or not see_through):
                 outcome.cancel()
                 raise StoreUnavailableError(f"No answer in {seconds:g} seconds.")
             return await outcome
@@ -106,11 +105,10 @@ class AsyncStore:
         started = monotonic()
         self._waiters += 1
         try:
-            while (
-                (waited := monotonic() - started) < seconds
-                and not self.is_closing
-                and self._waiters <= _MAX_WAITERS
-            ):
+            while not self.is_closing and self._waiters <= _MAX_WAITERS:
+                waited = monotonic() - started
+                if waited >= seconds:
+                    break
                 # Looks often at first, when a delay would be felt, and less often with many waiting.
                 pause = max(min(waited / 8, 0.25), 0.008, 0.002 * self._waiters)
                 await asyncio.sleep(min(pause, seconds - waited))
@@ -153,10 +151,7 @@ class AsyncStore:
         """Parsing a large result here would hold the interpreter's lock, and keep the memory."""
         process, output = Child(self.store.settings), SpooledTemporaryFile(CHUNK_BYTES)  # noqa: SIM115
         try:
-            if problem := process.run(
-                work, job.operation, [self.store.database.read(job.id, "result")], output
-            ):
-                raise ProblemError(problem)
+            process.run(Order(work, job.operation, [self.store.database.read(job.id, "result")], output))
             return output
         finally:
             process.kill()

@@ -7,9 +7,10 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from io import BytesIO
+from itertools import chain
 from multiprocessing import forkserver
 from time import monotonic
-from typing import IO
+from typing import IO, NamedTuple
 
 from ninefold_service.jobs.child import OUT_OF_MEMORY, Report, Work, megabytes, serve
 from ninefold_service.jobs.precompile import precompile
@@ -40,9 +41,16 @@ def start_fork_server(*modules: str) -> None:
         forkserver.ensure_running()
 
 
+class Order(NamedTuple):
+    work: Work
+    operation: str
+    documents: Sequence[Iterable[bytes]]
+    output: IO[bytes]
+
+
 class Child:
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self.is_working = settings, False
         self._pipe, far_end = context.Pipe()
         self.process = context.Process(target=serve, args=(far_end, settings.job_megabytes, settings.cores))
         self.process.start()
@@ -52,32 +60,20 @@ class Child:
     def megabytes(self) -> float:
         return megabytes(self.process.pid or 0)[1]
 
-    def run(
-        self,
-        work: Work,
-        operation: str,
-        documents: Sequence[Iterable[bytes]],
-        output: IO[bytes],
-        watch: Watch = lambda *_: None,
-        cores: int = 1,
-    ) -> Problem | None:
-        """Gives the work's own problem, if any. After an exception the child is of no more use."""
+    def run(self, order: Order, watch: Watch = lambda *_: None, cores: int = 1) -> None:
+        """Raises `ProblemError`. If it is still working after an exception, it can only be killed."""
+        self.is_working = True
         try:
-            self._pipe.send((work, operation, len(documents), cores))
-            for document in documents:
-                for chunk in document:
+            self._pipe.send((order.work, order.operation, len(order.documents), cores))
+            for document in order.documents:
+                for chunk in chain(document, [b""]):
                     self._pipe.send_bytes(chunk)
-                self._pipe.send_bytes(b"")
-            return self._listen(output, watch)
+            problem = self._listen(order.output, watch)
         except (EOFError, ConnectionError):
-            self.process.join(1)
-        if self.process.exitcode == OUT_OF_MEMORY:
-            raise self._out_of_memory()
-        detail = (
-            f"The process that solved the job died, with exit code {self.process.exitcode}. "
-            f"Lack of memory is the usual cause. {_ASK_FOR_LESS} the worker given more."
-        )
-        raise ProblemError(Kind.JOB_CRASHED.problem(detail))
+            raise self._death() from None
+        self.is_working = False
+        if problem:
+            raise ProblemError(problem)
 
     def kill(self) -> None:
         self.process.kill()
@@ -107,6 +103,16 @@ class Child:
                 watch(latest, monotonic() - started)
                 watched = monotonic()
 
+    def _death(self) -> ProblemError:
+        self.process.join(1)
+        if self.process.exitcode == OUT_OF_MEMORY:
+            return self._out_of_memory()
+        detail = (
+            f"The process that solved the job died, with exit code {self.process.exitcode}. "
+            f"Lack of memory is the usual cause. {_ASK_FOR_LESS} the worker given more."
+        )
+        return ProblemError(Kind.JOB_CRASHED.problem(detail))
+
     def _out_of_memory(self) -> ProblemError:
         need = f"The solve needs more than {self._settings.job_megabytes:,} MB."
         return ProblemError(
@@ -127,45 +133,35 @@ class Children:
         def prepare() -> None:
             with suppress(ProblemError, OSError, EOFError):
                 child = Child(self._settings)
-                child.run(precompile, "series", [], BytesIO())
-                self._keep(child, finished=True)
+                child.run(Order(precompile, "series", [], BytesIO()))
+                self._keep(child)
             self._warming.release()
 
         if self._settings.precompile and not self._idle and self._warming.acquire(blocking=False):
             threading.Thread(target=prepare, daemon=True).start()
 
-    def run(
-        self,
-        work: Work,
-        operation: str,
-        documents: Sequence[Iterable[bytes]],
-        output: IO[bytes],
-        watch: Watch,
-    ) -> None:
-        """Runs the work on an even share of the cores. Raises its problem as a `ProblemError`."""
+    def run(self, order: Order, watch: Watch) -> None:
+        """Runs it on an even share of the cores."""
         with self._lock:
             self._idle = [each for each in self._idle if each.process.is_alive()]
             child = self._idle.pop() if self._idle else Child(self._settings)
             self._busy.add(child)
             cores = max(1, self._settings.cores // len(self._busy))
-        finished = False
         try:
-            problem = child.run(work, operation, documents, output, watch, cores)
-            finished = True
+            child.run(order, watch, cores)
         finally:
-            if not self._keep(child, finished):
+            if not self._keep(child):
                 self.warm()
-        if problem:
-            raise ProblemError(problem)
 
     def close(self) -> None:
         self._warming.acquire(blocking=False)
         for child in [*self._idle, *self._busy]:
             child.kill()
 
-    def _keep(self, child: Child, finished: bool) -> bool:
+    def _keep(self, child: Child) -> bool:
         """Kills the child instead if it was cut short, or has grown."""
-        keep = finished and child.megabytes < min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes)
+        lean = child.megabytes < min(_KEEP_BELOW_MEGABYTES, 0.8 * self._settings.job_megabytes)
+        keep = lean and not child.is_working
         with self._lock:
             self._busy.discard(child)
             if keep:

@@ -10,7 +10,7 @@ from time import monotonic
 from typing import IO, TypeVar
 
 from ninefold_service.jobs import child
-from ninefold_service.jobs.children import Children
+from ninefold_service.jobs.children import Children, Order
 from ninefold_service.jobs.database import StoreUnavailableError
 from ninefold_service.jobs.records import CHUNK_BYTES
 from ninefold_service.jobs.store import JobStore
@@ -90,9 +90,9 @@ class Runner:
                     written = report
 
         work = child.solve_part if task.parent else child.solve
-        documents = self._tasks.documents(task)
+        order = Order(work, task.operation, self._tasks.documents(task), result)
         log("job started", job=task.id, operation=task.operation, lane=task.lane)
-        self._children.run(work, task.operation, documents, result, watch)
+        self._children.run(order, watch)
 
     def _succeed(self, task: Task, result: IO[bytes]) -> bool:
         for _ in range(_TRIES_TO_STORE):
