@@ -170,7 +170,7 @@ def test_a_service_starts_before_its_database_and_works_through_pgbouncer(postgr
     name = postgres.create_database().rpartition("/")[2]
     pooled = postgres.pooled(program("pgbouncer", "/usr/sbin/pgbouncer"), name)
     with ExitStack() as stack:
-        url = stack.enter_context(pooled)
+        url = stack.enter_context(pooled) + "?tcp_user_timeout=3000"
         fleet = stack.enter_context(Fleet(tmp_path, database_url=url, command=ALONE))
         postgres.crash()
         try:

@@ -1,6 +1,5 @@
 """The process in which jobs are solved, one after another, and the work that it can be given."""
 
-import json
 import multiprocessing
 import os
 import signal
@@ -13,6 +12,8 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from time import monotonic
 from typing import NamedTuple
+
+from pydantic_core import from_json
 
 from ninefold import progress
 from ninefold.errors import InvalidRequestError, NinefoldError
@@ -38,7 +39,7 @@ class Report(NamedTuple):
 
 def solve(operation: AnyOperation, documents: list[bytes]) -> str:
     """Solves a request, or merges the results of its parts if they follow it."""
-    request = operation.parse(json.loads(documents.pop(0)))
+    request = operation.parse(from_json(documents.pop(0)))
     if documents and operation.parts:
         answers = [*map(operation.answer.model_validate_json, documents)]
         return str(operation.parts.merge(request, answers).model_dump_json())
@@ -46,8 +47,9 @@ def solve(operation: AnyOperation, documents: list[bytes]) -> str:
 
 
 def solve_part(operation: AnyOperation, documents: list[bytes]) -> str:
-    whole, own = map(json.loads, documents)
-    return str(operation.solve(operation.parse(whole | own)).model_dump_json())
+    """The whole job's request, with the part's own fields laid over it."""
+    request = operation.parse(from_json(documents.pop(0)) | from_json(documents.pop()))
+    return str(operation.solve(request).model_dump_json())
 
 
 def as_csv(operation: AnyOperation, documents: list[bytes]) -> str:
