@@ -96,6 +96,33 @@ def test_a_tested_unit_that_ages_against_a_simulation(shape, scale):
     assert answer.solution.error_estimate < 1e-4
 
 
+@pytest.mark.parametrize(("age", "duration"), [(130, 5), (600, 40)])
+def test_a_unit_that_is_tested_and_replaced_against_a_simulation(age, duration):
+    plans = {"proof_test": {"interval": 200}, "replacement": {"age": age, "duration": fixed(duration)}}
+    answer = solve(
+        "system",
+        {"root": component("valve", weibull(2, 500), {"family": "lognormal", "mu": 3, "sigma": 1}, **plans)},
+    )
+    wanted = simulated_unit(
+        lambda r, n: 500 * r.weibull(2, n), lambda r, n: r.lognormal(3, 1, n), 200, age, duration, cycles=600
+    )
+    assert [answer.unavailability, answer.failure_frequency] == wanted
+    assert (answer.solution.method, answer.solution.error_estimate < 1e-5) == ("block_diagram", True)
+
+
+def test_a_replacement_that_takes_no_time_is_nothing_to_a_unit_that_does_not_age():
+    def pair(**plan):
+        valves = [
+            component(None, 1e-5, 0.1, proof_test={"interval": 8_760, "first": first}, **plan)
+            for first in (0, 1_000)
+        ]
+        return solve("system", {"root": group("any", *valves)})
+
+    answer = pair(replacement={"age": 20_000, "duration": fixed(0)})
+    assert answer.unavailability == close(pair().unavailability, answer.solution.error_estimate)
+    assert answer.solution.error_estimate < 1e-4
+
+
 def test_rolling_windows_that_hand_over_against_counting():
     """Three zones, patched one after another without a gap; two are needed."""
     down, rate = 0.01, 0.01 / 2

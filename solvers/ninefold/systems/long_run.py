@@ -67,7 +67,7 @@ class LongRunSolver:
         self.ties = self._crews + [
             list(each.leaves)
             for each in self.calendars
-            if len(each.leaves) > 1 or _needs_simulation(*each.leaves.values())
+            if len(each.leaves) > 1 or each.entries() > _MOST_ENTRIES
         ]
         self._tied = {leaf for tie in self.ties for leaf in tie}
 
@@ -121,17 +121,13 @@ class LongRunSolver:
     def _by_scenarios(self, module: Module) -> tuple[SteadyState, str] | None:
         inputs = set(module.inputs)
         calendars = [each for each in self.calendars if self._tied & inputs & each.leaves.keys()]
-        if any(_needs_simulation(leaf) for each in calendars for leaf in each.leaves.values()):
-            return None
         crews = [tie for tie in self._crews if tie[0] in inputs]
         groups = [group for tie in crews if (group := crew_dependence(self.system, tie))]
-        if len(groups) < len(crews):
+        if len(groups) < len(crews) or any(each.entries() > _MOST_ENTRIES for each in calendars):
             return None
         groups += [each.dependence for each in calendars]
-        count, evaluator = (
-            math.prod(len(each.scenarios.weights) for each in groups),
-            Evaluator(module.structure),
-        )
+        count = math.prod(len(each.scenarios.weights) for each in groups)
+        evaluator = Evaluator(module.structure)
         if count * len(inputs) > _MOST_ENTRIES or count * evaluator.size > _MOST_WORK:
             return None
         self.scenarios += [each.scenarios for each in groups]
@@ -193,7 +189,3 @@ class LongRunSolver:
             Importances(*shares[:count].T),
             *whole.tolist(),
         )
-
-
-def _needs_simulation(leaf: Leaf) -> bool:
-    return isinstance(leaf, Component) and bool(leaf.proof_test and leaf.replacement)

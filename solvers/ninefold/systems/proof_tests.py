@@ -23,6 +23,7 @@ from ninefold.laws.distribution import Distribution
 from ninefold.systems.course import INSTANT, Course, States
 from ninefold.systems.description import Component, ProofTest
 from ninefold.systems.integration import integrate, interpolated, nodes_and_weights
+from ninefold.systems.tested_and_replaced import by_phase
 
 MOST_TESTS = 2_000
 """Within a mission; the work and the memory grow with their square."""
@@ -126,14 +127,16 @@ def _parts(component: Component) -> tuple[_Cycle, ProofTest]:
     return _cycle(component.lifetime, component.repair, component.proof_test.interval), component.proof_test
 
 
-def settled_course(component: Component, horizon: float) -> Course:
-    """In the long run, when each interval is like the one before."""
+def settled_course(component: Component, horizon: float, coarseness: int) -> Course:
+    """In the long run, when each interval is like the one before. `coarseness` is for a lattice."""
     cycle, test = _parts(component)
+    plan = component.replacement
+    one = by_phase(cycle.lifetime, cycle.repair, plan, test.interval, coarseness) if plan else cycle.settled
     tests = test.first % test.interval + test.interval * np.arange(-1, horizon / test.interval + 1)
     return Course(
-        lambda times: cycle.settled.at(_tests_and_phases(test, times)[1]),
-        np.add.outer(tests, cycle.settled.edges).ravel(),
-        Atoms(tests, np.ones(len(tests))).plus(cycle.settled.falls),
+        lambda times: one.at(_tests_and_phases(test, times)[1]),
+        np.add.outer(tests, one.edges).ravel(),
+        Atoms(tests, np.ones(len(tests))).plus(one.falls),
     )
 
 

@@ -12,7 +12,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ninefold.arrays import Floats
 from ninefold.laws.quadrature import log_of
 from ninefold.systems.course import INSTANT, Course, all_edges, falls_of, states_of
 from ninefold.systems.description import Component, Leaf, Window
@@ -20,6 +19,7 @@ from ninefold.systems.integration import nodes_and_weights
 from ninefold.systems.leaf_courses import window_course
 from ninefold.systems.proof_tests import settled_course
 from ninefold.systems.scenarios import Dependence, Scenarios
+from ninefold.systems.tested_and_replaced import MOST_TESTS_A_LIFE
 
 MOST_REPEATS = 3_000
 """Of the shortest interval in a calendar's period. A day, a week and a year of 365 days need 2,555."""
@@ -51,30 +51,49 @@ class Calendar:
         self.leaves, self.period = dict(leaves), period
 
     @cached_property
-    def _courses(self) -> list[Course]:
-        # One period on, so that a window that is open at time 0 has its start too.
+    def dependence(self) -> Dependence:
+        """Each leaf is a polynomial between its edges, and a coarser rule tells if their product is too
+        steep."""
+        courses = self._courses(1)
+        if all(course.is_certain for course in courses):
+            return Dependence(exact := self._sampled(courses, 1), exact, 0.0)
+        fine, coarse = self._sampled(courses, _ORDER), self._sampled(self._courses(2), _CHECK_ORDER)
+        with np.errstate(invalid="ignore"):
+            change = np.nan_to_num(abs(np.subtract(fine.own_figures(), coarse.own_figures()))[:, 1:]).max()
+        return Dependence(fine, coarse, float(change + states_of(courses, np.zeros(1)).error.max()))
+
+    def _courses(self, coarseness: int) -> list[Course]:
+        # The second period is taken, so that a window that is open as it begins has its start too.
         end, made = 2 * self.period, dict[Leaf, Course]()
         for leaf in dict.fromkeys(self.leaves.values()):
             if isinstance(leaf, Window):
                 made[leaf] = window_course(replace(leaf, first=leaf.first % leaf.interval), end)
             elif isinstance(leaf, Component):
-                made[leaf] = settled_course(leaf, end)
+                made[leaf] = settled_course(leaf, end, coarseness)
         return [made[leaf] for leaf in self.leaves.values()]
 
-    @cached_property
-    def dependence(self) -> Dependence:
-        """Each leaf is a polynomial between its edges, and a coarser rule tells if their product is too
-        steep."""
-        edges = all_edges(self._courses, 2 * self.period)
-        edges = np.append(self.period, edges[edges > self.period * (1 + INSTANT)])
-        if all(isinstance(leaf, Window) for leaf in self.leaves.values()):
-            return Dependence(exact := self._sampled(edges, 1), exact, 0.0)
-        error = float(states_of(self._courses, edges[:1]).error.max())
-        return Dependence(self._sampled(edges, _ORDER), self._sampled(edges, _CHECK_ORDER), error)
+    def entries(self) -> float:
+        """About how many numbers each of its tables would have; infinite if it has none."""
+        for leaf in self.leaves.values():
+            if (
+                isinstance(leaf, Component)
+                and leaf.replacement
+                and leaf.replacement.age > MOST_TESTS_A_LIFE * (interval_of(leaf) or 0)
+            ):
+                return math.inf
+        courses = self._courses(1)
+        order = 1 if all(course.is_certain for course in courses) else _ORDER
+        columns = order * len(all_edges(courses, 2 * self.period)) + sum(
+            len(each.falls.times) for each in courses
+        )
+        return len(courses) * columns / 2
 
-    def _sampled(self, edges: Floats, order: int) -> Scenarios:
-        times, weights = nodes_and_weights(edges, order)
-        states, falls = states_of(self._courses, times), falls_of(self._courses, self.period, 2 * self.period)
+    def _sampled(self, courses: list[Course], order: int) -> Scenarios:
+        edges = all_edges(courses, 2 * self.period)
+        times, weights = nodes_and_weights(
+            np.append(self.period, edges[edges > self.period * (1 + INSTANT)]), order
+        )
+        states, falls = states_of(courses, times), falls_of(courses, self.period, 2 * self.period)
         weights = log_of(weights / self.period)
         return _without_twins(
             Scenarios(

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ninefold.errors import NinefoldError
-from ninefold.indices import LongRun, log
+from ninefold.indices import LOG_SMALLEST, LongRun, log
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.elementary import Gamma
 from ninefold.laws.forms import Law
@@ -88,13 +88,17 @@ class Assembly:
 
     def _component(self, block: ComponentBlock) -> Component:
         lifetime, test, plan = self._law(block.lifetime), block.proof_test, block.replacement
+        # A unit may never reach its replacement, or never fail before it.
+        failing, lasting = lifetime.log_tails(plan.age) if plan else (0, 0)
         return Component(
             lifetime,
             self._law(block.repair) if block.repair else None,
             block.age,
             self._crew_places.get(block.crew or ""),
-            ProofTest(test.interval, test.interval if test.first is None else test.first) if test else None,
-            Replacement(plan.age, self._law(plan.duration)) if plan and plan.age < lifetime.maximum else None,
+            ProofTest(test.interval, test.interval if test.first is None else test.first)
+            if test and failing > LOG_SMALLEST
+            else None,
+            Replacement(plan.age, self._law(plan.duration)) if plan and lasting > LOG_SMALLEST else None,
         )
 
     def _add_common_causes(self) -> None:
