@@ -12,6 +12,8 @@ from ninefold.laws.quadrature import log_of
 
 INSTANT = 1e-12
 """Times that differ by less than this share are one instant, reached by different sums."""
+SPENT_HAZARD = 30.0
+"""The cumulative hazard by which a law has as good as surely ended."""
 _GRADE = 8.0
 
 

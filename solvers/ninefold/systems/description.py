@@ -6,7 +6,7 @@ series with each of its members. A supplier's figure is an exponential component
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from ninefold.arrays import Booleans, Floats
@@ -123,6 +123,11 @@ class System(NamedTuple):
             if isinstance(leaf, Component) and leaf.crew is not None:
                 members.setdefault(leaf.crew, []).append(place)
         return list(members.values())
+
+    def without_crews(self) -> "System":
+        """As if no repair ever had to wait."""
+        leaves = (replace(each, crew=None) if isinstance(each, Component) else each for each in self.leaves)
+        return System(self.structure, tuple(leaves))
 
 
 def two_state(long_run: LongRun) -> Component | Constant:

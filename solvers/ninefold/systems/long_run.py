@@ -7,6 +7,7 @@ nothing.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -150,6 +151,9 @@ class LongRunSolver:
                 "intervals, or smaller crews.",
             )
         found, name = best
+        if part.ties() and np.isneginf(found.importances).any():
+            with suppress(UnsolvableError):
+                found = _filled(found, LongRunSolver(part.without_crews(), self.question, ()).state)
         unknown = [each not in self._tied and math.isnan(self._figures[each, 2]) for each in module.inputs]
         if any(unknown):
             failures = np.where(unknown, math.nan, found.importances.failures)
@@ -189,3 +193,18 @@ class LongRunSolver:
             Importances(*shares[:count].T),
             *whole.tolist(),
         )
+
+
+def _filled(found: SteadyState, without_crews: SteadyState) -> SteadyState:
+    """What a simulation never saw, or a chain left out, is not 0: it is taken as if no repair had to wait."""
+    if found.system.log_down == -math.inf and found.error:
+        return without_crews._replace(error=math.inf, frequency_error=math.inf)
+    pairs = zip(found.importances, without_crews.importances, strict=True)
+    leaves = [
+        other if own.log_down == -math.inf else own
+        for own, other in zip(found.leaves, without_crews.leaves, strict=True)
+    ]
+    return found._replace(
+        leaves=leaves,
+        importances=Importances(*(np.where(np.isneginf(own), other, own) for own, other in pairs)),
+    )

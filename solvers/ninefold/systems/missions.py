@@ -92,13 +92,13 @@ class MissionSolver:
 
     def solve(self, system: System, times: Floats, evaluator: Evaluator) -> tuple[Survival, Points]:
         """`evaluator` is that of the system's structure."""
-        slow = sum(course_seconds(leaf, times[-1]) for leaf in set(system.leaves)) > _SLOWEST_COURSES
-        if slow or (system.ties() and len(parts := _crew_factors(system)) == 1):
+        parts = _crew_factors(system) if system.ties() else []
+        if len(parts) == 1 or (not parts and _is_slow(system, times)):
             curves, failures = self._jointly(system, times)
             return Survival(curves.survival, curves.error), Points(
                 curves.at, curves.mean, curves.error, failures, curves.error
             )
-        if system.ties():
+        if parts:
             return self._by_parts(parts, times)
         points = self._points(system, times, evaluator)
         if all(map(never_recovers, system.leaves)):
@@ -129,9 +129,26 @@ class MissionSolver:
             )
         (curves, failures), name = found
         self.names.add(name if plain is system else APPROXIMATION)
-        return Missions(
-            curves if plain is system else curves._replace(error=np.full(len(times), np.inf)), failures
+        curves = curves if plain is system else curves._replace(error=np.full(len(times), np.inf))
+        # What a simulation never saw is not 0.
+        unseen = np.isinf(curves.error) & (
+            (curves.survival[:, 1] == 0) | ((curves.at[:, 1] == 0) & (not survival_only))
         )
+        if not unseen.any() or _is_slow(free := plain.without_crews(), times):
+            return Missions(curves, failures)
+        points, survival = (
+            self._points(free, times, Evaluator(free.structure)),
+            self._approximate_survival(free, times),
+        )
+        own, rough = (
+            (*curves[:3], failures[:, None]),
+            (survival.chances, points.at, points.mean, points.failures[:, None]),
+        )
+        *shares, counts = (
+            np.where(unseen[:, None] & (each[:, -1:] == 0), other, each)
+            for each, other in zip(own, rough, strict=True)
+        )
+        return Missions(Curves(shares[0], shares[1], shares[2], curves.error), counts[:, 0])
 
     def timeline(
         self,
@@ -210,10 +227,17 @@ class MissionSolver:
         if part.ties() or not any(isinstance(leaf, Submodel) for leaf in part.leaves):
             curves = self._jointly(part, times, survival_only=True).curves
             return Survival(curves.survival, curves.error)
+        return self._approximate_survival(part, times)
+
+    def _approximate_survival(self, part: System, times: Floats) -> Survival:
         self.names.add(APPROXIMATION)
         timeline = self.timeline(part, times, Evaluator(part.structure))
         hazards = timeline.hazard(times, quadrature_tolerance(self._question))
         return Survival(np.column_stack([np.exp(-hazards), -np.expm1(-hazards)]), np.full(len(times), np.inf))
+
+
+def _is_slow(system: System, times: Floats) -> bool:
+    return sum(course_seconds(leaf, times[-1]) for leaf in set(system.leaves)) > _SLOWEST_COURSES
 
 
 def _start(leaf: Leaf) -> tuple[float, float]:

@@ -20,7 +20,7 @@ from ninefold.arrays import Floats
 from ninefold.laws.composite import Sum
 from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import Distribution
-from ninefold.systems.course import INSTANT, Course, States
+from ninefold.systems.course import INSTANT, SPENT_HAZARD, Course, States
 from ninefold.systems.description import Component, ProofTest
 from ninefold.systems.integration import integrate, interpolated, nodes_and_weights
 from ninefold.systems.tested_and_replaced import by_phase
@@ -72,7 +72,9 @@ class _Cycle:
         """By the phase, from 0 to the interval."""
         laws, end = (self.lifetime, self.repair), np.array([self.interval])
         narrow = [law for law in laws if law.time_scale < min(_SMOOTH * self.interval, law.mean)]
-        rough = sum(law.kinks[-1] for law in laws) + sum(law.landmarks[-3] for law in narrow)
+        rough = sum(law.kinks[-1] for law in laws) + sum(
+            float(law.time_at_hazard(SPENT_HAZARD)) for law in narrow
+        )
         count = min(wanted := _FEWEST_TERMS + math.ceil(rough / self.interval), _MOST_TERMS)
 
         def sums(phases: Floats) -> Floats:

@@ -20,7 +20,7 @@ from numpy.fft import irfft, rfft
 
 from ninefold.arrays import Complexes, Floats
 from ninefold.laws.distribution import Distribution
-from ninefold.systems.course import Course, States
+from ninefold.systems.course import SPENT_HAZARD, Course, States
 from ninefold.systems.description import Replacement
 
 _MOST_CELLS, _FEWEST_CELLS, _MOST_POINTS = 2**16, 2**7, 2**21
@@ -48,7 +48,7 @@ def by_phase(
         return np.asarray(means)
 
     def busy(law: Distribution) -> Floats:
-        wraps = min(int(law.landmarks[-3] / interval) + 1, _MOST_WRAPS)
+        wraps = min(int(law.time_at_hazard(SPENT_HAZARD) / interval) + 1, _MOST_WRAPS)
         beyond = float(law.stop_loss(wraps * interval))
         return wrapped(law.sf, wraps, law.mean - beyond) + beyond / interval
 

@@ -27,7 +27,8 @@ from ninefold.validation import Path, refuse_all
 MAX_REFS = 100_000
 MAX_DEPTH = 24
 MAX_CUT_SETS = 1_000
-DEFAULT_TOLERANCE = 1e-3
+DEFAULT_TOLERANCE = 0.01
+"""A simulation meets it in seconds, and a tenth of it hardly ever within the standard effort."""
 _LOG_RAREST_AGE = -500.0
 """Of the chance of reaching an age; laws are tabulated a little further."""
 _ALIKE = 1.01
@@ -82,7 +83,8 @@ class SystemRequest(TransientRequest):
     tolerance: Annotated[Number, Field(ge=1e-12, le=0.5), Meaning("relative_error"), SETTING] = (
         DEFAULT_TOLERANCE
     )
-    """The relative error wanted in each figure."""
+    """The relative error wanted in each figure. Methods that do not simulate go far below it where that is
+    quick."""
     effort: Annotated[Literal["quick", "standard", "thorough"], ANY_CASE] = "standard"
     """How much work a simulation may spend before giving up; counted in work, not by the clock."""
     seed: Seed = 0

@@ -101,12 +101,15 @@ class OverTimeSolver:
         wanted = self._request.include_mttf
         if wanted is False or not (wanted or self._may_be_quick()):
             return {}
-        system, (_, down, failures) = self._system, self._long_run.state.system
+        system, (up, down, failures) = self._system, self._long_run.state.system
         if may_never_fail(system) or (max(down, failures) == -math.inf and not self._models):
             return self._figures.first_failure(math.inf) if wanted else {}
         if not (found := self._first_failure(until_failure(system), only_quick=not wanted)):
             return {}
         (log_mttf, error), self.methods["mttf"] = found
+        if error == math.inf and not math.isfinite(log_mttf) and math.isfinite(up - failures):
+            # No first failure was seen, and where they are that rare the first is like any other.
+            log_mttf, self.methods["mttf"] = up - failures, APPROXIMATION
         if not wanted and error > self._request.tolerance:
             return {}
         self.mttf_error = finite(error)
@@ -195,7 +198,7 @@ class OverTimeSolver:
     def _warn_of_approximation(self, what: str) -> None:
         self._figures.warn(
             "approximation",
-            f"{what} is an approximation with no error estimate, close when outages are rare and short. A "
-            f"pool or a pair that is neither a small chain nor plain components is known only by its own "
-            f"curves and means, and not by how its outages cluster or vary in length.",
+            f"{what} is an approximation with no error estimate, close when outages are rare and short. "
+            f"Either a pool or a pair is known only by its own curves and means, or a simulation saw no "
+            f"failure.",
         )
