@@ -1,4 +1,4 @@
-"""The same pools for RePyability, Storm and SimPy. Each gives its seconds and its result."""
+"""The same pools for RePyability and Storm. Each gives its seconds and its result."""
 
 import tempfile
 from pathlib import Path

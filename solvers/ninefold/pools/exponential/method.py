@@ -18,7 +18,6 @@ from ninefold.pools.exponential.over_time import (
 from ninefold.pools.exponential.pool import ChainSolution, ExponentialPool
 from ninefold.pools.exponential.skip_free import solve_skip_free
 from ninefold.pools.method import Cost, Method, Question, Terms
-from ninefold.pools.rules import OPTIONS
 
 
 def solve_chain(pool: ExponentialPool, *, listed: bool) -> ChainSolution:
@@ -35,7 +34,7 @@ def chain_seconds(pool: ExponentialPool, *, listed: bool) -> float:
 
 
 class ExponentialChain(Method):
-    options = OPTIONS
+    options = frozenset({"no_repair", "start_failure", "rebuild_failure", "switchover"})
     questions = frozenset(Question)
 
     @cached_property

@@ -12,7 +12,6 @@ from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import EVENTS_PER_SECOND
-from ninefold.pools.rules import OPTIONS
 from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
 
 
@@ -23,7 +22,7 @@ def sampled_tolerance(tolerance: float) -> float:
 
 
 class Simulation(Method):
-    options = OPTIONS
+    options = frozenset({"no_repair", "start_failure", "rebuild_failure", "switchover"})
     questions = frozenset(Question)
     loading_seconds = 2.0
 
