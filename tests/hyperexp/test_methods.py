@@ -43,6 +43,7 @@ POOLS = {
     "rare, failed starts": ((3, 2, SELDOM, REPAIR), FIELDS["start_failure"]),
     "rare, read errors": ((3, 2, SELDOM, REPAIR), HOT | FIELDS["rebuild_failure"]),
     "rare, switchovers": ((3, 2, SELDOM, REPAIR), HOT | FIELDS["switchover"]),
+    "rare, switchovers, cold": ((3, 2, SELDOM, REPAIR), FIELDS["switchover"]),
     "all three": ((3, 2, OFTEN, REPAIR), FAILURES | FIELDS["switchover"] | {"repairers": 2}),
     "unrepaired, cold": ((3, 2, OFTEN, REPAIR), FAILURES | FIELDS["no_repair"]),
     "unrepaired, hot": ((3, 2, OFTEN, REPAIR), HOT | FAILURES | FIELDS["no_repair"]),

@@ -66,12 +66,24 @@ class Solver:
                 return method.loading_seconds + seconds
         return self.problem.budget.seconds
 
+    def _is_outdone(self, method: Method, later: list[Method], question: Question) -> bool:
+        """Of two simulations, the dearer is left out if it comes first. A service level's rarity is not known
+        before it is sampled."""
+        rivals = [each for each in (method, *later) if each.loading_seconds]
+        if not method.loading_seconds or len(rivals) < 2 or question is Question.DOWN_TIME:
+            return False
+        known, error = self.findings.long_run, max(self.problem.tolerance, 1e-3)
+        size = known.unavailability if known and known.error < 1 else self.problem.rough_unavailability
+        return min(rivals, key=lambda each: each.cost(question, error, size).seconds) is not method
+
     def _turns(
         self, question: Question, budget: Budget
     ) -> Iterator[tuple[Method, Terms, tuple[float, float]]]:
         """Each method, its terms, and its span of the progress."""
         methods, done = self.methods(question), 0.0
         for place, method in enumerate(methods, 1):
+            if self._is_outdone(method, methods[place:], question):
+                continue
 
             def fallback(size: float, later: list[Method] = methods[place:]) -> float:
                 costs = (each.cost(question, self.problem.tolerance, size).seconds for each in later)

@@ -1,5 +1,6 @@
 """What is asked of a pool, in the terms that the methods work in, and how much work they may spend."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -62,6 +63,19 @@ class Problem:
     def load(self) -> float:
         """The work that failures bring, over what the repairers can do."""
         return self.failure_rate * self.repair.mean / self.rules.crew
+
+    @property
+    def rough_unavailability(self) -> float:
+        """Its order of magnitude, from the means alone: the chance of more failed units than spares."""
+        rules = self.rules
+        if not rules.crew:
+            return 1.0
+        busy, queued = min(rules.crew, rules.spares + 1), max(rules.spares + 1 - rules.crew, 0)
+        log_chance = (
+            busy * math.log(self.load * rules.crew) - math.lgamma(busy + 1) + queued * math.log(self.load)
+        )
+        switching = self.failure_rate * self.switchover.mean if self.switchover else 0.0
+        return min(math.exp(min(log_chance, 0)) + switching, 0.5)
 
     @property
     def is_exponential(self) -> bool:

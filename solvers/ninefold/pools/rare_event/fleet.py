@@ -101,6 +101,8 @@ def settling_time(problem: Problem) -> float:
     lifetime's characteristic function in each life: Feller, vol. 2, chapter XI.
     """
     rules, life = problem.rules, problem.lifetime
+    if not rules.crew:
+        return math.inf
     left = _FORGOTTEN / (rules.spares + 1)
     shop = 10 * problem.repair.mean * (1 + problem.repair.cv**2) / max(1 - problem.load, 0.05) ** 2
     if life.is_exponential:

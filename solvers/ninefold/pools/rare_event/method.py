@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,16 +15,17 @@ from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import Problem
-from ninefold.pools.rare_event.fleet import Fleet
+from ninefold.pools.rare_event.fleet import Fleet, settling_time
 from ninefold.pools.rare_event.from_new import MissionStudy, MttfStudy, groups_of
 from ninefold.pools.rare_event.long_run import LongRunStudy
 from ninefold.pools.rare_event.proposal import Proposal
 from ninefold.pools.rare_event.sampling import LEAST_EFFECTIVE_SIZE, LEAST_ERROR, Result, Study, sample
+from ninefold.pools.simulation.method import sampled_tolerance
 
 MOST_SPARES = 30
 _MOST_UNITS, _MOST_LOAD, _MOST_OCCUPANCY = 2_000, 0.7, 2.0
-_MOST_FAILURES_A_PERIOD = 2_000
-_LIGHT_OCCUPANCY = 0.4
+_MOST_FAILURES_A_PERIOD, _MOST_FAILURES_A_RUN = 2_000, 20_000
+_LIGHT_OCCUPANCY = 0.35
 """Below it, phases seldom converge from new, and sampling does."""
 _SHARES = {Question.LONG_RUN: 0.15, Question.MTTF: 0.75, Question.MISSIONS: 0.25, Question.DOWN_TIME: 0.2}
 """Of the budget's seconds. By default the MTTF has a small budget of its own."""
@@ -38,6 +40,20 @@ def occupancy(problem: Problem) -> float:
 
 def rare_event_obstacle(problem: Problem) -> str | None:
     """Why the method does not suit this pool, as what it needs."""
+    if not _obstacle(problem) and problem.rules.crew and not _settles(problem):
+        return (
+            f"needs a pool that forgets its start within {_MOST_FAILURES_A_RUN:,} failures, and this "
+            "lifetime is too nearly fixed or too long in its tail"
+        )
+    return _obstacle(problem)
+
+
+def _settles(problem: Problem) -> bool:
+    """It takes milliseconds, so it is asked only when the method's turn has come."""
+    return problem.failure_rate * settling_time(problem) <= _MOST_FAILURES_A_RUN
+
+
+def _obstacle(problem: Problem) -> str | None:
     rules = problem.rules
     if problem.lifetime.has_atoms:
         return "forces failures by their hazard, so it takes no lifetime with fixed or observed values"
@@ -114,9 +130,12 @@ class RareEvent(BusyPeriodSampling):
     has_last_word = True
 
     def suits(self, question: Question) -> bool:
-        return not rare_event_obstacle(self.problem) and (
-            self.rules.crew > 0 or question is Question.MISSIONS
-        )
+        problem = self.problem
+        if question is Question.DOWN_TIME and problem.sla:
+            failures = problem.failure_rate * problem.sla.period
+            if failures > _MOST_FAILURES_A_PERIOD or occupancy(problem) > _LIGHT_OCCUPANCY:
+                return False
+        return not _obstacle(problem) and (self.rules.crew > 0 or question is Question.MISSIONS)
 
     def leads(self, question: Question) -> bool:
         """Not where a few exact phases serve."""
@@ -127,9 +146,23 @@ class RareEvent(BusyPeriodSampling):
         return super().leads(question) and not has_few_states
 
     def cost(self, question: Question, error: float, size: float | None) -> Cost:
-        """As for a usual everyday pool; it rises with the load."""
-        load = occupancy(self.problem) if self.rules.crew else 0
-        return Cost((0.1 + 1e-6 * (1 + 10 * load) / error**2) if error > LEAST_ERROR else math.inf, 200e6)
+        """Fitted to everyday pools, and to busier ones, whose long paths have widely spread weights."""
+        load = occupancy(self.problem) if self.rules.crew else 0.2
+        spread = (1 + 10 * load + 4_000 * load**4) * (1 + len(self.rules.options))
+        return Cost(0.1 + 1e-6 * spread / error**2 if error > LEAST_ERROR else math.inf, 200e6)
+
+    def long_run(self, terms: Terms) -> LongRunEstimate | None:
+        return super().long_run(terms) if _settles(self.problem) else None
+
+    def mttf(self, terms: Terms) -> MttfEstimate | None:
+        return super().mttf(terms) if _settles(self.problem) else None
+
+    def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
+        found = MissionEstimates.unknown(len(times))
+        within = slice(int(times.searchsorted(_MOST_FAILURES_A_RUN / self.problem.failure_rate)))
+        if within.stop and (first := super().missions(times[within], terms)):
+            found.improve(within, first)
+        return found
 
     def fleet(self, question: Question) -> Fleet:
         progress.announce_long_work()
@@ -149,11 +182,12 @@ class RareEvent(BusyPeriodSampling):
         return 0.0, 0.0
 
     def service_level(self, sla: Sla, terms: Terms) -> SlaAnswer | None:
-        if self.problem.failure_rate * sla.period > _MOST_FAILURES_A_PERIOD:
+        if not _settles(self.problem):
             return None
         progress.announce_long_work()
         from ninefold.pools.rare_event.down_time import exceeding_of
 
         seconds = _SHARES[Question.DOWN_TIME] * terms.budget.seconds
-        exceeding = exceeding_of(self.problem, sla, seconds, list(Question).index(Question.DOWN_TIME))
-        return service_level(sla, exceeding, self.problem.tolerance, self.findings.figures)
+        problem = replace(self.problem, tolerance=sampled_tolerance(self.problem.tolerance))
+        exceeding = exceeding_of(problem, sla, seconds, list(Question).index(Question.DOWN_TIME))
+        return service_level(sla, exceeding, problem.tolerance, self.findings.figures)

@@ -29,6 +29,8 @@ ROUGHLY = 0.01
 
 USABLE, STRETCH = 0.009, 2.5
 """To come within the first, the work may be this many times its share."""
+_OUT_OF_REACH = 2.0
+"""Shares of work that the tolerance would take, if the error fell only as the square root."""
 _COORDINATES = 24
 _BITS = 30
 _PILOT, _FIRST, _LARGEST = 64, 128, 1024
@@ -268,19 +270,15 @@ def sample(study: Study, tolerance: float, most_seconds: float, random: np.rando
         return float((noise / room)[study.wanted].max(initial=0))
 
     def is_spent() -> bool:
-        """A figure that is not yet usable gets more time, and a negligible one less."""
-        if sampler.seconds < most_seconds / 8 or not sampler.each:
+        """A figure that is not yet usable gets more time; one that is usable, and out of reach, gets less."""
+        used = sampler.seconds / most_seconds
+        if used < 0.25 or not sampler.each:
             return False
         figures, noise, bias, _ = sampler.errors()
-        if sampler.seconds < most_seconds:
-            return bool(figures.max() < NEGLIGIBLE / 1e6)
-        is_rough = (
-            (noise > np.maximum(tolerance, USABLE))
-            & (noise < 4 * USABLE)
-            & (noise > bias)
-            & (figures > NEGLIGIBLE)
-        )
-        return sampler.seconds > STRETCH * most_seconds or not is_rough[study.wanted].any()
+        is_rough = (noise > max(tolerance, USABLE)) & (noise > bias) & (figures > NEGLIGIBLE)
+        if is_rough[study.wanted].any():
+            return used > (STRETCH if noise[study.wanted].max() < 4 * USABLE else 1)
+        return used > 1 or used * shortfall() ** 2 > _OUT_OF_REACH
 
     for batches, expected in rounds(shortfall, 1.0, 1, 2**40, most_growth=2):
         while (missing := batches * _FIRST - sampler.each) > 0 and not is_spent():
