@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import ninefold
+from ninefold.catalog import OPERATIONS
 from ninefold.validation import parse
 from tests.docs.pages import ROOT, blocks_in
 from tests.reference import close
@@ -116,3 +117,10 @@ def test_a_fault_points_at_what_the_client_wrote(repair, pointer, remedy):
     (fault,) = refusal.value.faults
     assert fault.pointer == pointer
     assert remedy in fault.detail
+
+
+def test_every_part_of_a_model_request_can_be_built_from_public_names():
+    requests = [each.request for name, each in OPERATIONS.items() if "." not in name]
+    parts = {name for each in requests for name in each.model_json_schema().get("$defs", ())}
+    assert "WeibullLaw" in parts
+    assert parts <= set(ninefold.__all__)
