@@ -1,5 +1,7 @@
 """The number N of events that a Poisson stream brings during a random time.
 
+    P(N = j) = E e^(−λX) (λX)ʲ / j!
+
 Every figure is a sum of non-negative terms, so the far tail keeps its digits.
 """
 

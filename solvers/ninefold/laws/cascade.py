@@ -5,6 +5,9 @@ exist. The same law in a cascade has neither trouble: a time starts in some phas
 all the later ones, the fastest last. A real rate θ is one phase, with the transform 1 / (1 + s/θ). A
 conjugate pair is two phases, with the transforms 1 / D and (1 + s/|θ|) / D, where
 D = (1 + s/θ)(1 + s/θ̄).
+
+For real rates this is the canonical form of A. Cumani, "On the canonical representation of homogeneous Markov
+processes modelling failure-time distributions", Microelectronics and Reliability 22, 1982.
 """
 
 import numpy as np

@@ -2,7 +2,9 @@
 
 Their transforms have no closed form. The trapezoid rule in U converges geometrically, since the
 integrand is analytic in a strip. For a complex s the path is moved off the real line, which turns
-sX towards the real axis and so damps the oscillation of e^(−sX).
+sX towards the real axis and so damps the oscillation of e^(−sX). With step h and a strip of half-width a,
+the error is about e^(−2πa/h) (L. N. Trefethen and J. A. C. Weideman, "The exponentially convergent
+trapezoidal rule", SIAM Review 56, 2014).
 """
 
 import math

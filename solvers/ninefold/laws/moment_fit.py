@@ -5,7 +5,9 @@ up to 2l − 1: that is the published fit. Two at 0 and the rest at a rate λ ma
 the moments of the law tilted by e^(−λX): the chances of 0, 1, 2 … failures during a repair. That fit
 becomes the first as λ → 0, and still converges for tails so long that the moments do not fix the law.
 
-The equations for Q are ill-conditioned, so they are solved in decimal arithmetic.
+Q solves (Qf)[s₀, …, sⱼ] = 0 for j from l to 2l − 1, in divided differences: a multipoint Padé approximant
+(G. A. Baker and P. Graves-Morris, "Padé Approximants", second edition, Cambridge, 1996, section 7.1). Those
+equations are ill-conditioned, so they are solved in decimal arithmetic.
 """
 
 from collections.abc import Sequence
@@ -19,6 +21,7 @@ from ninefold.laws.cascade import cascade, sections
 from ninefold.laws.distribution import Distribution, Phases
 
 _CONTEXT = Context(prec=90)
+"""Just below the 100 digits of the moments."""
 _ZERO, _ONE = Decimal(0), Decimal(1)
 
 Polynomial = list[Decimal]
@@ -94,7 +97,10 @@ def _without_first(points: Sequence[Decimal], differences: list[Decimal], count:
 
 
 def _solve(system: list[list[Decimal]]) -> list[Decimal] | None:
-    """Gauss–Jordan elimination on rows that end in their right-hand side; None if singular."""
+    """Gauss–Jordan elimination on rows that end in their right-hand side; None if singular.
+
+    `mpmath.lu_solve` takes ten times as long, which is more than all the rest of a fit.
+    """
     for column in range(len(system)):
         best = max(range(column, len(system)), key=lambda row: abs(system[row][column]))
         system[column], system[best] = system[best], system[column]

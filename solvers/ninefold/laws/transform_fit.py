@@ -1,7 +1,9 @@
 """Phases fitted to a law's transform over the rates that a system feels.
 
-Vector fitting (Gustavsen and Semlyen, 1999): with trial rates, a linear least-squares problem gives
-σ and p with σf ≈ p, and the zeros of σ are better rates. The mass and the mean are held exact.
+Vector fitting: with trial rates, a linear least-squares problem gives σ and p with σ(s) f(s) ≈ p(s), and the
+zeros of σ are better rates (B. Gustavsen and A. Semlyen, "Rational approximation of frequency domain
+responses by vector fitting", IEEE Transactions on Power Delivery 14, 1999).
+The mass and the mean are held exact.
 """
 
 import math
@@ -15,38 +17,43 @@ from ninefold.laws.cascade import cascade, phase_transforms, sections
 from ninefold.laws.distribution import Distribution, Phases
 
 _ROUNDS = 3
+"""Of moving the rates. Any change to the constants here needs the calibration benchmark."""
+_BELOW_SLOWEST, _ABOVE_FASTEST, _POINTS_IN_FIVE_DECADES = 10, 30, 24
+"""How far the points reach beyond the rates that matter, and how dense they are."""
+_ROLL_OFF = 2.5
+"""The power by which the weights fall above the fastest rate."""
 
 
 class Window(NamedTuple):
-    """Where a fit is to be good."""
+    """The band of rates over which a fit is to be good, and how its errors are weighted."""
 
-    pace: float
+    fastest_rate: float
     """The fastest rate that the system tells apart."""
-    focus: float
+    emphasis: float
     """0 asks for the same relative error at every slower rate. 1 asks for the same error in the renewal
-    density, which is what a fleet in equilibrium feels of a lifetime; more leans further towards the pace."""
+    density, which is what a fleet in equilibrium feels of a lifetime. More stresses the fast rates."""
     angle: float
     """Of the ray that the points lie on. A system weighs a law by decaying exponentials, so points near
     the real axis serve best; larger angles see sharper features."""
     memory: float = 0.0
-    """How long the system remembers. The lean ends at the rate of this time, as all faster ones matter."""
+    """How long the system remembers. The emphasis ends at the rate of this time: all faster ones matter."""
 
 
 class TransformFitter:
     def __init__(self, law: Distribution, window: Window) -> None:
         self._mean = law.mean
         self._slow = 1 / max(1, law.cv**2)
-        self._fast = max(window.pace * law.mean, 2.0)
-        low, high = self._slow / 10, self._fast * 30
-        sizes = np.geomspace(low, high, 24 * math.ceil(math.log10(high / low) / 5))
+        self._fast = max(window.fastest_rate * law.mean, 2.0)
+        low, high = self._slow / _BELOW_SLOWEST, self._fast * _ABOVE_FASTEST
+        sizes = np.geomspace(low, high, _POINTS_IN_FIVE_DECADES * math.ceil(math.log10(high / low) / 5))
         self._points = sizes * np.exp(1j * window.angle)
         complement = law.complement(self._points / law.mean)
         self._values = 1 - complement
         if self._fast > 1e4:
             self._values = law.transform(self._points / law.mean)
-        lean_until = max(20, 3 * law.mean / window.memory) if window.memory else np.inf
-        reach = np.minimum(sizes / abs(complement), lean_until) ** window.focus
-        self._weights = reach / abs(complement) / (1 + sizes / self._fast) ** (2.5 + window.focus)
+        emphasis_until = max(20, 3 * law.mean / window.memory) if window.memory else np.inf
+        reach = np.minimum(sizes / abs(complement), emphasis_until) ** window.emphasis
+        self._weights = reach / abs(complement) / (1 + sizes / self._fast) ** (_ROLL_OFF + window.emphasis)
 
     def fit(self, order: int) -> Phases:
         if order == 1:

@@ -11,17 +11,19 @@ MOST_LEAVES = 2000
 _SECONDS = {"quick": 1.0, "standard": 15.0, "thorough": 240.0}
 """On one core of the benchmarks' machine. They are turned into steps, so the clock decides nothing."""
 _STEPS_FOR_ONE_PERCENT = 2e6
+"""Usual; from 0.5 to 5 million were seen."""
 _SECONDS_TO_LOAD = 1.0
 _LEAST_STRETCHES = 5
 """On each stream, with the pilots."""
 
 
-def seconds_a_step(leaves: int) -> float:
-    return 3e-7 + 2e-8 * leaves
+def seconds_a_step(leaves: int, nodes: int = 0) -> float:
+    """Measured. The decision diagram's nodes cost only for a state that is not in the cache."""
+    return 3e-7 + 4e-8 * leaves + 2e-9 * nodes
 
 
-def most_steps(leaves: int, question: Question) -> float:
-    return _SECONDS[question.effort] / seconds_a_step(leaves)
+def most_steps(question: Question, leaves: int, nodes: int = 0) -> float:
+    return _SECONDS[question.effort] / seconds_a_step(leaves, nodes)
 
 
 def event_rate(system: System) -> float:
@@ -30,7 +32,7 @@ def event_rate(system: System) -> float:
 
 def longest_stretch(system: System, question: Question) -> float:
     """The longest time that the effort lets every stream simulate a few times over."""
-    steps = most_steps(len(system.leaves), question) / (STREAMS * _LEAST_STRETCHES * 4)
+    steps = most_steps(question, len(system.leaves)) / (STREAMS * _LEAST_STRETCHES * 4)
     return steps / rate if (rate := event_rate(system)) else math.inf
 
 
@@ -38,7 +40,8 @@ def simulation_seconds(system: System, question: Question, stretch: float = 0.0)
     """`stretch` is the time that must be simulated in one piece."""
     if len(system.leaves) > MOST_LEAVES or any(isinstance(leaf, Submodel) for leaf in system.leaves):
         return math.inf
-    if stretch and stretch > longest_stretch(system, question):
+    # The second is for a unit that takes no time to fail and none to repair.
+    if stretch > longest_stretch(system, question) or event_rate(system) > 1e100:
         return math.inf
     needed = _STEPS_FOR_ONE_PERCENT * (0.01 / question.tolerance) ** 2 * seconds_a_step(len(system.leaves))
     return _SECONDS_TO_LOAD + min(needed, _SECONDS[question.effort])

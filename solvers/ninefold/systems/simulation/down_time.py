@@ -36,7 +36,9 @@ def _added(a: Floats, b: Floats) -> Floats:
 def _exceeding(lengths: Floats, counts: Floats, allowance: float) -> Floats:
     """By the parts of the period that are left, 1 … `_PARTS`, and by j: P(S > j steps of the lattice)."""
     places = np.minimum(lengths / allowance * _LATTICE, _LATTICE + 1)
-    # Each length is shared between its two neighbours, which keeps the mean.
+    # A short length is shared between its two neighbours, which keeps the mean. A long one is rounded down,
+    # since a few fixed outages may add up to just the allowance.
+    places = np.where(places > _LATTICE / 10, np.floor(places), places)
     below, size = places.astype(int), _LATTICE + 3
     rates = np.bincount(below, counts * (1 + below - places), size) + np.bincount(
         below + 1, counts * (places - below), size
@@ -55,11 +57,12 @@ def _exceeding(lengths: Floats, counts: Floats, allowance: float) -> Floats:
 def _promise(down_times: Floats, outages: Floats, allowances: list[float]) -> tuple[Floats, Floats]:
     """`Plan.worth` and `Plan.log_promise`, from the outages of each length in a period."""
     worth, promise = np.zeros(len(down_times)), np.ones((_PARTS + 1, len(down_times)))
+    least = np.append(0, down_times[:-1])
     for allowance in allowances if outages.any() else ():
-        tails = _exceeding(down_times, outages, allowance)
+        tails = _exceeding(least, outages, allowance)
         if (whole := tails[-1, -1]) > 1e-250:
-            steps_left = np.maximum((1 - down_times / allowance) * _LATTICE, 0).astype(int)
-            # Nothing is left at the very end, so half of the last part stands in.
+            steps_left = np.maximum((1 - least / allowance) * _LATTICE, 0).astype(int)
+            # Nothing is left at the very end, so the fall over the part before is continued.
             ahead = np.vstack(
                 [tails[::-1], tails[0] * np.minimum(tails[0] / np.maximum(tails[1], 1e-300), 1)]
             )
@@ -98,7 +101,9 @@ def down_time(system: System, question: Question) -> Exceeding:
     experiment = Experiment(plant, tables, plan, question, purpose=13)
 
     def learn() -> None:
-        outages = experiment.tally.bins[:, :, 1].mean(axis=0) / experiment.stretches
+        counted = experiment.tally.spans[:, -1]
+        periods = (counted["up_time"] + counted["down_time"]).sum() / period
+        outages = experiment.tally.bins[:, :, 1].sum(axis=0) / periods
         worth, log_promise = _promise(down_times, outages, sorted(allowances))
         experiment.plan = experiment.plan._replace(worth=worth, log_promise=log_promise)
 

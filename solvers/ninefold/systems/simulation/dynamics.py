@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ninefold.arrays import Floats
+from ninefold.simulation.compiler import lean, nested
 from ninefold.simulation.draws import cumulative_hazard, hazard, time_at
 from ninefold.simulation.tables import Tables
-from ninefold.systems.simulation.compiler import lean, nested
 from ninefold.systems.simulation.records import (
     DEAD,
     IN_REPAIR,
@@ -69,7 +69,7 @@ def spent_by(
 
 
 @nested
-def schedule(tables: Tables, leaf: Record, life: Record, clock: Record, more: float) -> None:
+def _schedule(tables: Tables, leaf: Record, life: Record, clock: Record, more: float) -> None:
     """Ends the life of a unit that is up when it has spent `more` cumulative hazard."""
     clock.fatal = clock.spent + more
     left = more / leaf.rate if leaf.rate > 0 else max(time_of(tables, life, clock.fatal) - clock.age, 0.0)
@@ -82,7 +82,7 @@ def _start_life(tables: Tables, leaf: Record, life: Record, clock: Record, age: 
     clock.mode, clock.down, clock.chance, clock.age, clock.spent = UP, False, leaf.chance, age, 0.0
     if age > 0 and life.table != NONE and leaf.rate == 0:
         clock.spent = cumulative_hazard(tables, life.table, age / life.scale)
-    schedule(tables, leaf, life, clock, more)
+    _schedule(tables, leaf, life, clock, more)
 
 
 @nested
@@ -93,26 +93,29 @@ def enter(states: Records, clock: Record, state: int, random: np.random.Generato
 
 
 @nested
-def must_wait(leaves: Records, clocks: Records, index: int) -> bool:
-    crew, busy = leaves[index].crew, 0
-    if crew == NONE:
-        return False
-    for other in range(len(leaves)):
-        busy += leaves[other].crew == crew and clocks[other].mode == IN_REPAIR
-    return bool(busy >= leaves[index].hands)
+def redraw(plant: Plant, tables: Tables, clocks: Records, random: np.random.Generator) -> None:
+    """Gives a copy of a path its own failures to come."""
+    for index in range(len(clocks)):
+        leaf, clock = plant.leaves[index], clocks[index]
+        if leaf.first_state != NONE:
+            enter(plant.states, clock, clock.mode, random)
+        elif clock.mode == UP:
+            _schedule(tables, leaf, plant.laws[index, LIFE], clock, random.standard_exponential())
 
 
 @nested
 def _call_for_repair(leaves: Records, clocks: Records, index: int) -> None:
-    clock = clocks[index]
-    if must_wait(leaves, clocks, index):
+    clock, crew, busy = clocks[index], leaves[index].crew, 0
+    for other in range(len(leaves) if crew != NONE else 0):
+        busy += leaves[other].crew == crew and clocks[other].mode == IN_REPAIR
+    if crew != NONE and busy >= leaves[index].hands:
         clock.mode, clock.left, clock.age = WAITING, math.inf, 0.0
     else:
         clock.mode, clock.left = IN_REPAIR, clock.work
 
 
 @nested
-def _take_next(leaves: Records, clocks: Records, crew: int) -> None:
+def _take_next(leaves: Records, clocks: Records, crew: int) -> int:
     chosen = NONE
     for index in range(len(leaves)):
         waits = leaves[index].crew == crew and clocks[index].mode == WAITING
@@ -122,6 +125,7 @@ def _take_next(leaves: Records, clocks: Records, crew: int) -> None:
             chosen = index
     if chosen != NONE:
         clocks[chosen].mode, clocks[chosen].left = IN_REPAIR, clocks[chosen].work
+    return chosen
 
 
 @nested
@@ -164,8 +168,8 @@ def advance(leaves: Records, clocks: Records, step: float) -> None:
 
 
 @nested
-def fire(plant: Plant, tables: Tables, clocks: Records, index: int, random: np.random.Generator) -> None:
-    """The event that is due now."""
+def fire(plant: Plant, tables: Tables, clocks: Records, index: int, random: np.random.Generator) -> int:
+    """The event that is due now. Gives the leaf that has waited and whose repair now starts, or NONE."""
     leaves, clock = plant.leaves, clocks[index]
     leaf = leaves[index]
     if leaf.first_state != NONE:
@@ -179,11 +183,13 @@ def fire(plant: Plant, tables: Tables, clocks: Records, index: int, random: np.r
         go_down(leaves, clocks, index, clock.is_due, time_of(tables, law, random.standard_exponential()))
     elif clock.mode == UNSEEN:
         _call_for_repair(leaves, clocks, index)
+        return index if clock.mode == IN_REPAIR else NONE
     else:
         frees_a_hand = clock.mode == IN_REPAIR and leaf.crew != NONE
         _start_life(tables, leaf, plant.laws[index, LIFE], clock, 0.0, random.standard_exponential())
         if frees_a_hand:
-            _take_next(leaves, clocks, leaf.crew)
+            return _take_next(leaves, clocks, leaf.crew)
+    return NONE
 
 
 @nested

@@ -67,7 +67,7 @@ class Experiment:
         self._paths = np.zeros(STREAMS, records.PATH)
         self._spare_rooms: list[Any] = []
         self._steps_a_stretch, self._steps_taken = math.inf, 0.0
-        self._seconds_a_step = seconds_a_step(count)
+        self._seconds_a_step = seconds_a_step(count, len(plant.diagram))
         self._clear()
         self._priorities = np.zeros((STREAMS, *plan.quotas.shape, 2))
         if not plan.from_new:
@@ -144,7 +144,7 @@ class Experiment:
         rated = self.tally.leaves["priority"].sum(axis=0)
         favour = scored / (scored.sum() or 1) / np.maximum(rated / (rated.sum() or 1), 1e-100)
         self.plan = self.plan._replace(quotas=quotas[:, None] * factors, favour=np.maximum(favour, 0.2))
-        self._priorities[:] = 0
+        self._priorities = np.zeros(self._priorities.shape)
 
     def pilot(
         self,
@@ -170,7 +170,9 @@ class Experiment:
     def run_until(self, error: Callable[[], float]) -> None:
         """Or until the effort is spent."""
         self._run_for(_FIRST_STEPS)
-        left = most_steps(len(self._plant.leaves), self._question) - self._steps_taken
+        left = (
+            most_steps(self._question, len(self._plant.leaves), len(self._plant.diagram)) - self._steps_taken
+        )
         most = self.stretches + max(int(left / STREAMS / self._steps_a_stretch), 0)
         for target, expected in rounds(error, self._question.tolerance, self.stretches, most):
             self._run(target, lambda expected=expected: self.stretches / expected)  # type: ignore[misc]

@@ -11,20 +11,43 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold.arrays import Floats
+from ninefold.simulation.compiler import nested
 from ninefold.simulation.tables import Tables
-from ninefold.systems.simulation.compiler import nested
 from ninefold.systems.simulation.dynamics import (
     advance,
     enter,
     first_above,
     go_down,
     hazard_within,
-    must_wait,
+    redraw,
     spent_by,
     time_of,
 )
-from ninefold.systems.simulation.levels import CHANCE, LEAST_CHANCE, LEVEL, ORDER, SLOPE, Cache, row_of
-from ninefold.systems.simulation.records import LIFE, NONE, OVERHAUL, REPAIR, Plan, Plant, Record, Records
+from ninefold.systems.simulation.levels import (
+    CHANCE,
+    EXPOSURE,
+    GAIN,
+    LEAST_CHANCE,
+    LEVEL,
+    ORDER,
+    SLOPE,
+    Cache,
+)
+from ninefold.systems.simulation.records import (
+    HIGHEST_ORDER,
+    IN_REPAIR,
+    LIFE,
+    NONE,
+    OVERHAUL,
+    PLANNED,
+    REPAIR,
+    UNSEEN,
+    WAITING,
+    Plan,
+    Plant,
+    Record,
+    Records,
+)
 
 MOST_FROM_MAIN, MOST_FROM_SIDE = 64, 4
 """Side paths in one step."""
@@ -32,6 +55,11 @@ _EVEN_SHARE = 0.1
 """Of the side paths, spread evenly, so that a leaf that is underrated still has figures of its own."""
 _EARLY_SHARE = 0.7
 """Of the failures during another's repair, drawn early, so that there is time left for what must follow."""
+
+_LOAD_WITHOUT_BIAS = 0.4
+"""Biased draws fade out towards this load."""
+_FEW_EVENTS = 0.4
+"""A side path that expects fewer keeps its parent's lifetimes, which saves drawing them."""
 
 _PLANNED, _FAILURE = -2, -1
 CANDIDATE = np.dtype([("rise", float), ("nearness", float), ("leaf", int), ("target", int)])
@@ -82,58 +110,96 @@ def _candidates(plant: Plant, cache: Cache, row: int, room: Room, top: int, step
 
 
 @nested
-def _take_down(
+def _load(cache: Cache, row: int) -> float:
+    """About how many failures that matter come within one repair."""
+    order = cache.states[row, ORDER]
+    return float(order / cache.states[row, GAIN]) if order > 0.4 else 0.0
+
+
+@nested
+def _biased_share(cache: Cache, row: int) -> float:
+    """Under load, outages come by many small steps, and biased draws would only add to the variance."""
+    return max(1 - _load(cache, row) / _LOAD_WITHOUT_BIAS, 0.0)
+
+
+@nested
+def _window(plant: Plant, cache: Cache, row: int, clocks: Records) -> float:
+    """About the time until a leaf returns on whose being down the chance of an outage rests."""
+    least = math.inf
+    for index in range(len(clocks)):
+        leaf, clock = plant.leaves[index], clocks[index]
+        if clock.down and cache.leaves[row, index, SLOPE] > 0.3 * cache.states[row, CHANCE]:
+            left = clock.left
+            if leaf.first_state == NONE and clock.mode == WAITING:
+                for other in range(len(clocks)):
+                    if plant.leaves[other].crew == leaf.crew and clocks[other].mode == IN_REPAIR:
+                        left = min(left, clocks[other].left)
+            is_delayed = leaf.first_state == NONE and (clock.mode == WAITING or clock.mode == UNSEEN)
+            least = min(least, left + is_delayed * plant.laws[index, REPAIR].mean)
+    return least
+
+
+@nested
+def _by_window(length: float, power: float, load: float) -> float:
+    """How the chance of `power` more failures depends on the window: the tail of a Poisson law.
+
+    Under load they may also come within the repairs that follow, however short the window is.
+    """
+    if load == 0:
+        return 1.0
+    expected = min(load * length, power + 1)
+    return float(
+        (expected / load) ** power * math.exp(-expected * power / (power + 1)) / math.gamma(power + 1) + load
+    )
+
+
+@nested
+def tilt(
     plant: Plant,
     tables: Tables,
-    clocks: Records,
+    cache: Cache,
+    row: int,
+    clock: Record,
     path: Record,
-    planned: bool,
-    order: int,
     random: np.random.Generator,
 ) -> None:
-    index, which = path.last_leaf, OVERHAUL if planned else REPAIR
-    law, work = plant.laws[index, which], math.inf
-    if law.table != NONE and order == NONE:
-        work = time_of(tables, law, random.standard_exponential())
-    elif law.table != NONE:
-        # The length of a repair that does not start at once opens no window for other failures.
-        at_once = planned or not (plant.leaves[index].interval > 0 or must_wait(plant.leaves, clocks, index))
-        tilt = plant.tilts[index, which, order if at_once else 0]
-        at = first_above(tilt[0], random.random())
-        work = time_of(
-            tables, law, hazard_within(plant.hazard_edges[at], plant.hazard_edges[at + 1], random.random())
-        )
-        path.weight *= tilt[1, at]
-        if at_once and work > law.mean:
-            path.priority *= law.mean / work
-    go_down(plant.leaves, clocks, index, planned, work)
+    """Draws the repair or replacement that has just started again, with a bias, and weights the path."""
+    which, share = OVERHAUL if clock.mode == PLANNED else REPAIR, _biased_share(cache, row)
+    strata = plant.tilts[path.started, which, min(int(cache.states[row, ORDER] + 0.6), HIGHEST_ORDER)]
+    if random.random() < share:
+        at = first_above(strata[0], random.random())
+        total = hazard_within(plant.hazard_edges[at], plant.hazard_edges[at + 1], random.random())
+    else:
+        total = random.standard_exponential()
+        at = first_above(plant.hazard_edges, total) - 1
+    clock.left = time_of(tables, plant.laws[path.started, which], total)
+    density = 1 - share + share * strata[1, at]
+    path.weight, path.priority = path.weight / density, path.priority / density
 
 
 @nested
 def _start_side_path(
     plant: Plant,
     tables: Tables,
-    cache: Cache,
     room: Room,
     slot: int,
     chosen: Record,
     step: float,
-    early: bool,
+    early: float,
+    power: float,
     random: np.random.Generator,
 ) -> None:
-    """`slot` holds a copy of the parent as it was before the step."""
+    """`slot` holds a copy of the parent as it was before the step.
+
+    With the chance `early`, it fails at a share s of the step with a density like (1 − s)^(power − 1).
+    """
     leaves, clocks, path, index = plant.leaves, room.clocks[slot], room.paths[slot], chosen.leaf
-    clock, order, share = clocks[index], 0, 1.0
-    if chosen.target < 0:
-        clock.down, clock.chance = True, 1.0
-        order = int(cache.states[row_of(plant.diagram, leaves, clocks, cache), ORDER])
-    if chosen.target != _PLANNED:
-        share = random.random()
-        if early and order != NONE:
-            power = order + 1.5
-            if random.random() < _EARLY_SHARE:
-                share = 1 - share ** (1 / power)
-            path.weight /= 1 - _EARLY_SHARE + _EARLY_SHARE * power * (1 - share) ** (power - 1)
+    clock, share = clocks[index], 1.0 if chosen.target == _PLANNED else random.random()
+    if chosen.target != _PLANNED and early > 0:
+        if random.random() < early:
+            share = 1 - share ** (1 / power)
+        density = 1 - early + early * power * (1 - share) ** (power - 1)
+        path.weight, path.priority = path.weight / density, path.priority / density
     delay = share * step
     if chosen.target == _FAILURE and leaves[index].rate == 0 and chosen.rise > 1e-7 * clock.spent:
         age = time_of(tables, plant.laws[index, LIFE], clock.spent + share * chosen.rise)
@@ -147,7 +213,15 @@ def _start_side_path(
     path.time += delay
     path.last_leaf, path.fell = index, chosen.target < 0
     if chosen.target < 0:
-        _take_down(plant, tables, clocks, path, chosen.target == _PLANNED, order, random)
+        law = plant.laws[index, OVERHAUL if chosen.target == _PLANNED else REPAIR]
+        go_down(
+            leaves,
+            clocks,
+            index,
+            chosen.target == _PLANNED,
+            time_of(tables, law, random.standard_exponential()),
+        )
+        path.started = index if clock.mode == IN_REPAIR or clock.mode == PLANNED else NONE
     else:
         path.fell = plant.states[chosen.target].down and not clock.down
         enter(plant.states, clock, chosen.target, random)
@@ -175,14 +249,21 @@ def force(
             by_leaf[found.leaf].priority += parent.weight * found.rise * found.nearness
     if not parent.priority * total > 0:
         return top
-    # Each span and depth gets its quota, shared out by priority against the mean so far.
-    span = parent.span
-    sums = room.priorities[span, parent.depth]
-    sums[0] += parent.priority * total
-    wanted = plan.quotas[span, parent.depth] * room.priorities[0, 0, 1] * (parent.priority * total / sums[0])
+    merit, window, state = (
+        parent.priority * total,
+        _window(plant, cache, row, room.clocks[top]),
+        cache.states[row],
+    )
+    early, power = 0.0, min(max(state[ORDER] - 0.5, 0.0), HIGHEST_ORDER)
+    if window < math.inf:
+        merit *= _by_window(window / state[EXPOSURE], power, _load(cache, row))
+        early = _EARLY_SHARE * _biased_share(cache, row) * (window <= step)
+    # Each span and depth gets its quota, shared out by merit against the mean so far.
+    sums = room.priorities[parent.span, parent.depth]
+    sums[0] += merit
+    wanted = plan.quotas[parent.span, parent.depth] * room.priorities[0, 0, 1] * (merit / sums[0])
     most = MOST_FROM_MAIN if is_main and top == 0 else MOST_FROM_SIDE
     capped, point, slot = min(wanted, most), random.random(), top
-    early = not is_main and event < len(plant.leaves) and room.clocks[top, event].down
     for each in range(count):
         if not wanted > 0:
             break
@@ -200,5 +281,8 @@ def force(
             path.floor, path.ceiling, path.depth, path.steps = parent.ceiling, math.inf, parent.depth + 1, 0
             if is_main:
                 path.first_leaf = found.leaf
-            _start_side_path(plant, tables, cache, room, slot, found, step, early, random)
+            _start_side_path(plant, tables, room, slot, found, step, early, power + 1, random)
+            # Paths that share their next failure share where their scoring stops.
+            if plant.pace * (window if window < math.inf else state[EXPOSURE]) > _FEW_EVENTS:
+                redraw(plant, tables, room.clocks[slot], random)
     return slot

@@ -21,7 +21,7 @@ from ninefold.systems.simulation.cost import event_rate, longest_stretch
 from ninefold.systems.simulation.experiment import Experiment, plain_plan, spans_of
 from ninefold.systems.simulation.plant import as_component, cycle_of, plant_of
 
-_MOST_SPANS = 2000
+_MOST_SPANS = 600
 _LIVES_TO_FORGET = 12
 """At the least. The renewal density of a Weibull law of shape 2 to 5 is then at its limit to 1e-4."""
 _HAZARD_TO_FORGET = 10.0
@@ -72,8 +72,14 @@ def missions(system: System, question: Question) -> Missions:
             Curves(shares[0], shares[1], shares[2], error), failures.sum(axis=0) / runs.sum(axis=0)
         )
 
-    is_near = times[times.searchsorted(ends)] - ends < before.max(initial=0)
-    experiment.pilot(lambda steps: steps + is_near * steps[~is_near].sum() / max(is_near.sum(), 1))
+    def quotas_for(steps: Floats) -> Floats:
+        """However early a time is, its first span and those just before it get their share."""
+        report = times.searchsorted(ends)
+        is_near, is_first = times[report] - ends < before.max(initial=0), np.diff(report, prepend=-1) > 0
+        shares = is_near / max(is_near.sum(), 1) + is_first / (2 * len(times))
+        return np.asarray(steps + shares * steps[~is_near].sum())
+
+    experiment.pilot(quotas_for)
     experiment.run_until(lambda: float(figures().curves.error.max()))
     return figures()
 
@@ -135,11 +141,9 @@ def first_failure(system: System, question: Question) -> FirstFailure:
         total = time.sum(axis=1) + beyond
         earlier = failed[:, 1].sum() / time[:, 1].sum()
         noise = float(np.hypot(*ratio_error(failed[:, 1:], time[:, 1:])))
-        drift = (
-            max(abs(earlier / rate - 1) - 1.5 * noise, 0)
-            if horizon == wanted
-            else abs(earlier / rate - 1) + 1
-        )
+        drift = abs(earlier / rate - 1)
+        # A horizon that the effort has cut short may hide a change of the rate that is still to come.
+        drift = max(drift - 1.5 * noise, 0) if horizon == wanted else drift + (horizon < wanted / 4)
         return total.sum() / ended.sum(), float(ratio_error(total, ended)), drift * beyond.sum() / total.sum()
 
     experiment.pilot()

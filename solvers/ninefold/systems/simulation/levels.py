@@ -10,16 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ninefold.arrays import Floats, Integers
-from ninefold.systems.simulation.compiler import nested
-from ninefold.systems.simulation.records import HIGHEST_ORDER, NONE, Records
+from ninefold.simulation.compiler import nested
+from ninefold.systems.simulation.records import Records
 
-CHANCE, LEVEL, ORDER, IS_DOWN = range(4)
-"""I; ln I plus the boosts of the leaves that are down; about how many more must fail, or NONE; 0 or 1."""
+CHANCE, LEVEL, IS_DOWN, ORDER, GAIN, EXPOSURE = range(6)
+"""I; ln I with the boosts of the leaves that are down; 0 or 1. Then, averaged over the ways to an outage: how
+many more leaves must fail, the factor by which the next raises I, and the exposure in its `chance`."""
 SLOPE, IS_CRITICAL = range(2)
 LEAST_CHANCE = 1e-290
-_RARE_GAIN = 6.0
-"""If the next failure raises I by less than this, outages come by many small steps, and biased draws along
-the way would only multiply the variance."""
 _MOST_CACHED = 2**17
 """States times leaves: 2 MB, which stays in the processor's cache."""
 
@@ -37,7 +35,7 @@ class Cache(NamedTuple):
 def new_cache(leaves: int, nodes: int) -> Cache:
     rows = 2 ** int(math.log2(min(max(_MOST_CACHED // leaves, 16), 4096)))
     return Cache(
-        np.zeros(rows, dtype=np.int64), np.empty((rows, 4)), np.empty((rows, leaves, 2)), np.empty((nodes, 2))
+        np.zeros(rows, dtype=np.int64), np.empty((rows, 6)), np.empty((rows, leaves, 2)), np.empty((nodes, 2))
     )
 
 
@@ -62,17 +60,18 @@ def _evaluate(diagram: Integers, leaves: Records, clocks: Records, cache: Cache,
             nodes[low, 1] += nodes[node, 1] * (1 - chance)
         cache.states[row, CHANCE if column == SLOPE else IS_DOWN] = nodes[root, 0]
     whole = max(cache.states[row, CHANCE], LEAST_CHANCE)
-    level, order, gain = math.log(whole), 0.0, 0.0
+    level, order, gain, log_exposure = math.log(whole), 1e-30, 0.0, 0.0
     for leaf in range(len(leaves)):
         if clocks[leaf].down:
             level += math.log(leaves[leaf].boost)
         else:
             slope = cache.leaves[row, leaf, SLOPE] / whole
-            order, gain = order + clocks[leaf].chance * slope, gain + clocks[leaf].chance * slope * slope
-    cache.states[row, CHANCE], cache.states[row, LEVEL] = whole, level
-    cache.states[row, ORDER] = (
-        min(math.floor(order + 0.6), HIGHEST_ORDER) if gain >= _RARE_GAIN * order else NONE
-    )
+            elasticity = clocks[leaf].chance * slope
+            order, gain = order + elasticity, gain + elasticity * slope
+            log_exposure += elasticity * leaves[leaf].log_exposure
+    state = cache.states[row]
+    state[CHANCE], state[LEVEL], state[ORDER] = whole, level, order
+    state[GAIN], state[EXPOSURE] = gain / order, math.exp(log_exposure / order)
 
 
 @nested

@@ -9,7 +9,7 @@ from ninefold.indices import LongRun
 from ninefold.laws.elementary import Gamma
 from ninefold.laws.quadrature import log_of
 from ninefold.simulation.intervals import ratio_error
-from ninefold.systems.description import Component, Constant, System
+from ninefold.systems.description import Component, Constant, Leaf, System
 from ninefold.systems.method import Importances, Question, SteadyState
 from ninefold.systems.simulation.cost import event_rate
 from ninefold.systems.simulation.experiment import Experiment, plain_plan, spans_of
@@ -23,17 +23,16 @@ _SHARE_OF_TOLERANCE = 0.03
 """For the bias of taking a slow leaf's age as independent, which is about its unavailability."""
 
 
-def with_constants_moving(system: System) -> System:
+def _with_constants_moving(system: System) -> System:
     """An average over time is the same if a constant leaf changes now and then."""
     cycle = _STEPS_A_STRETCH / (event_rate(system) or 1)
 
-    def moving(down: float) -> Component | Constant:
-        if 0 < down < 1:
+    def moving(leaf: Leaf) -> Leaf:
+        if isinstance(leaf, Constant) and 0 < (down := leaf.unavailability) < 1:
             return Component(Gamma(1, (1 - down) / down * cycle), Gamma(1, cycle))
-        return Constant(1.0) if down else Component(Gamma(1, 1e100), Gamma(1, 1e-100))
+        return leaf
 
-    leaves = (moving(x.unavailability) if isinstance(x, Constant) else x for x in system.leaves)
-    return system._replace(leaves=tuple(leaves))
+    return system._replace(leaves=tuple(map(moving, system.leaves)))
 
 
 def mark_slow(plant: Plant, stretch: float, tolerance: float) -> None:
@@ -50,7 +49,7 @@ def mark_slow(plant: Plant, stretch: float, tolerance: float) -> None:
 
 def steady_state(system: System, question: Question) -> SteadyState:
     constant = np.array([isinstance(leaf, Constant) for leaf in system.leaves])
-    system = with_constants_moving(system)
+    system = _with_constants_moving(system)
     plant, tables = plant_of(system, math.inf)
     stretch = _STEPS_A_STRETCH / (event_rate(system) or 1)
     mark_slow(plant, stretch, question.tolerance)

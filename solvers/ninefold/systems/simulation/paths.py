@@ -16,20 +16,19 @@ import math
 
 import numpy as np
 
+from ninefold.simulation.compiler import lean, nested
 from ninefold.simulation.tables import Tables
-from ninefold.systems.simulation.compiler import lean, nested
 from ninefold.systems.simulation.dynamics import (
     advance,
-    enter,
     fire,
     first_above,
     next_event,
-    schedule,
+    redraw,
     spent_by,
     start_leaf,
     time_so_far,
 )
-from ninefold.systems.simulation.forcing import MOST_FROM_MAIN, MOST_FROM_SIDE, Room, copy_path, force
+from ninefold.systems.simulation.forcing import MOST_FROM_MAIN, MOST_FROM_SIDE, Room, copy_path, force, tilt
 from ninefold.systems.simulation.levels import IS_CRITICAL, IS_DOWN, LEVEL, Cache, row_of
 from ninefold.systems.simulation.records import (
     DEEPEST,
@@ -41,7 +40,6 @@ from ninefold.systems.simulation.records import (
     LOWEST_LEVEL,
     MISSES,
     NONE,
-    UP,
     Plan,
     Plant,
     Record,
@@ -104,12 +102,7 @@ def _end_outage(
         room.paths[slot].ceiling = math.inf
         _start_main(room.paths[slot], promise)
         room.paths[slot].thin_at = promise / _SPLIT_RATIO**2
-        for index in range(len(plant.leaves)):
-            leaf, clock = plant.leaves[index], room.clocks[slot, index]
-            if leaf.first_state != NONE:
-                enter(plant.states, clock, clock.mode, random)
-            elif clock.mode == UP:
-                schedule(tables, leaf, plant.laws[index, LIFE], clock, random.standard_exponential())
+        redraw(plant, tables, room.clocks[slot], random)
     return slot
 
 
@@ -226,7 +219,9 @@ def simulate(
                     math.inf if is_left_to_chance else max(min(path.ceiling, level + HEADROOM), plan.base)
                 )
                 tally.leaves[path.last_leaf].failures += path.weight * path.fell
-            path.fell = False
+                if path.depth > 0 and path.started != NONE:
+                    tilt(plant, tables, cache, row, clocks[path.started], path, random)
+            path.fell, path.started = False, NONE
             event, step = next_event(leaves, clocks, plant.tie)
             # Where one window starts as another ends, the state between them is no state.
             if step > 0 or not clocks[event].is_due:
@@ -266,5 +261,5 @@ def simulate(
                 _end_span(plan, tally, path, down)
             else:
                 was_up = not clocks[event].down
-                fire(plant, tables, clocks, event, random)
+                path.started = fire(plant, tables, clocks, event, random)
                 path.last_leaf, path.fell = event, was_up and clocks[event].down

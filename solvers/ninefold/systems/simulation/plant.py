@@ -10,6 +10,7 @@ from scipy.sparse.linalg import spsolve
 
 from ninefold.arrays import Floats, Integers
 from ninefold.chains.closed_classes import settle
+from ninefold.errors import UnsolvableError
 from ninefold.laws.composite import Mixture
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.elementary import Discrete, Gamma
@@ -24,11 +25,17 @@ from ninefold.systems.simulation.records import LIFE, NONE, Plant, Records
 from ninefold.systems.simulation.tilts import strata_of, tilts_of
 from ninefold.systems.structure import Structure
 
+MOST_NODES = 50_000
+MOST_LAWS = 500
+"""That differ by more than their scale. Each has a table of 300 kB."""
+
 _NEVER = 1e140
 _BOOST, _BOOSTED_BELOW = 4.0, 0.1
 """The failure of a leaf that is down less than this is always forced, however little it seems to matter."""
 _CHEAP_STEPS = 4.0
 """A side path that is expected to take more steps is started that much less often."""
+_SATURATING_EVENTS = 8.0
+"""A repair that sees so many events gains little more by being longer."""
 _FIXED = Discrete([1.0])
 
 
@@ -72,6 +79,8 @@ def cycle_of(leaf: Component | ChainLeaf) -> Cycle:
         up = float(leaf.lifetime.limited_mean(leaf.replacement.age)) if failing else leaf.replacement.age
         planned = (1 - failing) * leaf.replacement.duration.mean
         return Cycle(up, planned + (failing and failing * down), 2 / (up + planned))
+    if leaf.lifetime.minimum >= _NEVER:
+        return Cycle(_NEVER, 0.0, 0.0)
     return Cycle(up, down, 2 / (up + down or 1 / _NEVER))
 
 
@@ -100,7 +109,13 @@ def _diagram(structure: Structure) -> Integers:
     structure = simplified(structure)
     if not (top := structure.gates[-1]).inputs:
         return np.array([[0, 0, 0], [0, 1, 1], [0, top.needed, top.needed]])
-    return np.ascontiguousarray(np.column_stack(decision_diagram(structure)))
+    if (diagram := decision_diagram(structure)).size > MOST_NODES:
+        raise UnsolvableError.at(
+            "/root",
+            f"The part that must be simulated is too interwoven: its decision diagram has "
+            f"{diagram.size:,} nodes, and the limit is {MOST_NODES:,}. Share fewer blocks or crews.",
+        )
+    return np.ascontiguousarray(np.column_stack(diagram))
 
 
 def _chances_of_going_down(leaf: ChainLeaf, time: float) -> Floats:
@@ -158,7 +173,7 @@ def plant_of(system: System, horizon: float, allowances: Sequence[float] = ()) -
     for place, (leaf, part, cycle, row) in enumerate(zip(system.leaves, parts, cycles, leaves, strict=True)):
         checkpoint()
         exposure = min(max(cycle.down, typical), horizon)
-        row["unavailability"] = cycle.unavailability
+        row["unavailability"], row["log_exposure"] = cycle.unavailability, math.log(min(exposure, _NEVER))
         lasting = min(cycle.down, horizon)
         row["thrift"] = _CHEAP_STEPS / max(events * lasting, _CHEAP_STEPS) if lasting < math.inf else 1
         if isinstance(part, ChainLeaf):
@@ -184,6 +199,11 @@ def plant_of(system: System, horizon: float, allowances: Sequence[float] = ()) -
         for which, law in enumerate(laws_of(part)):
             if law:
                 key, standard, scale = standardised(law, is_life=which == LIFE)
+                if key not in known and len(known) == MOST_LAWS:
+                    raise UnsolvableError.at(
+                        "/root",
+                        f"A simulation takes at most {MOST_LAWS} shapes of law. Let like units share one.",
+                    )
                 if key not in known:
                     known[key] = len(known), standard, standard.time_at_hazard(records.HAZARD_EDGES[1:])
                 table, _, ends = known[key]
@@ -193,7 +213,7 @@ def plant_of(system: System, horizon: float, allowances: Sequence[float] = ()) -
                 )
                 if which != LIFE:
                     tilts[place, which] = tilts_of(
-                        scale * ends, min(horizon, 1 / (events or 1 / _NEVER)), allowances
+                        scale * ends, min(horizon, _SATURATING_EVENTS / (events or 1 / _NEVER)), allowances
                     )
     fixed_lives = [part.lifetime.atoms.times for part in parts if isinstance(part, Component)]
     planned = np.concatenate([leaves["interval"], leaves["limit"], *fixed_lives])
@@ -201,6 +221,6 @@ def plant_of(system: System, horizon: float, allowances: Sequence[float] = ()) -
     tie = 1e-11 * min(planned[planned < _NEVER].max(initial=0.0), 1e6 * typical)
     plant = Plant(
         leaves, laws, np.concatenate(states), np.concatenate(jumps), _diagram(system.structure),
-        records.HAZARD_EDGES, strata, tilts, float(tie),
+        records.HAZARD_EDGES, strata, tilts, events, float(tie),
     )  # fmt: skip
     return plant, tabulate([law for _, law, _ in known.values()] or [_FIXED])

@@ -37,6 +37,7 @@ LEAF = _fields(
     " age limit"  # At time 0, and when it is replaced. A window is a leaf that is only ever replaced.
     " interval first"  # Of its proof tests or windows; otherwise 0.
     " chance"  # About that of being down when another leaf's outage needs it to be.
+    " log_exposure"  # Of the time within which it fails with that chance.
     " unavailability"  # In the long run, if it never waited.
     " thrift"  # A factor on its side paths, which is small if they take many steps.
     " boost",  # A factor on the nearness of an outage while it is down.
@@ -62,13 +63,14 @@ CLOCK = _fields(
 
 PATH = _fields(
     "time weight"
-    " priority"  # The weight as the choice of what to force sees it: without the biases that were meant.
+    " priority"  # The weight, corrected for how the pilots found its first failure to be underrated.
     " floor ceiling"  # It ends at levels up to the first, and scores at those up to the second.
     " down_time outage"  # In the period, and in the present outage.
     " thin_at split_at",  # The promise of a miss below which it is thinned, and above which it is split.
     "depth span steps"
     " first_leaf"  # Of the forced failure that it descends from.
     " last_leaf"  # That changed last.
+    " started"  # The leaf whose repair has just started, or NONE.
     " bin",  # Of `down_time`.
     "scores was_down has_failed has_ended retired fell",
 )
@@ -95,7 +97,9 @@ class Plant(NamedTuple):
     strata: Floats
     """By leaf and law: the longest time in each stratum, and the cumulative length-biased probability."""
     tilts: Floats
-    """By leaf, law and order: the cumulative biased probability of each stratum, and its weight."""
+    """By leaf, law and order: each stratum's cumulative biased probability, and its ratio to the true one."""
+    pace: float
+    """About how many events come in a unit of time."""
     tie: float
     """Planned events that are this near each other are at the same time."""
 

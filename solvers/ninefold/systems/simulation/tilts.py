@@ -46,4 +46,4 @@ def tilts_of(ends: Floats, saturation: float, allowances: Sequence[float]) -> Fl
     if past := [ends > allowance for allowance in allowances if ends[0] < allowance < ends[-2]]:
         tails = np.mean([longer / (longer @ _CHANCES) for longer in past], axis=0)
         biased += _PAST_ALLOWANCES * (tails - biased)
-    return np.stack([np.cumsum(biased * _CHANCES, axis=1), 1 / biased], axis=1)
+    return np.stack([np.cumsum(biased * _CHANCES, axis=1), biased], axis=1)
