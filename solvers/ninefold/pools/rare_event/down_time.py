@@ -35,6 +35,8 @@ _MOST_FAILURES = 100_000
 _MOST_KEPT = 4_000_000
 """Periods with down time, in all, for the sake of memory."""
 _MOST_INSERTED = 20.0
+_RARE = 2.0
+"""Below this exponent a miss comes in one period of 20 or more, and plain periods do better."""
 
 
 class _Tilt(Study):
@@ -72,6 +74,9 @@ class _Tilt(Study):
         self.tilt = 0.0
         if counts.any() and excess(0) < 0:
             self.tilt = optimize.brentq(excess, 0, 700, xtol=0.01) if excess(700) > 0 else 700.0
+        # Chernoff's bound on a miss is e to minus this.
+        if self.tilt - counts @ np.expm1(self.tilt * shares) < _RARE:
+            self.tilt = 0.0
         favour = np.expm1(self.tilt * shares)
         self.inserted = min(float(counts @ favour), _MOST_INSERTED)
         values = favour / max(favour.max(initial=0), 1e-300) * spans[own]

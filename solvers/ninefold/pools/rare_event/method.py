@@ -112,10 +112,13 @@ class BusyPeriodSampling(Method):
         fleet, seconds = self.fleet(Question.MISSIONS), terms.budget.seconds
         found = MissionEstimates.unknown(len(times))
         is_open = (self.findings.missions or found).errors > self.problem.tolerance
-        for group in groups_of(self.problem, times):
+        groups = groups_of(self.problem, times)
+        # Each group has its own lessons, and the short ones get little from the control variates.
+        claims = [math.sqrt(group.stop - group.start) for group in groups]
+        for place, group in enumerate(groups):
             with progress.span(group.start / len(times), group.stop / len(times)):
                 study = MissionStudy(self.problem, fleet, times[group], is_open[:, group])
-                share = (group.stop - group.start) / (len(times) - group.start)
+                share = claims[place] / sum(claims[place:])
                 result = self._sample(study, Question.MISSIONS, max(share * seconds, 1e-3))
             found.improve(group, study.estimates(result))
             seconds -= result.seconds / _SHARES[Question.MISSIONS]

@@ -147,7 +147,7 @@ class _Walk:
         down = np.where(is_short, wait, np.clip(self.switched - self.now, 0, wait))
         was_down = is_short | (self.switched > until)
         self.now = until
-        self.aged = self.aged + (wait if rules.fail_while_down else wait * ~is_short)
+        self.aged = self.aged + (wait if rules.fail_while_down and rules.crew else wait * ~is_short)
         jump, takes_over = -(kind == REPAIR).astype(np.int64), np.zeros(count, dtype=bool)
         kind[failing], jump[failing], takes_over[failing] = self._draw_outcomes(failing)
         factor, self.factor, self.level = self.factor, np.ones(count), level + jump

@@ -41,6 +41,7 @@ _LEAST_LESSONS, _MOST_LESSONS = 2, 20
 _TAUGHT = 60
 """The effective number of paths that a lesson needs. With fewer, their scores are evened out."""
 _TOO_HEAVY = 0.2
+"""A lesson in which one path has this share of a figure is about the main figures alone."""
 _MOST_EMPHASIS = 30
 """On what the control variates leave, beside the whole score, in a lesson."""
 LEAST_ERROR = 5e-5
