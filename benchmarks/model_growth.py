@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,9 +77,9 @@ def _write_cluster(size: int, path: Path) -> None:
 
 
 def _solve_file(path: Path) -> tuple[float, str]:
-    started, markov = perf_counter(), OPERATIONS["markov"]
+    started, markov = process_time(), OPERATIONS["markov"]
     states = len(markov.solve(markov.parse(from_json(path.read_bytes()))).state_probabilities)
-    seconds, kilobytes = perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds, kilobytes = process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, f"{states:,}: {duration(seconds)}, {kilobytes / 1e3:,.0f} MB"
 
 
