@@ -1,14 +1,14 @@
 """Fitting laws to a file.
 
 A made-up file of Weibull lives is read, all four families are fitted, and the answer is written as JSON.
-Each unit has its own inspection times, so no two intervals are equal. Best of three.
+Each unit has its own inspection times, so no two intervals are equal. CPU time, best of three.
 """
 
-from functools import partial
+from time import process_time
 
 import numpy as np
 
-from benchmarks.harness import Row, best_time, duration
+from benchmarks.harness import Row, duration
 from ninefold.records.fitting.operation import OPERATION
 from ninefold.records.spreadsheet.options import FitFileOptions
 from ninefold.records.spreadsheet.reader import read_records
@@ -33,13 +33,15 @@ def files(rows: int) -> dict[str, str]:
     }
 
 
-def fit(text: str) -> str:
-    return OPERATION.solve(read_records(text.encode(), FitFileOptions())).model_dump_json()
+def seconds_to_fit(text: str) -> float:
+    started = process_time()
+    OPERATION.solve(read_records(text.encode(), FitFileOptions())).model_dump_json()
+    return process_time() - started
 
 
 def run() -> list[Row]:
     large, small = (
-        {name: best_time(partial(fit, text), 3) for name, text in files(rows).items()}
+        {name: min(seconds_to_fit(text) for _ in range(3)) for name, text in files(rows).items()}
         for rows in (ROWS, ROWS // 10)
     )
     return [

@@ -9,6 +9,7 @@ one-dimensional searches are used. Newton steps then fix the last digits.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ _EDGE = 1e-3
 """A peak this near a limit of the search was stopped by it."""
 _LONGEST_NEWTON_STEP = 100
 """In `_STEP`s. The search ends far nearer than this to the peak, so a longer step comes from rounding."""
+_ON_THE_PROFILE = 1e-4
+"""In standard errors. Only the height is needed there, and its error is the square of this."""
 _ROUNDING = 1e-14
 """Of ln L, relatively."""
 
@@ -50,8 +53,10 @@ class Estimate(NamedTuple):
     correlation: float | None
 
 
-def _peak(curve: Curve, start: float, step: float, limits: tuple[float, float]) -> tuple[float, float]:
-    """Where a curve with one peak is highest within `limits`, and its height there."""
+def _peak(
+    curve: Curve, start: float, step: float, limits: tuple[float, float], within: float = 1e-6
+) -> tuple[float, float]:
+    """Where a curve with one peak is highest in `limits`, to `within` a step, and its height there."""
     low, high = limits
     best = min(max(start, low), high)
     height = curve(best)
@@ -70,7 +75,7 @@ def _peak(curve: Curve, start: float, step: float, limits: tuple[float, float]) 
         lambda offset: -curve(best + offset),
         bounds=(ends[0] - best, ends[1] - best),
         method="bounded",
-        options={"xatol": 1e-6 * step},
+        options={"xatol": within * step},
     )
     return (best + float(found.x), -float(found.fun)) if -found.fun > height else (best, height)
 
@@ -79,6 +84,7 @@ def _interval(curve: Curve, centre: float, step: float, drop: float, limits: tup
     """Where the curve has fallen by `drop` from its peak at `centre`; None if it does not within `limits`."""
     top = curve(centre)
 
+    @cache
     def excess(place: float) -> float:
         # The root of the fall is nearly a straight line, on which the search is quick.
         return math.sqrt(max(top - curve(place), 0.0)) - math.sqrt(drop)
@@ -100,16 +106,16 @@ def estimate(family: Family, terms: Terms, shape: float | None, confidence: floa
     rough, tilt, middle = Likelihood(family, terms.condensed), family.tilt, terms.middle
     log_shapes = math.log(family.shapes[0]), math.log(family.shapes[1])
 
-    def best_location(surface: Surface, log_shape: float) -> tuple[float, float]:
+    def best_location(log_shape: float) -> tuple[float, float]:
         width = family.width(math.exp(log_shape))
-        return _peak(lambda place: surface(place, log_shape), middle, width, _LOCATIONS)
+        return _peak(lambda place: rough(place, log_shape), middle, width, _LOCATIONS)
 
     if shape:
         log_shape = math.log(shape)
     else:
-        log_shape = _peak(lambda each: best_location(rough, each)[1], 0.0, 0.5, log_shapes)[0]
+        log_shape = _peak(lambda each: best_location(each)[1], 0.0, 0.5, log_shapes)[0]
     # From here on, searches for the location start at its estimate.
-    middle = best_location(rough, log_shape)[0]
+    middle = best_location(log_shape)[0]
     if not _is_inside(middle - tilt * log_shape, LOG_SCALES) or not (
         shape or _is_inside(log_shape, log_shapes)
     ):
@@ -120,18 +126,27 @@ def estimate(family: Family, terms: Terms, shape: float | None, confidence: floa
         return None
     (middle, log_shape), covariance = polished[0].tolist(), polished[1]
     log_scale = middle - tilt * log_shape
+    # The location's standard error at a given shape, which is the step of a search along the profile.
+    explained = 0 if shape else covariance[0, 1] ** 2 / (covariance[0, 0] * covariance[1, 1])
+    location_error = math.sqrt(covariance[0, 0] * max(1 - explained, _ROUNDING))
     to_scale = np.array([[1, -tilt], [0, 1]])
     covariance = to_scale @ covariance @ to_scale.T
     scale_error, shape_error = np.sqrt(np.diag(covariance)).tolist()
 
     def shape_profile(log_shape: float) -> float:
-        return best_location(surface, log_shape)[1]
+        return _peak(
+            lambda place: surface(place, log_shape), middle, location_error, _LOCATIONS, _ON_THE_PROFILE
+        )[1]
 
     def scale_profile(place: float) -> float:
         def along(log_shape: float) -> float:
             return surface(place + tilt * log_shape, log_shape)
 
-        return along(log_shape) if shape else _peak(along, log_shape, min(shape_error, 1), log_shapes)[1]
+        return (
+            along(log_shape)
+            if shape
+            else _peak(along, log_shape, min(shape_error, 1), log_shapes, _ON_THE_PROFILE)[1]
+        )
 
     score = float(special.ndtri((1 + confidence) / 2))
     drop = score**2 / 2
