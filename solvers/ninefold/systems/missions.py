@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ from ninefold.systems.timeline import Timeline
 APPROXIMATION = "approximation"
 _QUADRATURE_SHARE, _LOOSEST_QUADRATURE = 0.1, 1e-6
 """The share of the tolerance that integrals may use, and the most that they do: it costs little."""
-_LOOSEST_RENEWAL = 1e-4
+_LOOSEST_RENEWAL = 1e-5
+"""Of a repaired component's curves. A hundred times looser would only halve their cost."""
 _SLOWEST_COURSES = 20.0
 """Seconds for the leaves' own curves, past which a joint method is tried in their place."""
 
@@ -92,13 +94,14 @@ class MissionSolver:
 
     def solve(self, system: System, times: Floats, evaluator: Evaluator) -> tuple[Survival, Points]:
         """`evaluator` is that of the system's structure."""
-        parts = _crew_factors(system) if system.ties() else []
-        if len(parts) == 1 or (not parts and _is_slow(system, times)):
+        parts = _crew_factors(system) if system.ties() else [system]
+        free = [part for part in parts if not part.ties()]
+        if (len(parts) == 1 and not free) or (free and _is_slow(in_series(free), times)):
             curves, failures = self._jointly(system, times)
             return Survival(curves.survival, curves.error), Points(
                 curves.at, curves.mean, curves.error, failures, curves.error
             )
-        if parts:
+        if system.ties():
             return self._by_parts(parts, times)
         points = self._points(system, times, evaluator)
         if all(map(never_recovers, system.leaves)):
@@ -109,7 +112,7 @@ class MissionSolver:
         """Each part with a crew is solved alone, and then stands as one leaf."""
         nothing = LongRun(math.nan, math.nan, math.nan)
         leaves = [
-            Submodel(nothing, 0, 0, OverTime(lambda grid, part=part: self._jointly(part, grid), 0))  # type: ignore[misc]
+            Submodel(nothing, 0, 0, OverTime(partial(self._jointly, part), 0))
             for part in parts
             if part.ties()
         ]
@@ -136,13 +139,13 @@ class MissionSolver:
         )
         if not unseen.any() or _is_slow(free := plain.without_crews(), times):
             return Missions(curves, failures)
-        points, survival = (
-            self._points(free, times, Evaluator(free.structure)),
-            self._approximate_survival(free, times),
-        )
-        own, rough = (
-            (*curves[:3], failures[:, None]),
-            (survival.chances, points.at, points.mean, points.failures[:, None]),
+        points = self._points(free, times, Evaluator(free.structure))
+        own = (*curves[:3], failures[:, None])
+        rough = (
+            self._approximate_survival(free, times).chances,
+            points.at,
+            points.mean,
+            points.failures[:, None],
         )
         *shares, counts = (
             np.where(unseen[:, None] & (each[:, -1:] == 0), other, each)
@@ -179,10 +182,8 @@ class MissionSolver:
         if len(system.leaves) == len(submodels) == 1:
             curves, failures = self._own(submodels[0], times)
             return Points(curves.at, curves.mean, curves.error, failures, curves.error + uncounted)
-        recovers, tolerance = (
-            not all(map(never_recovers, system.leaves)),
-            quadrature_tolerance(self._question),
-        )
+        recovers = not all(map(never_recovers, system.leaves))
+        tolerance = quadrature_tolerance(self._question)
         timeline = self.timeline(system, times, evaluator, importances=recovers or bool(submodels))
         now, (totals, errors) = timeline.at(times), timeline.totals(times, tolerance)
         if submodels:
@@ -224,7 +225,12 @@ class MissionSolver:
         if all(map(never_recovers, part.leaves)):
             now = self.timeline(part, times, Evaluator(part.structure), importances=False).at(times)
             return Survival(now[:2].T, _relative(now[3:5], now[:2]).max(axis=0) + ROUNDING)
-        if part.ties() or not any(isinstance(leaf, Submodel) for leaf in part.leaves):
+        question = self._question._replace(times=tuple(times.tolist()), survival_only=True)
+        if (
+            part.ties()
+            or _is_slow(part, times)
+            or any(each.seconds(part, question) < math.inf for each in self._methods)
+        ):
             curves = self._jointly(part, times, survival_only=True).curves
             return Survival(curves.survival, curves.error)
         return self._approximate_survival(part, times)

@@ -199,6 +199,6 @@ class OverTimeSolver:
         self._figures.warn(
             "approximation",
             f"{what} is an approximation with no error estimate, close when outages are rare and short. "
-            f"Either a pool or a pair is known only by its own curves and means, or a simulation saw no "
-            f"failure.",
+            f"Either a pool or a pair is known only by its own curves and means, or a simulation was out of "
+            f"reach or saw no failure.",
         )
