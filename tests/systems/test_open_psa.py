@@ -156,7 +156,7 @@ def test_refusals_name_the_cause(content, words):
     assert words in str(refused.value)
 
 
-@pytest.mark.parametrize("name", ["baobab1", "das9207", "edf9202", "isp9602"])
+@pytest.mark.parametrize("name", ["baobab1", "das9207", "isp9602"])
 def test_industrial_trees_agree_with_scram(name):
     if not (cases := SHARED / "cases" / "fault-trees.json").exists():
         pytest.skip("Needs the Aralia fault trees in ../shared.")

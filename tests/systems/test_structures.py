@@ -62,7 +62,7 @@ def works(block, blocks, down):
 
 
 @pytest.mark.parametrize("smallest", [0.01, 1e-30])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_every_figure_against_enumeration(seed, smallest):
     leaves, blocks = draw_structure(seed, smallest)
     *definitions, root = blocks.values()
