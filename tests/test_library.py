@@ -124,3 +124,12 @@ def test_every_part_of_a_model_request_can_be_built_from_public_names():
     parts = {name for each in requests for name in each.model_json_schema().get("$defs", ())}
     assert "WeibullLaw" in parts
     assert parts <= set(ninefold.__all__)
+
+
+def test_a_long_chain_that_a_program_builds_keeps_its_lists():
+    states = [{"name": "on", "up": True}, {"name": "off", "up": False}]
+    request = ninefold.MarkovRequest(
+        states=states, transitions=[{"source": "on", "target": "off", "rate": 1}] * 6_000
+    )
+    request.transitions.append(ninefold.MarkovTransition(source="off", target="on", rate=6_000))
+    assert ninefold.solve_markov(request).availability == close(0.5, 1e-12)

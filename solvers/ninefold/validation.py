@@ -16,11 +16,13 @@ _TAGS = ("family", "type")
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
 Path = Sequence[str | int]
+PARSING = "parsing"
+"""The context of a request that goes straight to a solver, and so may be held in a compact form."""
 
 
 def parse(model: type[Parsed], data: object) -> Parsed:
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, context=PARSING)
     except ValidationError as error:
         found = error.errors(include_url=False)[:MAX_FAULTS]
         raise InvalidRequestError(_fault(model, data, details) for details in found) from None

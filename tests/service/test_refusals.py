@@ -107,6 +107,8 @@ def test_a_problem_does_not_repeat_megabytes(api):
 
 def test_a_large_body_of_undeclared_size_is_refused(api):
     problem(api.post("/series", content=(b" " * 1_000_000 for _ in range(11))), 413)
+    # A chain may be larger: this one is read, and lacks its states.
+    assert api.post("/markov", content=b"{}".ljust(11_000_000)).status_code == 422
 
 
 def test_abandoned_uploads_give_their_room_back(api):

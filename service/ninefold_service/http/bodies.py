@@ -11,6 +11,8 @@ from starlette.requests import ClientDisconnect, Request
 from ninefold_service.problems import Kind, ProblemError
 
 UPLOAD_SECONDS = 120
+LARGEST_CHAIN_BYTES = 200_000_000
+"""For `/markov`, unless the setting names a limit: a chain takes some 50 bytes a transition."""
 SMALL_BYTES = 4096
 """An ordinary request. It arrives with its headers, and is never refused for lack of room."""
 LARGE_BYTES = 250_000

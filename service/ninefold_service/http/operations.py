@@ -12,7 +12,7 @@ from starlette.routing import Route
 from ninefold.catalog import MODELS, OPERATIONS
 from ninefold.operation import AnyOperation
 from ninefold_service.http.access import Access
-from ninefold_service.http.bodies import SMALL_BYTES, BodyReader
+from ninefold_service.http.bodies import LARGEST_CHAIN_BYTES, SMALL_BYTES, BodyReader
 from ninefold_service.http.calls import Call
 from ninefold_service.http.decoding import media_type_of
 from ninefold_service.http.jobs import RETRY_AFTER, AsyncStore
@@ -32,6 +32,8 @@ class OperationRoutes:
     def __init__(self, settings: Settings, access: Access, jobs: AsyncStore) -> None:
         self._settings, self._access, self._jobs = settings, access, jobs
         self._bodies, self._quick = BodyReader(settings.max_body_bytes), QuickSolver(settings.quick_seconds)
+        is_limited = "max_body_bytes" in settings.model_fields_set
+        self._chains = self._bodies if is_limited else BodyReader(LARGEST_CHAIN_BYTES)
         self._offload = Offload(settings)
 
     def routes(self) -> list[Route]:
@@ -56,7 +58,7 @@ class OperationRoutes:
         if (small := await self._bodies.read_small(request)) is not None:
             outcome = await self._answer_or_job(call, small, preferences.wait)
         else:
-            async with self._bodies.read(request) as body:
+            async with (self._chains if operation.name == "markov" else self._bodies).read(request) as body:
                 outcome = await self._answer_or_job(call, body, preferences.wait)
         if isinstance(outcome, Job):
             return await self._follow(outcome, request, owner, preferences, monotonic() - started)

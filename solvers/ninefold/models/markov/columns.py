@@ -8,14 +8,16 @@ from functools import cache
 from operator import attrgetter, itemgetter
 from typing import Annotated, Any, Generic, TypeVar, cast, overload
 
-from pydantic import GetPydanticSchema, SerializationInfo, TypeAdapter, ValidationError
+from pydantic import GetPydanticSchema, SerializationInfo, TypeAdapter, ValidationError, ValidationInfo
 from pydantic_core import InitErrorDetails, core_schema
 
 from ninefold.schema import Request, refuse
+from ninefold.validation import PARSING
 
 ItemT = TypeVar("ItemT", bound=Request)
 _PIECE = 5_000
-"""Items checked at once. A list that is no longer than this stays a list."""
+"""Items checked at once. A list that is no longer stays a list, as does any in a request that a program
+builds."""
 
 
 class Columns(Sequence[ItemT], Generic[ItemT]):
@@ -53,10 +55,12 @@ def column(items: Sequence[Request], name: str) -> list[Any]:
 def by_column(kind: type[Request], most: int) -> GetPydanticSchema:
     """For `Annotated[list[kind], …]`, where every field of `kind` is required."""
 
-    def validated(items: object, as_list: Callable[[object], list[Request]]) -> Sequence[Request]:
+    def validated(
+        items: object, as_list: Callable[[object], list[Request]], info: ValidationInfo
+    ) -> Sequence[Request]:
         if isinstance(items, Columns):
             return items
-        if not isinstance(items, list) or len(items) <= _PIECE:
+        if info.context != PARSING or not isinstance(items, list) or len(items) <= _PIECE:
             return as_list(items)
         if len(items) > most:
             refuse(f"Give at most {most:,} items; merge states that behave alike.")
@@ -75,7 +79,7 @@ def by_column(kind: type[Request], most: int) -> GetPydanticSchema:
         return items.rows() if info.mode_is_json() else list(items.rows())
 
     return GetPydanticSchema(
-        lambda source, handler: core_schema.no_info_wrap_validator_function(
+        lambda source, handler: core_schema.with_info_wrap_validator_function(
             validated,
             schema := handler(source),
             serialization=core_schema.wrap_serializer_function_ser_schema(
