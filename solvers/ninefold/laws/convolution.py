@@ -216,7 +216,7 @@ def _of_densities(
         def log_integrand(k: Integers, v: Floats) -> Floats:
             log_y = log_total[k] - np.maximum(v, 0) - np.log1p(np.exp(-abs(v)))
             log_x = log_y + v
-            return a.log_on(i[k], log_x) + b.log_on(j[k], log_y) + (log_x + log_y - log_total[k])
+            return np.asarray(a.log_on(i[k], log_x) + b.log_on(j[k], log_y) + (log_x + log_y - log_total[k]))
 
         logs = log_integrals(log_integrand, low, high, node, tolerance / 20)
         # Where two panels barely meet, the rounding of their ends decides by how much.

@@ -28,7 +28,7 @@ _ORDER = 16
 _NODES = chebyshev.chebpts2(_ORDER) * (1 - 1e-6)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
 _TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly(np.eye(k + 1)[k]), (0, _ORDER - 1 - k)) for k in range(16)]
+    [np.pad(chebyshev.cheb2poly(np.eye(k + 1)[k]), (0, _ORDER - 1 - k)) for k in range(_ORDER)]
 ).T
 
 _LOG_FLOOR, _LOG_NEGLIGIBLE = -690.0, -570.0
@@ -38,6 +38,7 @@ _HEAD_WIDTH, _HEAD_SLACK = 16.0, 10.0
 _FIRST_WIDTH = 9.0
 """Of new panels, in ln t. Narrower ones cost more nodes, and wider ones more rounds."""
 _STEEP_START = 8.0
+"""A rise of ln f by this much after a kink makes that kink an origin."""
 _LEAST_WIDTH = 1e-9
 _PROBE_TOLERANCE = 1e-7
 MOST_PANELS = 1200
@@ -171,7 +172,8 @@ def tabulate(
     Nothing happens faster than `scale`. `kinks` are sorted times at which the function may not be
     smooth, and `peaks` are times at which it may have a peak too narrow for the nodes to find.
     """
-    pending, kept, used = _from_origin(0.0, horizon * (1 + 1e-9), scale * tolerance), [], {0.0}
+    pending, used = _from_origin(0.0, horizon * (1 + 1e-9), scale * tolerance), {0.0}
+    kept: list[Floats] = []
     probes = np.unique(peaks[peaks < horizon])
     probed = np.maximum(function(probes, np.zeros(len(probes)))[0], 2 * _LOG_FLOOR)
     while pending:
@@ -203,7 +205,7 @@ def tabulate(
         rounding = 10 * ROUNDING * np.ptp(logs, axis=0) * (1 + abs(middle)) / half
         allowed = np.where(head, _HEAD_SLACK, 1) * tolerance + noise.min(axis=0) / 4 + rounding
         alive = top > _LOG_NEGLIGIBLE
-        crowded = sum(len(rows) for rows in kept) + 2 * alive.sum() > MOST_PANELS
+        crowded = sum(map(len, kept)) + 2 * int(alive.sum()) > MOST_PANELS
         done = (misfit <= allowed) | (half < _LEAST_WIDTH) | (high < 1e-280) | crowded
         # A polynomial that does not fit may swing far past its values, so their median stands in.
         wild = misfit > 0.1

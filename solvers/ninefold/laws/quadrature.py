@@ -34,7 +34,8 @@ def log_sums(logs: Floats, groups: Integers, count: int) -> Floats:
     """The logarithm of the sum in each of `count` groups."""
     largest = np.full(count, LOG_ZERO)
     np.maximum.at(largest, groups, logs)
-    return largest + log_of(np.bincount(groups, np.exp(logs - largest[groups]), count).astype(float))
+    sums = np.bincount(groups, np.exp(logs - largest[groups]), count).astype(float)
+    return np.asarray(largest + log_of(sums))
 
 
 def log_integrals(

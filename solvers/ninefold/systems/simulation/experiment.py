@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -42,20 +43,19 @@ def spans_of(ends: Floats, reports: Floats, counted_from: float = -math.inf) -> 
 
 
 def plain_plan(plant: Plant, spans: Records, *, from_new: bool = False, until_failure: bool = False) -> Plan:
-    quotas, one = np.zeros((len(spans), DEEPEST + 1)), np.ones(1)
     return Plan(
-        spans,
-        0.0,
-        0.0,
-        from_new,
-        until_failure,
-        False,
-        math.inf,
-        quotas,
-        np.ones(len(plant.leaves)),
-        one,
-        one,
-        np.zeros((2, 1)),
+        spans=spans,
+        start=0.0,
+        stagger=0.0,
+        from_new=from_new,
+        until_failure=until_failure,
+        has_period=False,
+        base=math.inf,
+        quotas=np.zeros((len(spans), DEEPEST + 1)),
+        favour=np.ones(len(plant.leaves)),
+        bins=np.ones(1),
+        worth=np.ones(1),
+        log_promise=np.zeros((2, 1)),
     )
 
 
@@ -108,19 +108,17 @@ class Experiment:
         self._clocks[stream], self._paths[stream] = clocks[0], paths[0]
         self._spare_rooms.append((cache, *room))
 
-    def _run(self, stretches: int, done: Callable[[], float] = lambda: 0.0) -> None:
+    def _run(self, stretches: int, expected: float = math.inf) -> None:
         with side_by_side() as for_each_stream:
             while self.stretches < stretches:
                 at_once = _SECONDS_A_CALL / (self._seconds_a_step * STREAMS * self._steps_a_stretch)
-                count, before = (
-                    min(max(int(at_once), 1), stretches - self.stretches),
-                    self.tally.counts[:, 0].sum(),
-                )
-                for_each_stream(lambda stream, count=count: self._work(stream, count))  # type: ignore[misc]
+                count = min(max(int(at_once), 1), stretches - self.stretches)
+                before = self.tally.counts[:, 0].sum()
+                for_each_stream(partial(self._work, stretches=count))
                 self.stretches += count
                 self._steps_taken += self.tally.counts[:, 0].sum() - before
                 self._steps_a_stretch = self.tally.counts[:, 0].mean() / self.stretches
-                report(done(), "Simulating the system")
+                report(self.stretches / expected, "Simulating the system")
 
     def _run_for(self, steps: float) -> None:
         self._clear()
@@ -175,4 +173,4 @@ class Experiment:
         )
         most = self.stretches + max(int(left / STREAMS / self._steps_a_stretch), 0)
         for target, expected in rounds(error, self._question.tolerance, self.stretches, most):
-            self._run(target, lambda expected=expected: self.stretches / expected)  # type: ignore[misc]
+            self._run(target, expected)

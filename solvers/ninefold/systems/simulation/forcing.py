@@ -244,16 +244,14 @@ def force(
     count, is_main, total = _candidates(plant, cache, row, room, top, step, event), parent.depth == 0, 0.0
     for each in range(count):
         found = room.candidates[each]
-        total += found.rise * found.nearness * (plan.favour[found.leaf] if is_main else 1.0)
         if is_main:
             by_leaf[found.leaf].priority += parent.weight * found.rise * found.nearness
+            found.nearness *= plan.favour[found.leaf]
+        total += found.rise * found.nearness
     if not parent.priority * total > 0:
         return top
-    merit, window, state = (
-        parent.priority * total,
-        _window(plant, cache, row, room.clocks[top]),
-        cache.states[row],
-    )
+    merit, state = parent.priority * total, cache.states[row]
+    window = _window(plant, cache, row, room.clocks[top])
     early, power = 0.0, min(max(state[ORDER] - 0.5, 0.0), HIGHEST_ORDER)
     if window < math.inf:
         merit *= _by_window(window / state[EXPOSURE], power, _load(cache, row))
@@ -268,7 +266,7 @@ def force(
         if not wanted > 0:
             break
         found = room.candidates[each]
-        share = found.rise * found.nearness * (plan.favour[found.leaf] if is_main else 1.0) / total
+        share = found.rise * found.nearness / total
         thinned = capped * plant.leaves[found.leaf].thrift
         expected = thinned * ((1 - _EVEN_SHARE) * share + _EVEN_SHARE / count)
         point -= expected

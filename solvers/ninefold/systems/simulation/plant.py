@@ -84,7 +84,7 @@ def cycle_of(leaf: Component | ChainLeaf) -> Cycle:
     return Cycle(up, down, 2 / (up + down or 1 / _NEVER))
 
 
-def laws_of(leaf: Component | ChainLeaf) -> Sequence[Distribution | None]:
+def _laws_of(leaf: Component | ChainLeaf) -> Sequence[Distribution | None]:
     """LIFE, REPAIR and OVERHAUL."""
     if isinstance(leaf, ChainLeaf):
         return None, None, None
@@ -92,7 +92,7 @@ def laws_of(leaf: Component | ChainLeaf) -> Sequence[Distribution | None]:
     return life, leaf.repair, leaf.replacement.duration if leaf.replacement else None
 
 
-def standardised(law: Distribution, *, is_life: bool) -> tuple[object, Distribution, float]:
+def _standardised(law: Distribution, *, is_life: bool) -> tuple[object, Distribution, float]:
     """A key, a law and a scale. Laws that differ only in scale share a table."""
     if law.is_exponential:
         return (Gamma, 1.0), Gamma(1, 1), law.mean
@@ -154,32 +154,65 @@ def _describe(row: records.Record, leaf: Component, system: System) -> None:
         row["listed"] = order == "listed"
 
 
+def _chance(leaf: Component, cycle: Cycle, exposure: float, horizon: float) -> float:
+    """That of failing within the exposure; for what is never repaired, within the horizon."""
+    if cycle.down == math.inf > horizon:
+        reached = leaf.lifetime.log_sf(leaf.age) if leaf.age else 0
+        return -math.expm1(leaf.lifetime.log_sf(leaf.age + horizon) - reached)
+    return exposure / (exposure + cycle.up) if exposure < math.inf else 1.0
+
+
+def _laws(
+    parts: list[Component | ChainLeaf], limits: Floats, saturation: float, allowances: Sequence[float]
+) -> tuple[Records, Floats, Floats, Tables]:
+    """`Plant.laws`, `Plant.strata`, `Plant.tilts` and the tables."""
+    laws = np.zeros((len(parts), 3), records.LAW)
+    laws["table"] = NONE
+    strata = np.zeros((len(parts), 3, 2, len(records.HAZARD_EDGES) - 1))
+    tilts = np.zeros((len(parts), 3, records.HIGHEST_ORDER + 1, *strata.shape[2:]))
+    known: dict[object, tuple[int, Distribution, Floats]] = {}
+    for place, part in enumerate(parts):
+        checkpoint()
+        for which, law in enumerate(_laws_of(part)):
+            if not law:
+                continue
+            key, standard, scale = _standardised(law, is_life=which == LIFE)
+            if key not in known:
+                if len(known) == MOST_LAWS:
+                    remedy = (
+                        f"A simulation takes at most {MOST_LAWS} shapes of law. Let like units share one."
+                    )
+                    raise UnsolvableError.at("/root", remedy)
+                known[key] = len(known), standard, standard.time_at_hazard(records.HAZARD_EDGES[1:])
+            table, _, ends = known[key]
+            laws[place, which] = scale, law.mean, table
+            longest = limits[place] if which == LIFE else _NEVER
+            strata[place, which] = strata_of(np.minimum(scale * ends, longest))
+            if which != LIFE:
+                tilts[place, which] = tilts_of(scale * ends, saturation, allowances)
+    return laws, strata, tilts, tabulate([law for _, law, _ in known.values()] or [_FIXED])
+
+
 def plant_of(system: System, horizon: float, allowances: Sequence[float] = ()) -> tuple[Plant, Tables]:
     """`horizon` is infinite for the long run. Repairs are also drawn longer than each of `allowances`."""
     parts = [as_component(leaf) for leaf in system.leaves]
-    cycles, count = [cycle_of(part) for part in parts], len(parts)
-    events = math.fsum(cycle.events for cycle in cycles)
-    typical = math.fsum(c.events * c.down for c in cycles if c.down < math.inf) / (events or 1) or min(
-        horizon, 1
-    )
+    cycles = [cycle_of(part) for part in parts]
+    pace = math.fsum(cycle.events for cycle in cycles)
+    in_repair = math.fsum(cycle.events * cycle.down for cycle in cycles if cycle.down < math.inf)
+    usual_down = in_repair / pace if in_repair else min(horizon, 1)
 
-    leaves, laws = np.zeros(count, records.LEAF), np.zeros((count, 3), records.LAW)
-    leaves["crew"] = leaves["first_state"] = laws["table"] = NONE
+    leaves = np.zeros(len(parts), records.LEAF)
+    leaves["crew"] = leaves["first_state"] = NONE
     leaves["limit"] = math.inf
-    strata = np.zeros((count, 3, 2, len(records.HAZARD_EDGES) - 1))
-    tilts = np.zeros((count, 3, records.HIGHEST_ORDER + 1, *strata.shape[2:]))
     states, jumps = [np.zeros(0, records.CHAIN_STATE)], [np.zeros(0, records.JUMP)]
-    known: dict[object, tuple[int, Distribution, Floats]] = {}
-    for place, (leaf, part, cycle, row) in enumerate(zip(system.leaves, parts, cycles, leaves, strict=True)):
-        checkpoint()
-        exposure = min(max(cycle.down, typical), horizon)
+    for leaf, part, cycle, row in zip(system.leaves, parts, cycles, leaves, strict=True):
+        exposure, lasting = min(max(cycle.down, usual_down), horizon), min(cycle.down, horizon)
         row["unavailability"], row["log_exposure"] = cycle.unavailability, math.log(min(exposure, _NEVER))
-        lasting = min(cycle.down, horizon)
-        row["thrift"] = _CHEAP_STEPS / max(events * lasting, _CHEAP_STEPS) if lasting < math.inf else 1
+        row["thrift"] = _CHEAP_STEPS / max(pace * lasting, _CHEAP_STEPS) if lasting < math.inf else 1
         if isinstance(part, ChainLeaf):
-            start = (
-                part.start if horizon < math.inf else np.exp(settle(part.chain, part.start).log_probabilities)
-            )
+            start = part.start
+            if horizon == math.inf:
+                start = np.exp(settle(part.chain, start).log_probabilities)
             row["first_state"] = first = sum(map(len, states))
             row["last_state"], row["boost"] = first + part.chain.size - 1, _BOOST
             own_states, own_jumps = _chain_records(part, exposure, first, sum(map(len, jumps)), start)
@@ -189,38 +222,17 @@ def plant_of(system: System, horizon: float, allowances: Sequence[float] = ()) -
         _describe(row, part, system)
         if isinstance(leaf, Window):
             row["is_window"], row["interval"], row["first"] = True, leaf.interval, leaf.first
-        chance = exposure / (exposure + cycle.up) if exposure < math.inf else 1.0
-        if cycle.down == math.inf > horizon:
-            chance = -math.expm1(
-                part.lifetime.log_sf(part.age + horizon) - (part.age and part.lifetime.log_sf(part.age))
-            )
-        row["chance"] = min(max(chance, 1e-100), 0.9)
-        row["boost"] = _BOOST if min(cycle.unavailability, chance) < _BOOSTED_BELOW else 1
-        for which, law in enumerate(laws_of(part)):
-            if law:
-                key, standard, scale = standardised(law, is_life=which == LIFE)
-                if key not in known and len(known) == MOST_LAWS:
-                    raise UnsolvableError.at(
-                        "/root",
-                        f"A simulation takes at most {MOST_LAWS} shapes of law. Let like units share one.",
-                    )
-                if key not in known:
-                    known[key] = len(known), standard, standard.time_at_hazard(records.HAZARD_EDGES[1:])
-                table, _, ends = known[key]
-                laws[place, which] = scale, law.mean, table
-                strata[place, which] = strata_of(
-                    np.minimum(scale * ends, row["limit"] if which == LIFE else _NEVER)
-                )
-                if which != LIFE:
-                    tilts[place, which] = tilts_of(
-                        scale * ends, min(horizon, _SATURATING_EVENTS / (events or 1 / _NEVER)), allowances
-                    )
+        row["chance"] = min(max(_chance(part, cycle, exposure, horizon), 1e-100), 0.9)
+        row["boost"] = _BOOST if min(cycle.unavailability, row["chance"]) < _BOOSTED_BELOW else 1
+
+    saturation = min(horizon, _SATURATING_EVENTS / (pace or 1 / _NEVER))
+    laws, strata, tilts, tables = _laws(parts, leaves["limit"], saturation, allowances)
     fixed_lives = [part.lifetime.atoms.times for part in parts if isinstance(part, Component)]
     planned = np.concatenate([leaves["interval"], leaves["limit"], *fixed_lives])
     # Rounding errors add up over thousands of events, and no outage worth the name is so short.
-    tie = 1e-11 * min(planned[planned < _NEVER].max(initial=0.0), 1e6 * typical)
+    tie = 1e-11 * min(planned[planned < _NEVER].max(initial=0.0), 1e6 * usual_down)
     plant = Plant(
         leaves, laws, np.concatenate(states), np.concatenate(jumps), _diagram(system.structure),
-        records.HAZARD_EDGES, strata, tilts, events, float(tie),
+        records.HAZARD_EDGES, strata, tilts, pace, float(tie),
     )  # fmt: skip
-    return plant, tabulate([law for _, law, _ in known.values()] or [_FIXED])
+    return plant, tables

@@ -63,7 +63,7 @@ CLOCK = _fields(
 
 PATH = _fields(
     "time weight"
-    " priority"  # The weight, corrected for how the pilots found its first failure to be underrated.
+    " priority"  # The weight that it would have, had no side paths been spread evenly.
     " floor ceiling"  # It ends at levels up to the first, and scores at those up to the second.
     " down_time outage"  # In the period, and in the present outage.
     " thin_at split_at",  # The promise of a miss below which it is thinned, and above which it is split.
