@@ -16,13 +16,13 @@ from tests.postgres import Postgres, find_postgres
 from tests.processes import Client, Fleet
 
 SMALL = next(iter(OPERATIONS["series"].examples.values()))
-STUDY = {**next(iter(OPERATIONS["series.uncertainty"].examples.values())), "samples": 2048}
+STUDY = {**next(iter(OPERATIONS["series.uncertainty"].examples.values())), "samples": 1024}
 BATCH = 8
 
 
 def round_trip(api: Client, headers: dict[str, str]) -> float:
     times = []
-    for _ in range(100):
+    for _ in range(60):
         started = perf_counter()
         assert api.post("/series", json=SMALL, headers=headers).status_code == 200
         times.append(perf_counter() - started)

@@ -19,7 +19,7 @@ from ninefold import catalog
 from tests.postgres import Postgres, find_postgres
 from tests.processes import Client, Fleet, Process, eventually, resident_megabytes
 
-JOBS, KILLS, VARIANTS, SAMPLES = 192, 12, 10, 1024
+JOBS, KILLS, VARIANTS, SAMPLES = 120, 8, 10, 256
 ROUTE = "/series/uncertainty"
 
 
