@@ -132,7 +132,8 @@ class Unrepaired(Method):
         good = special.binom(rules.spares - 1, before) * (1 - fails) ** before * fails ** before[::-1]
         last_serves = (1 - fails) * (1 - rules.rebuild_failure)
         survives = np.convolve(good, [fails + (1 - fails) * rules.rebuild_failure, last_serves, 0])
-        return np.array([np.cumsum(survives[::-1])[::-1], np.append(0, np.cumsum(survives)[:-1])]) @ total
+        up_and_down = np.array([np.cumsum(survives[::-1])[::-1], np.append(0, np.cumsum(survives)[:-1])])
+        return np.asarray(up_and_down @ total)
 
 
 def _added(first: Floats, second: Floats) -> Floats:

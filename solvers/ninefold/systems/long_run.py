@@ -89,7 +89,7 @@ class LongRunSolver:
                         figures = scenarios.own_figures()[0]
                     else:
                         figures, error = long_run_of(leaf)
-                    known[leaf] = (*figures, error, error)
+                    known[leaf] = (*LongRun(*figures), error, error)
                 rows.append(known[leaf])
         table, count = np.array(rows), len(rows)
         self._figures[:count], self._errors[:count], self.leaf_errors[:] = (

@@ -3,7 +3,7 @@
 import sys
 from typing import NamedTuple
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Numbers
 from ninefold.pools.estimates import PoolTotals
 from ninefold.pools.rules import Rules
 
@@ -14,19 +14,19 @@ class ExponentialPool(NamedTuple):
     repair_rate: float
     switchover_rate: float = 0.0
 
-    def operating_failures(self, levels: Floats) -> Floats:
+    def operating_failures(self, levels: Numbers) -> Floats:
         rates: Floats = self.rules.running(levels) * self.failure_rate
         return rates
 
-    def spare_failures(self, levels: Floats) -> Floats:
+    def spare_failures(self, levels: Numbers) -> Floats:
         rates: Floats = self.rules.in_stock(levels) * (self.rules.spare_pace * self.failure_rate)
         return rates
 
-    def births(self, levels: Floats) -> Floats:
+    def births(self, levels: Numbers) -> Floats:
         rates: Floats = self.rules.exposure(levels) * self.failure_rate
         return rates
 
-    def deaths(self, levels: Floats) -> Floats:
+    def deaths(self, levels: Numbers) -> Floats:
         rates: Floats = self.rules.in_repair(levels) * self.repair_rate
         return rates
 

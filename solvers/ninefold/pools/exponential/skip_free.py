@@ -95,7 +95,7 @@ class SkipFreeChain:
 
     def _stopping(self) -> Floats:
         """With switchovers: the rate of system failures from each level."""
-        return self._a + self._s * (1 - np.roll(self._spared, -1))
+        return np.asarray(self._a + self._s * (1 - np.roll(self._spared, -1)))
 
     def _switching(self) -> tuple[Floats, Floats]:
         """By level: the share of its time with a switchover under way, and the rest.

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import ClassVar
 
 from ninefold.arrays import Floats
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
@@ -18,7 +19,7 @@ _PER_MISSION = 50
 
 class PhaseExpansion(Method):
     questions = frozenset({Question.LONG_RUN, Question.MTTF, Question.MISSIONS})
-    model_class = PhaseModel
+    model_class: ClassVar[type[PhaseModel]] = PhaseModel
 
     @cached_property
     def model(self) -> PhaseModel:

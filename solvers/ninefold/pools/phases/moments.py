@@ -5,7 +5,7 @@ Yeleyko, "Reliability of a series system with redundancy and one repair facility
 """
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -83,7 +83,7 @@ class MomentModel(PhaseModel):
 
 
 class Moments(PhaseExpansion):
-    model_class = MomentModel
+    model_class: ClassVar[type[PhaseModel]] = MomentModel
 
     def suits(self, question: Question) -> bool:
         return question is Question.LONG_RUN or not self.problem.is_exponential
