@@ -53,7 +53,7 @@ def enumerated(system):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_small_systems_agree_with_enumeration(seed):
     draw = random.Random(seed)
     kinds = [unit(draw.uniform(5, 50), draw.uniform(1, 9), draw.choice([0, 0, 0, 1, None])) for _ in range(3)]

@@ -54,7 +54,8 @@ class ByDensity(Distribution):
     """Right to about 1e-12, and relatively so where the probability is above 1e-18 or in the upper tail."""
 
     def _resolved(self, cuts: Floats) -> _Panels:
-        low, high, found = cuts[:-1], cuts[1:], []
+        low, high = cuts[:-1], cuts[1:]
+        found: list[_Panels] = []
         while len(low):
             checkpoint()
             middle, half = (low + high) / 2, (high - low) / 2
@@ -63,7 +64,8 @@ class ByDensity(Distribution):
             rough &= series[:, 0] > 1e-290
             (before, after), (below, above) = (self.log_tails(t) for t in (low, np.nextafter(high, 0)))
             again = rough & (below > math.log(_NEGLIGIBLE)) & (half > 1e-13 * high) & (low + high > 1e-290)
-            again &= sum(len(panels.half) for panels in found) + 2 * len(low) < _MOST_PANELS
+            count = sum(len(panels.half) for panels in found)
+            again &= count + 2 * len(low) < _MOST_PANELS
             # What is left rough is narrow or unlikely, and only its mass matters.
             mass = np.where(below < after, np.exp(below) - np.exp(before), np.exp(after) - np.exp(above))
             series[rough] = np.maximum(mass[rough, None], 0) / 2 * np.eye(_TERMS)[0]

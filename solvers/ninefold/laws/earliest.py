@@ -81,7 +81,7 @@ class Earliest(ByDensity):
     def landmarks(self) -> Floats:
         own = self.time_at_hazard(LANDMARK_HAZARDS)
         times = np.unique(np.concatenate([own, *(part.landmarks for part in self.parts)]))
-        return times[times <= own[-1]]
+        return np.asarray(times[times <= own[-1]])
 
     @cached_property
     def time_scale(self) -> float:

@@ -101,7 +101,9 @@ class Gamma(Distribution):
         if (wanted > 700).any():
             return super().time_at_hazard(wanted)
         early = special.gammaincinv(self.shape, -np.expm1(-wanted))
-        return np.where(wanted < 1, early, special.gammainccinv(self.shape, np.exp(-wanted))) * self.scale
+        return np.asarray(
+            np.where(wanted < 1, early, special.gammainccinv(self.shape, np.exp(-wanted))) * self.scale
+        )
 
 
 class Uniform(Distribution):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Numbers
 from ninefold.chains.chain import Chain, gathered
 from ninefold.chains.closed_classes import first_passage
 from ninefold.chains.likeliest_states import Shares, shares
@@ -17,7 +17,7 @@ from ninefold.systems.description import System
 from ninefold.systems.method import FirstFailure, Missions, Question
 
 
-def _rewards(chain: Chain, start: Floats, times: Floats, *columns: Floats) -> Shares:
+def _rewards(chain: Chain, start: Floats, times: Floats, *columns: Numbers) -> Shares:
     """The mean of each column, which has a number that is not negative for each state."""
     table = np.column_stack(columns).astype(float)
     scales = np.maximum(table.max(axis=0), 1e-300)
@@ -57,9 +57,7 @@ def missions(system: System, question: Question) -> Missions:
             chain.sources, chain.rates * (up[chain.sources] & ~up[chain.targets]), chain.size
         )
         with span(0.4, 1):
-            whole = _rewards(
-                chain, joint.start, times, 1.0 * up, 1.0 * ~up, failing.astype(float), joint.left_out
-            )
+            whole = _rewards(chain, joint.start, times, 1.0 * up, 1.0 * ~up, failing, joint.left_out)
         felt = np.minimum(times, clearing_time)
         for figures in (whole.at, whole.mean):
             cut = np.maximum(cut, _relative(felt * figures[:, 3], figures[:, :2].min(axis=1)))

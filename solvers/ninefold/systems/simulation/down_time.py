@@ -75,10 +75,12 @@ def _promise(down_times: Floats, outages: Floats, allowances: list[float]) -> tu
 def _oldest(system: System) -> float:
     parts = [as_component(leaf) for leaf in system.leaves]
     repairs = [
-        x.repair.time_at_hazard(_HAZARD_OF_OLDEST) for x in parts if isinstance(x, Component) and x.repair
+        float(x.repair.time_at_hazard(_HAZARD_OF_OLDEST))
+        for x in parts
+        if isinstance(x, Component) and x.repair
     ]
     downs = [3 * cycle.down for cycle in map(cycle_of, parts) if cycle.down < math.inf]
-    return float(max([*repairs, *downs], default=0.0))
+    return max([*repairs, *downs], default=0.0)
 
 
 def down_time(system: System, question: Question) -> Exceeding:

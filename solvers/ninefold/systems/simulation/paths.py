@@ -190,7 +190,8 @@ def simulate(
         _start_stretch(plant, tables, plan, room, random)
         room.priorities[0, 0, 1] += 1
         # A plain 0 would have Numba compile each function that takes it a second time.
-        top, copies = np.int64(0), 0
+        top: int = np.int64(0)  # type: ignore[assignment]
+        copies = 0
         while top >= 0:
             path, clocks, at = room.paths[top], room.clocks[top], top
             if path.has_ended:
