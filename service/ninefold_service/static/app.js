@@ -1,123 +1,77 @@
-// Starts the page, and joins the inputs to the answer.
+// Starts the page. Controls change the state through `actions`, and every view is derived from the state.
 
-import { button, byId, el, fill } from "./dom.js";
-import { drawPanel, showHelp } from "./form/panel.js";
-import { label } from "./format.js";
+import { actions } from "./actions.js";
+import { byId, el, fill } from "./dom.js";
+import { drawPanel, refreshPanel, showHelp } from "./form/panel.js";
+import { showActivity } from "./frame/activity.js";
+import { readerOf, showOutcome } from "./frame/outcome.js";
+import { showTabs } from "./frame/tabs.js";
 import { askForKey } from "./key.js";
-import { editAsJson, linkTo, readLink, showShare } from "./share.js";
-import { sheetFor } from "./sheet.js";
-import { clearAnswer, markStale, showProblem, solve } from "./solving.js";
-import { lawsOf, loadSpec, models, operations } from "./spec.js";
+import { editAsJson, isOwnAddress, showInAddress, showShare } from "./share.js";
+import { loadSpec } from "./spec.js";
+import { changed, onChange } from "./state/changes.js";
+import { isRunning, runs } from "./state/runs.js";
+import { forgetWork, keepWork } from "./state/saving.js";
+import { openSheet } from "./state/sheets.js";
 
-let sheet;
-/** The last sheet that had laws: where a fitted one goes. */
-let modelSheet;
+let drawnSheet;
 
-const fileReader = () => [...operations.values()].find((each) => each.csvOptions);
-
-function show(next, message) {
-  if (next !== sheet) byId("fields").scrollTop = 0;
-  sheet = next;
-  fill(byId("help"));
-  if (lawsOf(sheet.model).size) modelSheet = sheet;
-  for (const tab of byId("models").children) tab.setAttribute("aria-current", tab.value === sheet.model.name);
-  byId("open-json").hidden = Boolean(sheet.file);
-  drawPanel(sheet, actions);
-  clearAnswer(message);
-}
-
-async function solveSheet({ reveal = false } = {}) {
-  const { sent } = sheet;
-  const solving = solve(sent, actions);
-  // On a narrow screen the answer is below the form, out of sight.
-  const outcome = byId("outcome");
-  const isBelow = outcome.offsetLeft === byId("inputs").offsetLeft;
-  if (reveal && isBelow && outcome.getAttribute("aria-busy") === "true") outcome.scrollIntoView();
-  if (!(await solving)) return;
-  history.replaceState(null, "", linkTo(sent) ?? location.pathname);
-  if (reveal && isBelow) outcome.scrollIntoView();
-}
-
-/** An example or a fit is quick. What the user wrote may not be, so it waits to be asked for. */
-function open(next) {
-  show(next);
-  if ((sheet.example || sheet.file) && !sheet.operation.analysis) solveSheet();
-}
-
-const actions = {
-  changed: markStale,
-  modelChanged() {
-    sheet.example = null;
-    if (byId("example")) byId("example").selectedIndex = 0;
-    markStale();
-  },
-  useExample(example) {
-    sheet.useExample(example);
-    open(sheet);
-  },
-  ask(operation) {
-    sheet.operation = operation;
-    open(sheet);
-  },
-  useFile(file) {
-    const next = sheetFor(fileReader());
-    Object.assign(next, { file, options: {}, example: null });
-    show(next);
-    if (file) solveSheet({ reveal: true });
-  },
-  request: () => sheet.base,
-  /** Changes some fields of the model's request, and solves it. */
-  async amend(changes) {
-    const wasAnalysis = sheet.operation.analysis;
-    sheet.restore(sheet.model, { ...sheet.base, ...changes });
-    if (wasAnalysis) show(sheet);
-    else drawPanel(sheet, actions);
-    await solveSheet();
-  },
-  /** The last model that had laws, with a copy of its request. */
-  lawTaker: () => ({ model: modelSheet.model, base: structuredClone(modelSheet.base) }),
-  /** Puts a request into the form of a model, and solves it. */
-  solveModel(model, request) {
-    sheetFor(model).restore(model, request);
-    show(sheetFor(model));
-    byId("outcome").focus({ preventScroll: true });
-    solveSheet({ reveal: true });
-  },
-};
-
-/** Nothing is solved: opening someone's link must not start their work on the server. */
-function followLink() {
-  try {
-    const link = readLink();
-    if (!link) return false;
-    sheetFor(link.operation).restore(link.operation, link.request);
-    show(sheetFor(link.operation), "These inputs come from the link. Choose Solve to see the answer.");
-  } catch (error) {
-    const fresh = sheetFor(models()[0]);
-    fresh.useExample(fresh.model.examples[0]);
-    show(fresh);
-    showProblem({
-      title: "This link cannot be read",
-      message: `It may have been cut short. ${error.message}`,
-    });
+function show(what) {
+  showActivity(actions);
+  if (what === "progress") return;
+  const sheet = openSheet();
+  if (sheet !== drawnSheet) {
+    for (const id of ["fields", "outcome"]) byId(id).scrollTop = 0;
+    fill(byId("help"));
+    drawnSheet = sheet;
   }
-  return true;
+  // What the reader of a file asks for decides which of its options are shown.
+  if (what === "form" || (what === "runs" && sheet.inputs.file)) drawPanel(sheet, actions, readerOf(sheet));
+  else refreshPanel();
+  if (what === "form") showInAddress(sheet.sent);
+  showTabs(sheet, actions);
+  showOutcome(sheet, actions);
+  byId("open-json").hidden = Boolean(sheet.inputs.file);
+  // Not `disabled`, which would drop the focus after the last step.
+  byId("undo").setAttribute("aria-disabled", !sheet.past.length);
+  byId("redo").setAttribute("aria-disabled", !sheet.future.length);
+}
+
+function undoByKeys(event) {
+  const key = (event.ctrlKey || event.metaKey) && !event.altKey && event.key.toLowerCase();
+  if (!["z", "y"].includes(key) || event.target.closest("dialog")) return;
+  event.preventDefault();
+  openSheet()[key === "y" || event.shiftKey ? "redo" : "undo"]();
+}
+
+function offerToForget() {
+  const dialog = byId("forget-dialog");
+  byId("forget").disabled = runs.some(isRunning);
+  byId("forget-busy").hidden = !runs.some(isRunning);
+  dialog.returnValue = "";
+  dialog.onclose = () => dialog.returnValue === "forget" && forgetWork();
+  dialog.showModal();
 }
 
 function listen() {
   byId("inputs").onsubmit = (event) => {
     event.preventDefault();
-    solveSheet({ reveal: true });
+    actions.solve();
   };
+  // Not at each key, which would fill the browser's history.
+  byId("fields").addEventListener("change", () => showInAddress(openSheet().sent));
   for (const event of ["focusin", "pointermove"]) byId("fields").addEventListener(event, showHelp);
+  byId("undo").onclick = () => openSheet().undo();
+  byId("redo").onclick = () => openSheet().redo();
   byId("open-key").onclick = () => askForKey("Needed only if this server has keys switched on.");
-  byId("open-share").onclick = () => showShare(sheet.sent);
-  byId("open-json").onclick = () =>
-    editAsJson(sheet.sent.request, (request) => {
-      sheet.restore(sheet.operation, request);
-      show(sheet);
-    });
-  addEventListener("hashchange", followLink);
+  byId("open-forget").onclick = offerToForget;
+  byId("open-share").onclick = () => showShare(openSheet().sent);
+  byId("open-json").onclick = () => {
+    const { sent } = openSheet();
+    editAsJson(sent.request, (request) => openSheet().adopt({ ...sent, request }));
+  };
+  addEventListener("keydown", undoByKeys);
+  addEventListener("hashchange", actions.followLink);
   addEventListener(
     "dragover",
     (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
@@ -127,23 +81,25 @@ function listen() {
     event.preventDefault();
     actions.useFile(event.dataTransfer.files[0]);
   });
+  matchMedia("(prefers-color-scheme: dark)").onchange = () => changed("shown");
 }
 
-function tabFor(operation) {
-  const tab = button(null, () => open(sheetFor(operation)), {
-    kind: "tab",
-    value: operation.name,
-    title: operation.summary,
-  });
-  return fill(tab, el("strong", {}, label(operation.name)), el("span", {}, operation.summary));
+function warnUnlessSaved(isSaved) {
+  const isAtRisk = !isSaved && (openSheet().past.length > 0 || runs.some(isRunning));
+  byId("unsaved").hidden = !isAtRisk;
+  onbeforeunload = isAtRisk ? (event) => event.preventDefault() : null;
 }
 
 try {
   await loadSpec();
-  modelSheet = sheetFor(models()[0]);
-  fill(byId("models"), [...models(), fileReader()].filter(Boolean).map(tabFor));
+  const isReload = keepWork(warnUnlessSaved) && isOwnAddress();
   listen();
-  if (!followLink()) open(modelSheet);
+  // The link is read first, since showing a sheet rewrites the address.
+  const isLinked = !isReload && actions.followLink();
+  onChange(show);
+  if (isLinked) changed("form");
+  else actions.open(openSheet());
 } catch (error) {
-  showProblem({ title: "The page could not start", message: error.message });
+  const title = el("h2", {}, "The page could not start");
+  fill(byId("status"), el("div.card.problem", { role: "alert" }, title, el("p", {}, error.message)));
 }

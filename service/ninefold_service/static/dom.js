@@ -1,5 +1,9 @@
 // Builds elements. Text only ever becomes text nodes, so nothing a user wrote is read as markup.
 
+const SVG = "http://www.w3.org/2000/svg";
+const DRAWN = ["svg", "path"];
+const drawnFrom = new WeakMap();
+
 export const byId = (id) => document.getElementById(id);
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
@@ -7,8 +11,8 @@ const present = (children) => children.flat(Infinity).filter((child) => child ||
 /** `el("p.hint", {id: "a", onclick}, "text", child)`. Absent children and attributes are left out. */
 export function el(selector, attributes = {}, ...children) {
   const [tag, ...classes] = selector.split(".");
-  const element = document.createElement(tag);
-  if (classes.length) element.className = classes.join(" ");
+  const element = DRAWN.includes(tag) ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  if (classes.length) element.classList.add(...classes);
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else if (value === true) element.setAttribute(name, "");
@@ -22,20 +26,39 @@ export function fill(element, ...children) {
   return element;
 }
 
+/** Fills an element afresh. The focus and the caret go to the control that has the same id. */
+export function refill(element, ...children) {
+  const { id, selectionStart, selectionEnd } = element.contains(document.activeElement)
+    ? document.activeElement
+    : {};
+  fill(element, ...children);
+  const control = id && byId(id);
+  if (!control) return;
+  control.focus({ preventScroll: true });
+  if (selectionStart != null) control.setSelectionRange?.(selectionStart, selectionEnd);
+}
+
+/** Refills an element from `draw`, unless it was last drawn from the very same `sources`. */
+export function derive(element, sources, draw) {
+  const last = drawnFrom.get(element);
+  if (last?.length === sources.length && last.every((each, at) => each === sources[at])) return;
+  drawnFrom.set(element, sources);
+  refill(element, draw());
+}
+
 export function button(text, onclick, { kind = "plain", ...attributes } = {}) {
   return el(`button.${kind}`, { type: "button", onclick, ...attributes }, text);
 }
 
-/** `choices` are `[value, text]` pairs, with values of any type. */
+/** `choices` are `[value, text]`, with values of any type, or `[value, text, heading]`. */
 export function select(choices, chosen, onchange, attributes = {}) {
-  const options = choices.map(([value, text]) => el("option", { selected: value === chosen }, text));
   const changed = (event) => onchange(choices[event.target.selectedIndex][0]);
-  return el("select", { ...attributes, onchange: changed }, options);
-}
-
-/** The API's prose, in which backticks mark names. */
-export function prose(text = "") {
-  return text.split("`").map((part, at) => (at % 2 ? el("code", {}, part) : part));
+  const control = el("select", { ...attributes, onchange: changed });
+  for (const [value, text, heading] of choices) {
+    if (heading && control.lastChild?.label !== heading) control.append(el("optgroup", { label: heading }));
+    (heading ? control.lastChild : control).append(el("option", { selected: value === chosen }, text));
+  }
+  return control;
 }
 
 export function announce(text) {

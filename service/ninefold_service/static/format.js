@@ -1,32 +1,19 @@
-// Names and figures as people say them.
+// Numbers as people say them. Nothing here rounds up to a nine that a figure has not.
 
 export const SECONDS = { second: 1, minute: 60, hour: 3600, day: 86_400, year: 31_536_000 };
 
 // The number of each unit from which it reads better than the next smaller one.
 const READS_WELL_FROM = { year: 1, day: 3, hour: 2, minute: 2 };
 const MOST_NINES_SPELLED = 9;
-const SPELLINGS = new Map(
-  Object.entries({
-    mttf: "MTTF",
-    afr: "AFR",
-    cv: "CV",
-    aicc: "AICc",
-    log10: "log₁₀",
-    type1: "type 1",
-    type2: "type 2",
-  }),
-);
-
-/** `mean_up_time` becomes "Mean up time", and `repair.mean` becomes "Repair mean". */
-export function label(name) {
-  const words = name.split(/[_.]/).map((word) => SPELLINGS.get(word) ?? word);
-  const text = words.join(" ");
-  return text.startsWith("log₁₀") ? text : text.charAt(0).toUpperCase() + text.slice(1);
-}
+/** Below this a relative error shows in no digit on the page. */
+export const NEGLIGIBLE = 1e-9;
 
 const raised = (exponent) => [...String(exponent)].map((sign) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[sign] ?? "⁻").join("");
 
 export const scientific = (mantissa, exponent) => `${mantissa}\u202f×\u202f10${raised(exponent)}`;
+
+/** Without the rounding noise in a double's last digits. */
+export const tidy = (value, digits = 14) => Number(value.toPrecision(digits));
 
 export function number(value, digits = 4) {
   const size = Math.abs(value);
@@ -38,11 +25,20 @@ export function number(value, digits = 4) {
   return value.toLocaleString("en-US", rounding);
 }
 
-/** A request may spell its unit in any letter case, and in the plural. */
-export const unitOf = (request) =>
-  String(request.time_unit ?? "hour")
-    .toLowerCase()
-    .replace(/s$/, "");
+export const count = (value) => value.toLocaleString("en-US");
+
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export function roundedUp(value, digits) {
+  const [mantissa, exponent] = value.toExponential(11).split("e");
+  return Number(`${Math.ceil(tidy(mantissa * 10 ** (digits - 1)))}e${exponent - digits + 1}`);
+}
+
+/** A number that a double cannot hold, from its logarithm. */
+export function fromLog(log10) {
+  const exponent = Math.floor(log10);
+  return scientific(tidy(10 ** (log10 - exponent), 3), exponent);
+}
 
 export function bestUnit(value, unit) {
   const seconds = value * SECONDS[unit];
@@ -65,49 +61,33 @@ export function durationParts(value, unit, digits = 4) {
 
 export const duration = (value, unit, digits) => durationParts(value, unit, digits).join(" ");
 
-export const percent = (share, digits = 3) => `${number(100 * share, digits)}%`;
+/** A share that the user gave, with all its digits. */
+export const givenPercent = (share) => `${tidy(100 * share, 15)}%`;
 
-/** A share near 1, from the `rest` that it lacks. Cut, never rounded up to a nine that it has not. */
+/** 1 less a share, as far as a double near 1 can tell. */
+export const restOf = (share) => (share > 0.5 ? Number((1 - share).toFixed(15)) : 1 - share);
+
+/** A share near 1, from the `rest` that it lacks. */
 export function highPercent(share, rest) {
-  if (share <= 0.5) return percent(share, 4);
+  if (share <= 0.5) return `${number(100 * share)}%`;
   if (rest === 0) return "100%";
-  const nines = Math.floor(-Math.log10(rest));
-  if (nines > MOST_NINES_SPELLED) return `1 − ${number(rest, 2)}`;
+  const nines = Math.floor(-Math.log10(tidy(rest)));
+  if (nines > MOST_NINES_SPELLED) return `1\u00a0−\u00a0${number(roundedUp(rest, 3), 3)}`;
   const decimals = Math.max(nines + 1, 2);
   const whole = 10 ** (decimals + 2);
-  const lacking = Math.ceil(Number((rest * whole).toPrecision(14)));
-  return `${((whole - lacking) / 10 ** decimals).toFixed(decimals)}%`;
+  return `${((whole - Math.ceil(tidy(rest * whole))) / 10 ** decimals).toFixed(decimals)}%`;
 }
 
-/** Nines are cut too: 4.999 is not five nines. */
-export const ninesText = (nines) => (Math.floor(Number((nines * 100).toPrecision(14))) / 100).toFixed(2);
-
-/** Whether the spec describes a field as a time or as a rate. */
-export const isTime = ({ description = "" }) =>
-  /\bin\s+(the\s+system's\s+)?`time_unit`/.test(description) && !/^log/.test(description);
-export const isRate = ({ description = "" }) => /\bper\s+`time_unit`/.test(description);
-
-export function quantity(value, schema, unit) {
-  if (unit && isTime(schema)) return duration(value, unit);
-  if (unit && isRate(schema)) return `${number(value)} per ${unit}`;
-  // Only what is exactly 1 is shown as 1.
-  return value > 0.9999 && value < 1 ? `1 − ${number(1 - value, 2)}` : number(value);
+export function percent(share, digits = 3) {
+  if (share <= 0.98 || restOf(share) <= 0) return `${number(100 * share, digits)}%`;
+  return highPercent(share, restOf(share)).replace(/\.?0+%$/, "%");
 }
 
-const COMPLEMENTS = new Map([
-  ["availability", "unavailability"],
-  ["reliability", "unreliability"],
-]);
+/** A small probability reads best as a plain number, and any other as a percentage. */
+export const chance = (share, digits = 4) =>
+  share > 0 && share < 1e-3 ? number(share, digits) : percent(share, digits);
 
-/** The field `name` of `owner`, with its unit. */
-export function figure(owner, name, schema, unit) {
-  const value = owner[name];
-  if (value == null) return "—";
-  if (typeof value === "boolean") return value ? "Yes" : "No";
-  if (typeof value !== "number") return String(value);
-  const rest = owner[COMPLEMENTS.get(name)];
-  if (typeof rest === "number") return highPercent(value, rest);
-  if (name === "error_estimate") return number(value, 2);
-  if (name === "nines") return ninesText(value);
-  return quantity(value, schema, unit);
-}
+export const ninesText = (nines) => (Math.floor(tidy(nines * 100)) / 100).toFixed(2);
+
+export const errorText = (error) =>
+  error == null ? "Unknown" : error < NEGLIGIBLE ? "Negligible" : percent(error, 2);

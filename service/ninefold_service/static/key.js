@@ -1,37 +1,44 @@
 // The API key: asked for in a dialog, and kept for as long as the tab is open.
 
 import { byId } from "./dom.js";
+import { inTab } from "./state/storage.js";
 
-const STORED_AS = "ninefold-api-key";
+const MOST_PINNED = 200;
 
-// A browser may forbid storage. The key then lasts until the page is loaded again.
-function stored(use) {
-  try {
-    return use(sessionStorage);
-  } catch {
-    return null;
-  }
-}
-
-let key = stored((storage) => storage.getItem(STORED_AS)) ?? "";
+let key = inTab.read("key") ?? "";
+// Each key sees only its own jobs, so a run goes on with the key that it was started with.
+let pinned = inTab.read("pinned-keys") ?? [];
+let asking = null;
 
 export const hasKey = () => key !== "";
 
-export const authorization = () => (key ? { Authorization: `Bearer ${key}` } : {});
+export function pinKey(ticket) {
+  if (!key) return;
+  pinned = [...pinned.slice(-MOST_PINNED), { ticket, key }];
+  inTab.write("pinned-keys", JSON.stringify(pinned));
+}
+
+export function authorization(ticket) {
+  const own = pinned.findLast((each) => each.ticket === ticket)?.key ?? key;
+  return own ? { Authorization: `Bearer ${own}` } : {};
+}
 
 /** Resolves to whether a key was given. */
 export function askForKey(reason) {
+  if (asking) return asking;
   const dialog = byId("key-dialog");
   byId("key-reason").textContent = reason;
   byId("key").value = key;
   dialog.returnValue = "";
   dialog.showModal();
-  return new Promise((done) => {
+  asking = new Promise((done) => {
     dialog.onclose = () => {
+      asking = null;
       if (dialog.returnValue !== "save") return done(false);
       key = byId("key").value.trim();
-      stored((storage) => storage.setItem(STORED_AS, key));
+      inTab.write("key", JSON.stringify(key));
       done(hasKey());
     };
   });
+  return asking;
 }

@@ -1,8 +1,8 @@
 // The request as a link, as a curl command and as JSON to edit.
 
-import { pathOf } from "./api.js";
+import { routeOf } from "./api.js";
 import { announce, byId } from "./dom.js";
-import { isObject } from "./form/values.js";
+import { isObject } from "./json.js";
 import { hasKey } from "./key.js";
 import { operations } from "./spec.js";
 
@@ -12,19 +12,26 @@ const LONGEST_LINK = 2_000_000;
 const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 /** The inputs go after the #, which a browser never sends, so that no log holds them. */
-export function linkTo({ operation, request }) {
-  const inputs = new URLSearchParams({ operation: operation.name });
+function linkTo({ operation, request }) {
+  const inputs = new URLSearchParams({ operation });
   if (request) inputs.set("request", JSON.stringify(request));
   const link = `${location.origin}${location.pathname}#${inputs}`;
   return link.length <= LONGEST_LINK ? link : null;
 }
 
+/** Keeps the address a link to the inputs. The mark outlasts a reload, and tells it from a link that was followed. */
+export function showInAddress(sent) {
+  history.replaceState({ isOwn: true }, "", linkTo(sent) ?? linkTo({ operation: sent.operation }));
+}
+
+export const isOwnAddress = () => Boolean(history.state?.isOwn);
+
 /** What the address holds, or null. Throws if it was damaged on its way. */
 export function readLink() {
   const inputs = new URLSearchParams(location.hash.slice(1));
   if (!inputs.has("operation")) return null;
-  const operation = operations.get(inputs.get("operation"));
-  if (!operation) throw new Error("This server has no such operation.");
+  const operation = inputs.get("operation");
+  if (!operations.has(operation)) throw new Error("This server has no such operation.");
   return { operation, request: inputs.has("request") ? parseRequest(inputs.get("request")) : null };
 }
 
@@ -39,11 +46,12 @@ const pretty = (request) =>
   JSON.stringify(request, null, 2).replace(/\[\n[-+\d.e,\s]+\]/g, (list) => JSON.stringify(JSON.parse(list)));
 
 function curlFor(sent) {
-  const body = sent.request ? pretty(sent.request) : `@./${sent.file?.name ?? "records.csv"}`;
+  const body = sent.request ? pretty(sent.request) : `@./${sent.file.name}`;
+  const { path, type } = routeOf(sent);
   return [
-    `curl ${quoted(new URL(`.${pathOf(sent)}`, location.href).href)}`,
+    `curl ${quoted(new URL(`.${path}`, location.href).href)}`,
     hasKey() && '-H "Authorization: Bearer $NINEFOLD_API_KEY"',
-    `-H 'Content-Type: ${sent.request ? "application/json" : "text/csv"}' -H 'Prefer: wait=60'`,
+    `-H 'Content-Type: ${type}' -H 'Prefer: wait=60'`,
     `--data-binary ${quoted(body)}`,
   ]
     .filter(Boolean)

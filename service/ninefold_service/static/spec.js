@@ -1,9 +1,12 @@
 // The operations and their schemas, from the server's own OpenAPI document.
 
 let schemas = {};
+const NOTHING = Object.freeze({});
 
 /** By name, in the catalog's order. */
 export const operations = new Map();
+/** The name of every field and option, and every word that one of them may hold. */
+export const vocabulary = new Set();
 
 export async function loadSpec() {
   const response = await fetch("openapi.json");
@@ -13,16 +16,22 @@ export async function loadSpec() {
   for (const [path, { post }] of Object.entries(spec.paths)) {
     if (post?.["x-operation"]) operations.set(post["x-operation"], operationAt(path, post));
   }
+  const options = [...operations.values()].flatMap((each) => each.fileOptions ?? []);
+  for (const schema of [...Object.values(schemas), ...options]) {
+    for (const [name, field] of Object.entries(schema.properties ?? {})) {
+      for (const word of [name, ...(resolve(field).enum ?? [])]) vocabulary.add(word);
+    }
+  }
 }
 
 function operationAt(path, post) {
   const name = post["x-operation"];
   const [model, analysis] = name.split(".");
-  const takes = post.requestBody.content;
+  const { "application/json": json, ...files } = post.requestBody.content;
   const gives = post.responses["200"].content;
-  const examples = Object.entries(takes["application/json"].examples);
   const inQuery = (post.parameters ?? []).filter((each) => each.in === "query");
   const options = inQuery.map((each) => [each.name, { ...each.schema, description: each.description }]);
+  const fileTypes = Object.keys(files);
   return {
     name,
     model,
@@ -30,36 +39,51 @@ function operationAt(path, post) {
     path,
     summary: post.summary,
     description: post.description,
-    request: resolve(takes["application/json"].schema),
+    request: resolve(json.schema),
     answer: resolve(gives["application/json"].schema),
-    examples: examples.map(([key, { summary, value }]) => ({ title: summary ?? key, value })),
-    csvOptions: takes["text/csv"] && { type: "object", properties: Object.fromEntries(options) },
-    writesCsv: Boolean(gives["text/csv"]),
+    examples: Object.entries(json.examples).map(([key, { summary, value }]) => ({
+      title: summary ?? key,
+      value,
+    })),
+    fileTypes,
+    fileOptions: fileTypes.length ? { type: "object", properties: Object.fromEntries(options) } : undefined,
   };
 }
 
-export const models = () => [...operations.values()].filter((each) => !each.analysis && !each.csvOptions);
+/** The operations that have a tab: the models, and the fit. */
+export const models = () => [...operations.values()].filter((each) => !each.analysis);
 
 export const analysesOf = (model) =>
   [...operations.values()].filter((each) => each.analysis && each.model === model);
 
+/** A large answer asks about the same few schemas a million times. */
+function remembered(find) {
+  const found = new WeakMap();
+  return (schema = NOTHING) => {
+    if (!found.has(schema)) found.set(schema, find(schema));
+    return found.get(schema);
+  };
+}
+
 /** Follows a reference and drops the choice of null. What is said at the place of use comes first. */
-export function resolve(schema = {}) {
+export const resolve = remembered((schema) => {
   const { $ref, anyOf, ...own } = schema;
   if ($ref) {
-    const target = resolve(schemas[$ref.split("/").pop()]);
-    return { ...target, about: target.description, ...own };
+    const id = $ref.split("/").pop();
+    const target = resolve(schemas[id]);
+    return { ...target, id, about: target.description, ...own };
   }
   const choices = anyOf?.filter((each) => each.type !== "null");
   return choices?.length === 1 ? { ...resolve(choices[0]), ...own } : schema;
-}
+});
 
-export function fieldOf(schema, name) {
-  return Object.hasOwn(schema.properties ?? {}, name) ? resolve(schema.properties[name]) : {};
-}
+export const hasField = (schema, name) => Object.hasOwn(schema.properties ?? NOTHING, name);
+
+export const fieldOf = (schema, name) =>
+  hasField(schema, name) ? resolve(schema.properties[name]) : NOTHING;
 
 /** The members of a tagged union, by tag. A plain object with a constant `family` is its only member. */
-export function membersOf(schema) {
+export const unionOf = remembered((schema) => {
   if (schema.discriminator) {
     const { propertyName, mapping } = schema.discriminator;
     const order = schema.oneOf.map((each) => each.$ref);
@@ -68,30 +92,22 @@ export function membersOf(schema) {
   }
   const family = fieldOf(schema, "family").const;
   return family ? { tag: "family", members: new Map([[family, schema]]) } : null;
+});
+
+/** The API takes its own words in any letter case. */
+export const asWord = (value) => (typeof value === "string" ? value.toLowerCase() : value);
+
+/** Whether a field applies, given the other fields of its object. */
+export function applies(schema, name, owner) {
+  const [other, ...values] = fieldOf(schema, name)["x-when"] ?? [];
+  return !other || values.includes(asWord(owner[other] ?? fieldOf(schema, other).default));
 }
 
-/** The families that each of a model's laws may have, by the law's name. */
-export function lawsOf({ request }) {
-  const unions = Object.keys(request.properties).map((name) => [name, membersOf(fieldOf(request, name))]);
-  return new Map(
-    unions.filter(([, union]) => union?.tag === "family").map(([name, { members }]) => [name, members]),
-  );
-}
-
-/** The schema at a dotted path, such as `transient.0.reliability`. */
-export function schemaAt(schema, path) {
-  const step = (outer, name) => (outer.type === "array" ? resolve(outer.items) : fieldOf(outer, name));
-  return path.split(".").reduce(step, schema);
-}
-
-/** Whether a value has fields of its own, or is a list of such values. */
+/** Whether a value takes more than one control: an object, or a list of objects or of names. */
 export function isGroup(schema) {
-  return schema.type === "array"
-    ? isGroup(resolve(schema.items))
-    : schema.type === "object" || Boolean(schema.discriminator);
+  if (schema.type !== "array") return schema.type === "object" || Boolean(schema.discriminator);
+  const item = resolve(schema.items);
+  return item.type === "string" || isGroup(item);
 }
-
-/** The choice that a field serves, if its description begins as in "For `warm` spares". */
-export const servedChoice = ({ description = "" }) => /^(?:\S+, f|F)or `(\w+)`/.exec(description)?.[1];
 
 export const isNumeric = (schema) => schema.type === "number" || schema.type === "integer";

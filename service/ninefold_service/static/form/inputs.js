@@ -1,62 +1,74 @@
 // The controls for single values.
 //
 // A slot is one place in the request: `owner[key]`, with its JSON `pointer`, whether it is `required`, the
-// time `unit` in force there, whether it is `terse` (shown without help), and the `form` that it is in.
+// time `unit` in force there, the `subject` whose parameter or index its values belong to, and its `form`.
 
-import { el, prose, select } from "../dom.js";
-import { label } from "../format.js";
-import { isNumeric, resolve } from "../spec.js";
-import { readNumber } from "./values.js";
+import { el, fill, select } from "../dom.js";
+import { givenPercent } from "../format.js";
+import { isSame } from "../json.js";
+import { label, lowered, prose } from "../names.js";
+import { asUnit } from "../place.js";
+import { asWord, isNumeric, resolve } from "../spec.js";
+import { settleConditions } from "./choices.js";
+import { isShare, readNumber } from "./values.js";
 
-export const idOf = (pointer) => `field${pointer.replaceAll("/", "-")}`;
+const SYMBOLS = { second: "s", minute: "min", hour: "h", day: "d", year: "yr" };
 
-export function store({ owner, key, form }, value) {
-  if (value === undefined) delete owner[key];
-  else owner[key] = value;
-  form.changed();
+export const idOf = (pointer) => `field${pointer.replace(/[/\s]/g, "-")}`;
+
+export function store({ owner, key }, value) {
+  if (value !== undefined) owner[key] = value;
+  else if (Array.isArray(owner)) owner[key] = "";
+  else delete owner[key];
 }
 
-/** A control with its name and its help, which a wide screen shows under the form instead. */
-export function labelled(control, name, help, { pointer, terse }, isLong = false) {
+/** A control with its name and its help. `beside` stands at the control's end, and `size` is a class. */
+export function labelled(control, name, help, { pointer, beside, size }) {
   if (help) control.setAttribute("aria-describedby", `${control.id}-help`);
   return el(
-    isLong ? "div.field.long" : "div.field",
+    size ? `div.field.${size}` : "div.field",
     { "data-pointer": pointer },
     el("label", { for: control.id }, name),
-    control,
-    help && el("p.hint", { id: `${control.id}-help`, hidden: terse }, prose(help)),
+    el("div.control", {}, control, beside),
+    help && el("p.hint.help", { id: `${control.id}-help` }, prose(help)),
   );
 }
 
 function choice(schema, slot) {
-  const value = slot.owner[slot.key] ?? schema.default ?? undefined;
+  const given = slot.owner[slot.key] ?? schema.default ?? undefined;
+  const value = schema.enum?.includes(asWord(given)) ? asWord(given) : given;
   const choices = schema.enum?.map((each) => [each, label(String(each))]) ?? [
     [true, "Yes"],
     [false, "No"],
   ];
   if (schema.default == null && !slot.required) {
     const inherits = ["unit", "time_unit"].includes(slot.key) && slot.unit;
-    choices.unshift([undefined, inherits ? `Default (${slot.unit})` : "Default"]);
+    choices.unshift([
+      undefined,
+      inherits ? `Default (${SYMBOLS[asUnit(slot.unit)] ?? slot.unit})` : "Default",
+    ]);
   }
   // What came from a link or from JSON is shown as it is, never as something else.
-  if (!choices.some(([each]) => each === value)) choices.unshift([value, String(value ?? "Choose…")]);
+  if (!choices.some(([each]) => each === value))
+    choices.unshift([value, value == null ? "Choose…" : JSON.stringify(value)]);
   const choose = (chosen) => {
     store(slot, chosen);
-    slot.form.redraw();
+    settleConditions(slot.ownerSchema, slot.owner);
+    slot.form.commit();
   };
   return select(choices, value, choose, { id: idOf(slot.pointer) });
 }
 
 function show(value) {
+  if (Array.isArray(value)) return value.map(show).join(", ");
   if (typeof value === "number" && value !== 0 && Math.abs(value) < 1e-4) return value.toExponential();
   return typeof value === "object" ? JSON.stringify(value) : String(value);
 }
 
 function textBox(schema, slot, read, complaint = () => "") {
-  const value = slot.owner[slot.key] ?? "";
   const input = el("input", {
     id: idOf(slot.pointer),
-    value: Array.isArray(value) ? value.map(show).join(", ") : show(value),
+    value: show(slot.owner[slot.key] ?? ""),
     placeholder: slot.required ? null : [schema.default ?? "Optional"].flat().join(", "),
     "aria-required": slot.required && "true",
     inputmode: schema.type === "integer" && "numeric",
@@ -64,64 +76,131 @@ function textBox(schema, slot, read, complaint = () => "") {
     autocapitalize: "off",
     spellcheck: "false",
   });
-  const check = () => input.setCustomValidity(complaint(read(input.value)));
   input.addEventListener("input", () => {
+    const before = slot.owner[slot.key];
     store(slot, read(input.value));
-    check();
+    slot.form.typed(slot, before);
   });
-  check();
+  // A value may follow another field's, as a transition follows its state's name.
+  slot.form.watch(() => {
+    const value = slot.owner[slot.key] ?? undefined;
+    if (!isSame(read(input.value), value)) input.value = show(value ?? "");
+    input.setCustomValidity(complaint(read(input.value)));
+  });
   return input;
 }
 
-const numberComplaint = (value) =>
-  typeof value === "string" ? `“${value}” is not a number. Write it as in 1200, 0.25 or 1e-4.` : "";
+function numberComplaint(value, schema) {
+  const examples = isShare(schema) ? "0.02, 2% or 1e-4" : "1200, 0.25 or 1e-4";
+  return typeof value === "string" ? `“${value}” is not a number. Write it as in ${examples}.` : "";
+}
 
-function readList(text) {
+function readList(text, item) {
   // In 8,760 the comma could part thousands or numbers. It is pointed out, not guessed at.
   const parts = (word) => (/^\d{1,3}(,\d{3})+,?$/.test(word) ? [word] : word.split(","));
-  const values = text
+  const words = text
     .split(/[\s;]+/)
     .flatMap(parts)
-    .filter(Boolean)
-    .map(readNumber);
-  return values.length ? values : undefined;
+    .filter(Boolean);
+  const read = (word) => (word === "true" || word === "false" ? word === "true" : readNumber(word, item));
+  return words.length ? words.map(read) : undefined;
 }
 
 /** A list of single values, typed on one line. A sweep's may mix numbers, words, true and false. */
 function valueList(schema, slot) {
   const item = resolve(schema.items);
-  if (item.type === "string") return textBox(schema, slot, (typed) => typed.match(/[^\s,;]+/g) ?? undefined);
-  const asFlag = (value) => (value === "true" || value === "false" ? value === "true" : value);
-  const isMistyped = (value) => typeof value !== "number" && (isNumeric(item) || /^[\d.]/.test(value));
-  const input = textBox(
-    schema,
-    slot,
-    (typed) => readList(typed)?.map(asFlag),
-    (values = []) => {
-      const wrong = values.find(isMistyped);
-      return wrong === undefined ? "" : `${numberComplaint(String(wrong))} Put a space between numbers.`;
-    },
-  );
-  if (!schema.default) input.placeholder = `${slot.required ? "Such" : "Optional, such"} as 1, 10, 100`;
+  const wantsNumbers = () => isNumeric(item) || isNumeric(slot.form.subjectOf(slot)?.schema ?? {});
+  const complaint = (values = []) => {
+    const wrong = values.find(
+      (value) => typeof value !== "number" && (/^[\d.]/.test(value) || wantsNumbers()),
+    );
+    return wrong === undefined ? "" : `${numberComplaint(String(wrong), item)} Put a space between numbers.`;
+  };
+  const input = textBox(schema, slot, (typed) => readList(typed, item), complaint);
+  if (!schema.default?.length)
+    input.placeholder = `${slot.required ? "Such" : "Optional, such"} as 1, 10, 100`;
   return input;
 }
 
 function text(schema, slot) {
   const input = textBox(schema, slot, (typed) => typed || undefined);
   const list = el("datalist", { id: `${input.id}-suggestions` });
-  input.setAttribute("list", list.id);
   input.addEventListener("focus", () => {
-    list.replaceChildren(...slot.form.suggest(slot.key).map((value) => el("option", { value })));
-    input.after(list);
+    const offered = slot.form.suggest(schema["x-kind"], slot);
+    input.after(
+      fill(
+        list,
+        offered.map(([value]) => el("option", { value })),
+      ),
+    );
+    if (offered.length) input.setAttribute("list", list.id);
   });
   return input;
 }
 
+/** A parameter or an index: typed as the API's dotted path, or chosen by name from a list. */
+function pathField(schema, slot, name) {
+  const kind = schema["x-kind"];
+  const input = textBox(schema, slot, (typed) => typed || undefined);
+  const list = el("select.chooser", {
+    id: `${input.id}-list`,
+    "aria-label": `List of choices for ${lowered(name)}`,
+  });
+  const meaning = el("p.hint");
+  const offer = () => {
+    const offered = slot.form.suggest(kind, slot);
+    fill(
+      list,
+      offered.map(([value, text]) => el("option", { value }, text)),
+    );
+    list.value = slot.owner[slot.key] ?? schema.default;
+  };
+  list.onfocus = list.onpointerdown = offer;
+  list.onchange = () => {
+    store(slot, list.value);
+    slot.form.commit();
+  };
+  slot.form.watch(() => (meaning.textContent = slot.form.explain(kind, slot.owner[slot.key])));
+  const field = labelled(input, name, schema.description, { ...slot, size: "wide", beside: list });
+  field.append(meaning);
+  return field;
+}
+
+/** The unit of a number, or a share as a percentage: an AFR of 0.405 is seen to be 40.5%. */
+function unitBeside(schema, slot, input) {
+  const beside = el("span.unit", { "aria-hidden": "true" });
+  const own = schema.items ? resolve(schema.items) : schema;
+  slot.form.watch(() => {
+    const value = slot.owner[slot.key];
+    const isOfSubject = slot.subject && (own["x-kind"] === "time" || own["x-kind"] === "value" || own.anyOf);
+    const subject = isOfSubject ? slot.form.subjectOf(slot) : null;
+    const field = subject?.schema ?? own;
+    const symbol = SYMBOLS[field["x-unit"] ?? asUnit(subject?.unit ?? slot.unit)];
+    const units = symbol && { time: symbol, rate: `/${symbol}`, money_rate: `/${symbol}` };
+    const isShown = isShare(field) && value >= 1e-6 && value <= 100 && String(value).length <= 8;
+    beside.textContent =
+      isShown && input && !input.value.includes("%") ? givenPercent(value) : (units?.[field["x-kind"]] ?? "");
+  });
+  return beside;
+}
+
 export function inputFor(schema, slot) {
-  const name = slot.name ?? (slot.key === "fit" ? "FIT" : label(slot.key));
-  const wrap = (control, isLong) => labelled(control, name, schema.description, slot, isLong);
-  if (schema.enum || schema.type === "boolean") return wrap(choice(schema, slot));
-  if (isNumeric(schema)) return wrap(textBox(schema, slot, readNumber, numberComplaint));
-  if (schema.type === "array") return wrap(valueList(schema, slot), true);
-  return wrap(text(schema, slot), ["parameter", "index"].includes(slot.key));
+  const name = slot.name ?? label(slot.key);
+  const wrap = (control, size, beside) =>
+    labelled(control, name, schema.description, { ...slot, size, beside });
+  if (schema.enum || schema.type === "boolean") return wrap(choice(schema, slot), name.length > 17 && "long");
+  if (schema.type === "array") return wrap(valueList(schema, slot), "long", unitBeside(schema, slot));
+  if (["parameter", "index"].includes(schema["x-kind"])) return pathField(schema, slot, name);
+  if (!isNumeric(schema)) return wrap(text(schema, slot), "words");
+  const input = textBox(
+    schema,
+    slot,
+    (typed) => readNumber(typed, schema),
+    (value) => numberComplaint(value, schema),
+  );
+  return wrap(
+    input,
+    (name.length > 17 || isShare(schema) || slot.key.startsWith("at_")) && "long",
+    unitBeside(schema, slot, input),
+  );
 }

@@ -1,56 +1,56 @@
-// The request behind the form: new values for a schema, and what carries over when a choice changes.
+// New values for a schema, and numbers as they are typed.
 
-import { fieldOf, isGroup, membersOf, resolve } from "../spec.js";
+import { fieldOf, isGroup, isNumeric, resolve, unionOf } from "../spec.js";
 
-export const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
+// Each is the plainest of its union. A member that holds others of its own union would never end.
+const FIRST_CHOICES = ["component"];
 
 /** The least that a schema requires, with numbers and text left for the user. */
 export function blank(schema) {
-  const union = membersOf(schema);
+  const union = unionOf(schema);
   if (union) {
-    // A member that holds others of its own union would never end.
     const names = [...union.members.keys()];
-    const holdsOthers = (name) =>
-      Object.values(union.members.get(name).properties).some((each) => each.items);
-    return blankMember(union, names.find((name) => !holdsOthers(name)) ?? names[0]);
+    return blankMember(union, names.find((name) => FIRST_CHOICES.includes(name)) ?? names[0]);
   }
   if (schema.type === "object") return blankObject(schema);
   if (schema.type === "array") {
-    return isGroup(schema) ? [blank(resolve(schema.items))] : undefined;
+    const item = () => blank(resolve(schema.items)) ?? "";
+    return isGroup(schema) ? Array.from({ length: schema.minItems || 1 }, item) : undefined;
   }
   return schema.type === "boolean" ? true : (schema.const ?? schema.enum?.[0]);
 }
 
 function blankObject(schema) {
-  const entries = (schema.required ?? []).map((name) => [name, blank(fieldOf(schema, name))]);
+  // A unit without a repair, or a service level without tiers, is allowed but seldom meant.
+  const usual = ["repair", "tiers", "block"].filter((name) => isGroup(fieldOf(schema, name)));
+  const entries = [...(schema.required ?? []), ...usual].map((name) => [name, blank(fieldOf(schema, name))]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
-const blankMember = ({ tag, members }, name) => ({ ...blankObject(members.get(name)), [tag]: name });
+export const blankMember = ({ tag, members }, name) => ({ ...blankObject(members.get(name)), [tag]: name });
 
-/** Another member of a union, keeping the fields that mean the same in both. */
-export function asMember(union, name, old) {
-  const [from, to] = [union.members.get(old[union.tag]), union.members.get(name)];
-  const meansTheSame = (key) =>
-    key === "mean" || JSON.stringify(from?.properties[key]) === JSON.stringify(to.properties[key]);
-  const kept = Object.entries(old).filter(([key]) => Object.hasOwn(to.properties, key) && meansTheSame(key));
-  return { ...blankMember(union, name), ...Object.fromEntries(kept), [union.tag]: name };
-}
+/** Whether a field holds a share: a probability, a relative error, or failures a unit-year. */
+export const isShare = (schema) =>
+  ["probability", "relative_error"].includes(schema["x-kind"]) ||
+  (schema["x-kind"] === "rate" && schema["x-unit"] === "year");
 
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+const takesPercent = (schema) => isShare(schema) || !["time", "rate", "count"].includes(schema["x-kind"]);
 
-/** Text that is not a number is kept as it is, to be pointed out when the form is sent. */
-export function readNumber(text) {
+const NUMBER = /^([-+]?(?:\d+\.?\d*|\.\d+))(?:e([-+]?\d+))?\s*(%?)$/i;
+
+/** Text that is not a number is kept as it is, to be pointed out. */
+export function readNumber(text, schema) {
   const trimmed = text.trim();
-  if (trimmed === "") return undefined;
-  return NUMBER.test(trimmed) && Number.isFinite(Number(trimmed)) ? Number(trimmed) : trimmed;
+  const [, digits, exponent = 0, sign] = NUMBER.exec(trimmed) ?? [];
+  // The exponent is moved, since dividing by 100 would leave noise in the last digit.
+  const value = Number(`${digits}e${exponent - (sign ? 2 : 0)}`);
+  return Number.isFinite(value) && (!sign || takesPercent(schema)) ? value : trimmed || undefined;
 }
 
-/** Every number in a request or an answer, as `[dotted path, value]`. */
-export function numbersIn(value, path = "") {
-  if (typeof value === "number") return [[path, value]];
-  if (typeof value !== "object" || value === null) return [];
-  return Object.entries(value).flatMap(([key, inner]) => numbersIn(inner, path ? `${path}.${key}` : key));
+/** In a field, "5" from a link looks just like 5, so it is made the same. */
+export function readQuotedNumbers(request) {
+  for (const { value, schema, parent, key } of request.walk()) {
+    if (typeof value === "string" && isNumeric(schema))
+      parent.value[key] = readNumber(value, schema) ?? value;
+  }
 }
-
-export const valueAt = (value, path) => path.split(".").reduce((outer, step) => outer?.[step], value);

@@ -1,21 +1,21 @@
 // The laws that fit some records: a probability plot, and a button that puts each law into a model.
 
 import { button, el } from "../dom.js";
-import { duration, label, number, percent } from "../format.js";
-import { lawsOf, models } from "../spec.js";
-import { card, numbers, table, tile, tiles, warnings } from "./parts.js";
-import { colour, logAxis, plot, seriesColour } from "./plot.js";
+import { count, counted, duration, givenPercent, number, percent } from "../format.js";
+import { label, lowered } from "../names.js";
+import { card, numbers, picker, table, tile, tiles, warnings } from "./parts.js";
+import { colour, literal, logAxis, plot, seriesColour } from "./plot.js";
 
 const SHARES = [1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999];
 
 /** The scale of Weibull paper, on which a Weibull law is a straight line. */
 const onPaper = (share) => (share > 0 && share < 1 ? Math.log(-Math.log1p(-share)) : null);
 
-function probabilityPlot({ fits, time_unit: unit }) {
+function probabilityPlot(fits, unit) {
   const trace = (points, which) => ({
     x: points.map((point) => point.time),
     y: points.map((point) => onPaper(point[which])),
-    text: points.map((point) => percent(point[which]).replace("%", "&#37;")),
+    text: points.map((point) => literal(percent(point[which]))),
     hovertemplate: `%{text} by %{x} ${unit}s<extra>%{fullData.name}</extra>`,
   });
   const records = {
@@ -31,7 +31,8 @@ function probabilityPlot({ fits, time_unit: unit }) {
     line: { color: seriesColour(at), width: at ? 1.5 : 3, dash: at ? "dash" : "solid" },
   }));
   const ticks = { tickvals: SHARES.map(onPaper), ticktext: SHARES.map((share) => percent(share, 4)) };
-  const range = [records.y[0] - 0.8, records.y.at(-1) + 0.6];
+  const heights = records.y.filter((each) => each !== null);
+  const range = heights.length ? [heights[0] - 0.8, heights.at(-1) + 0.6] : undefined;
   const layout = {
     x: { title: `Time, ${unit}s`, ...logAxis(records.x) },
     y: { title: "Share failed", range, ...ticks },
@@ -54,29 +55,7 @@ function probabilityPlot({ fits, time_unit: unit }) {
   ];
 }
 
-/** The model itself if it takes this family there; else one that does and has all its other fields. */
-function modelTaking(model, name, family) {
-  const takesTheRest = (other) =>
-    Object.keys(model.request.properties).every((each) => each in other.request.properties);
-  return [model, ...models()].find((other) => lawsOf(other).get(name)?.has(family) && takesTheRest(other));
-}
-
-function useButtons(law, actions) {
-  const { model, base } = actions.lawTaker();
-  return [...lawsOf(model).keys()].map((name) => {
-    const taker = modelTaking(model, name, law.family);
-    const use = () => actions.solveModel(taker, { ...base, [name]: { ...law } });
-    return (
-      taker &&
-      button(`Use as ${label(name).toLowerCase()}`, use, { title: `In the form of ${label(taker.name)}` })
-    );
-  });
-}
-
 function lawRow(law, notes, actions, badge) {
-  const text = Object.entries(law)
-    .filter(([, value]) => typeof value === "number")
-    .map(([name, value]) => `${name} ${number(value)}`);
   return el(
     "li.law",
     {},
@@ -84,10 +63,13 @@ function lawRow(law, notes, actions, badge) {
       "div",
       {},
       el("h3", {}, label(law.family), badge && el("span.badge", {}, badge)),
-      el("p", {}, text.join(", ")),
+      el("p", {}, parametersText(law)),
       el("p.hint", {}, notes),
     ),
-    el("div.buttons", { role: "group", "aria-label": label(law.family) }, useButtons(law, actions)),
+    button("Use this law…", () => actions.useLaw(law), {
+      id: `use-${law.family}`,
+      "aria-label": `Use the ${label(law.family)} law`,
+    }),
   );
 }
 
@@ -98,26 +80,58 @@ function notesOn({ mean, aicc, weight, parameters }, { time_unit: unit, confiden
     .map(([name, { lower, upper }]) => `${name} ${end(lower)} to ${end(upper)}`);
   return [
     `Mean ${duration(mean, unit, 3)}. `,
-    bounds.length > 0 && `With ${percent(confidence, 4)} confidence: ${bounds.join(", ")}. `,
+    bounds.length > 0 && `With ${givenPercent(confidence)} confidence: ${bounds.join(", ")}. `,
     weight !== null && `AICc ${number(aicc, 5)}, ${percent(weight, 2)} of the evidence.`,
   ];
 }
 
-function howItWasRead(source) {
-  const columns = [
-    ["time", source.time_column],
-    ["status", source.status_column],
-    ["count", source.count_column],
-    ["survivors", source.survivor_column],
-  ];
+function howItWasRead({ rows, columns, sheet, skipped_rows: skipped }) {
   const used = columns
-    .filter(([, column]) => column != null)
-    .map(([role, column]) => `${role} from “${column}”`);
-  return el("p.trust", {}, `Read ${number(source.rows, 9)} rows: ${used.join(", ")}.`);
+    .filter(({ option }) => option)
+    .map(
+      ({ option, name, number: place }) =>
+        `${lowered(label(option.replace("_column", "")))} from ${name ? `“${name}”` : `column ${place}`}`,
+    );
+  const left = skipped > 0 && ` ${counted(skipped, "row")} without a time were left out.`;
+  return el(
+    "p.trust",
+    {},
+    `Read ${counted(rows, "row")}${sheet ? ` of the sheet “${sheet}”` : ""}: ${used.join(", ")}.`,
+    left,
+  );
 }
 
-export function fitView(answer, _, actions) {
-  const { fits, bounding_law: bounding, time_unit: unit } = answer;
+const parametersText = (law) =>
+  Object.entries(law)
+    .filter(([, value]) => typeof value === "number")
+    .map(([name, value]) => `${name} ${number(value)}`)
+    .join(", ");
+
+function groupsCard({ groups, time_unit: unit }, shown, choose) {
+  const row = ({ name, failures, censored, fits: [best] }) => [
+    name,
+    count(failures),
+    count(censored),
+    best ? `${label(best.law.family)}: ${parametersText(best.law)}` : "None",
+    best ? duration(best.mean, unit, 3) : "—",
+  ];
+  const choices = [[undefined, "All the records together"], ...groups.map(({ name }) => [name, name])];
+  return card(
+    "Groups",
+    "Each group is also fitted alone.",
+    table("Groups", ["Group", "Failures", "Not failed", "Best fit", "Mean"], groups, row),
+    picker("shown-group", "Show the plot and the laws of", choices, shown?.name, (group) =>
+      choose({ group }),
+    ),
+    shown && warnings(shown.warnings),
+  );
+}
+
+export function fitView({ answer, shown, choose }, actions) {
+  const { time_unit: unit, groups } = answer;
+  const group = groups.find(({ name }) => name === shown.group);
+  const { fits, bounding_law: bounding } = group ?? answer;
+  const of = group ? ` of “${group.name}”` : "";
   const laws = fits.map((fit, at) =>
     lawRow(fit.law, notesOn(fit, answer), actions, at === 0 && fits.length > 1 && "Best fit"),
   );
@@ -130,23 +144,20 @@ export function fitView(answer, _, actions) {
       "section.card",
       { "aria-label": "The records" },
       tiles(
-        tile("Failures", number(answer.failures, 9)),
-        tile("Not failed", number(answer.censored, 9)),
+        tile("Failures", count(answer.failures)),
+        tile("Not failed", count(answer.censored)),
         tile("Total time", number(answer.total_time), `${unit}s`),
       ),
       answer.source && howItWasRead(answer.source),
       warnings(answer.warnings),
     ),
-    fits.length > 0 &&
+    groups.length > 0 && groupsCard(answer, group, choose),
+    fits[0]?.plot.length > 0 &&
       card(
-        "Probability plot",
+        `Probability plot${of}`,
         "A law fits where its line follows the records. On this scale a Weibull law is straight.",
-        probabilityPlot(answer),
+        probabilityPlot(fits, unit),
       ),
-    card(
-      "Laws",
-      `In ${unit}s. A button puts the law into the request that you last had open, and solves it.`,
-      el("ul.laws", {}, laws),
-    ),
+    laws.length > 0 && card(`Laws${of}`, `In ${unit}s.`, el("ul.laws", {}, laws)),
   ];
 }

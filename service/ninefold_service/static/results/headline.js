@@ -1,84 +1,109 @@
 // The figures that people ask for first, and how far to trust them.
 
 import { el } from "../dom.js";
-import { convert, duration, durationParts, highPercent, ninesText, percent, scientific } from "../format.js";
+import { NEGLIGIBLE, duration, ninesText, percent } from "../format.js";
+import { indexName, label, lowered } from "../names.js";
+import { partsOf } from "./figures.js";
 import { tile, tiles, warnings } from "./parts.js";
+import { read } from "./readings.js";
 
-// Below this an error shows in no digit on the page.
-const NEGLIGIBLE = 1e-9;
+const MOST_NAMED = 4;
+const BOUNDS = { upper: ", at most", lower: ", at least" };
 
-const plusOrMinus = (error) => (error > NEGLIGIBLE ? `± ${percent(error, 2)}` : "");
-
-/** A number that a double cannot hold, from its logarithm. */
-function fromLog(log10) {
-  const exponent = Math.floor(log10);
-  return scientific(Math.floor(10 ** (log10 - exponent + 1)) / 10, exponent);
-}
-
-function availabilityTiles({
-  availability,
-  unavailability,
-  nines,
-  downtime_minutes_per_year: minutes,
-  solution,
-}) {
-  const bound = solution.unavailability_upper_bound;
-  if (bound != null) {
-    const note = "With 95% confidence";
-    return [
-      tile("Availability, at least", highPercent(1 - bound, bound), null, note),
-      tile("Down time a year, at most", ...durationParts(bound, "year", 3), note),
-    ];
-  }
-  const underflows = unavailability === 0 && nines !== null;
-  const share = underflows ? `1 − ${fromLog(-nines)}` : highPercent(availability, unavailability);
-  const perYear =
-    minutes > 0 || !underflows
-      ? durationParts(minutes, "minute", 3)
-      : [fromLog(Math.log10(525_600) - nines), "minutes"];
-  return [
-    tile("Availability", share, null, nines !== null && `${ninesText(nines)} nines`),
-    tile("Down time a year", ...perYear, plusOrMinus(solution.error_estimate) || "In the long run"),
-  ];
-}
-
-function failureTile(answer) {
-  const { mttf, log10_mttf: log10, mean_up_time: upTime, time_unit: unit, solution } = answer;
-  const name = "Time to first failure";
-  const error = "mttf_error_estimate" in solution ? solution.mttf_error_estimate : solution.error_estimate;
-  const note = error === null ? "MTTF, of unknown error" : `MTTF ${plusOrMinus(error)}`;
-  if (log10 > 300) return tile(name, fromLog(log10 + Math.log10(convert(1, unit, "year"))), "years", note);
-  if (mttf != null) return tile(name, ...durationParts(mttf, unit, 3), note);
-  return upTime !== null && tile("Time between outages", ...durationParts(upTime, unit, 3), "Mean up time");
-}
-
-function trust({ method, error_estimate: error, converged, seconds }) {
-  const sentences = [];
-  if (error === null) sentences.push("The error of these figures is not known.");
-  else if (error <= NEGLIGIBLE) sentences.push("Right to every digit shown.");
-  else if (method === "simulation")
-    sentences.push(`The down time is within ${percent(error, 2)} of this, with 95% confidence.`);
-  else sentences.push(`The down time is estimated to be within ${percent(error, 2)} of this.`);
-  return el(
-    converged ? "p.trust" : "p.trust.doubtful",
-    {},
-    el("strong", {}, converged ? "Converged. " : "Not converged: do not rely on these figures. "),
-    sentences.join(" "),
-    el("span.hint", {}, ` Method: ${method.replaceAll("_", " ")}, in ${duration(seconds, "second", 2)}.`),
+/** Nothing if the answer has no such figure. */
+export function figureTile(name, place, note, { showsError = true } = {}) {
+  const reading = read(place);
+  const { value, log10, error, bound, isDoubtful, isUnknown } = reading;
+  if (isUnknown) return tile(name, "Unknown", null, "The method could not tell", true);
+  if (value == null && !log10) return null;
+  const doubt = bound ? "only a bound" : isDoubtful ? "not converged" : null;
+  const size =
+    !showsError || bound
+      ? null
+      : error === null
+        ? "of unknown error"
+        : error > NEGLIGIBLE && `± ${percent(error, 2)}`;
+  const [amount, unit] = partsOf(reading, place, 3);
+  return tile(
+    name + (BOUNDS[bound] ?? ""),
+    amount,
+    unit,
+    [note, size, doubt].filter(Boolean).join(", "),
+    isDoubtful,
   );
 }
 
-export function headline(answer) {
-  const { mean_down_time: outage, time_unit: unit, solution } = answer;
+function missionTile(root) {
+  const last = root
+    .at("transient")
+    .children.reduce((a, b) => (b.value.time > a.value.time ? b : a), { value: { time: 0 } });
+  return (
+    last.value.time > 0 &&
+    figureTile(
+      "Chance of a failure",
+      last.at("unreliability"),
+      `Within ${duration(last.value.time, root.unit)}`,
+    )
+  );
+}
+
+function headlineTiles(root) {
+  const nines = read(root.at("nines")).value;
+  const firstFailure = figureTile("Time to first failure", root.at("mttf"), "MTTF");
+  // Without repair, the long run says only that all has failed.
+  const endsDown = root.value.availability === 0 && (firstFailure || missionTile(root));
+  if (endsDown)
+    return [
+      missionTile(root),
+      firstFailure,
+      tile("Availability", "0%", null, "In the long run it stays down"),
+    ];
+  return [
+    figureTile("Availability", root.at("availability"), nines != null && `${ninesText(nines)} nines`, {
+      showsError: false,
+    }),
+    figureTile("Down time a year", root.at("downtime_minutes_per_year"), "In the long run"),
+    firstFailure ?? figureTile("Time between outages", root.at("mean_up_time"), "Mean up time"),
+    figureTile("Length of an outage", root.at("mean_down_time"), "Mean down time"),
+    missionTile(root),
+    figureTile("Profit", root.at("profit_rate"), "In the long run"),
+  ];
+}
+
+function accuracy(root) {
+  const { error, bound } = read(root.at("unavailability"));
+  if (bound) return "The down time is only an upper bound.";
+  if (error === null) return "The error of the down time is not known.";
+  if (error <= NEGLIGIBLE) return "The down time is right to every digit shown.";
+  return `The down time is estimated to be within ${percent(error, 2)} of this.`;
+}
+
+function trust(root, base) {
+  const { method, unconverged, seconds } = root.value.solution;
+  const names = unconverged.slice(0, MOST_NAMED).map((path) => lowered(indexName(path, base)));
+  if (unconverged.length > MOST_NAMED) names.push(`${unconverged.length - MOST_NAMED} more`);
+  const verdict = names.length
+    ? `Not converged: do not rely on ${new Intl.ListFormat("en", { type: "disjunction" }).format(names)}. `
+    : "Converged. ";
+  return el(
+    names.length ? "p.trust.doubtful" : "p.trust",
+    {},
+    el("strong", {}, verdict),
+    accuracy(root),
+    el("span.hint", {}, ` Method: ${lowered(label(method))}, in ${duration(seconds, "second", 2)}.`),
+  );
+}
+
+/** `root` is the place of a model's answer, and `base` that of its request. Warnings `told` elsewhere are left out. */
+export function headline(root, base, told = []) {
+  const untold = root.value.warnings.filter(
+    ({ message }) => !told.some((each) => each.message.includes(message)),
+  );
   return el(
     "section.card.headline",
     { "aria-label": "Headline figures" },
-    tiles(
-      availabilityTiles(answer),
-      failureTile(answer),
-      outage !== null && tile("Length of an outage", ...durationParts(outage, unit, 3), "Mean down time"),
-    ),
-    trust(solution),
-    warnings(answer.warnings),
+    tiles(headlineTiles(root)),
+    trust(root, base),
+    warnings(untold),
   );
 }

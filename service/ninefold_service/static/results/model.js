@@ -1,47 +1,36 @@
 // The answer of a model.
 
 import { el } from "../dom.js";
-import { percent } from "../format.js";
-import { fieldOf, resolve } from "../spec.js";
+import { label } from "../names.js";
+import { figure } from "./figures.js";
 import { headline } from "./headline.js";
 import { overTimeCard } from "./over-time.js";
-import { card, definitions, tableOf } from "./parts.js";
-import { rankedBars } from "./plot.js";
+import { bar, card, definitions, table } from "./parts.js";
+import { serviceLevelCard } from "./service-level.js";
 import { statesCard } from "./states.js";
+import { systemCards } from "./system.js";
 
-const BLOCK_COLUMNS = [
-  "name",
-  "availability",
-  "downtime_minutes_per_year",
-  "share_of_downtime",
-  "share_of_failures",
-  "birnbaum_importance",
-];
+export const allFigures = (root) => card("All figures", null, el("dl.definitions", {}, definitions(root)));
 
-function blocksCard({ blocks, time_unit: unit }, schema) {
-  const bars = blocks
-    .map(({ name, share_of_downtime: value }) => ({ name, value }))
-    .filter((bar) => bar.value !== null);
+function busyCard(busy) {
+  const longest = Math.max(...Object.values(busy.value));
+  const row = (share) => [label(share.key), bar(share.value / longest, figure(share))];
   return card(
-    "What to fix first",
-    "The share of the down time that would go if a block never failed. Redundant blocks share their outages.",
-    bars.length > 1 &&
-      rankedBars("Share of the down time", bars, (value) => percent(value), { tickformat: ".0%" }),
-    tableOf("Blocks", blocks, resolve(fieldOf(schema, "blocks").items), unit, BLOCK_COLUMNS),
+    "The repairer's time",
+    "The long-run share of time spent on each task.",
+    table("Busy shares", ["Task", "Share of time"], busy.children, row),
   );
 }
 
-export function allFigures(answer, schema) {
-  return card("All figures", null, el("dl.definitions", {}, definitions(answer, schema, answer.time_unit)));
-}
-
-export function modelView(answer, { operation, request }, actions) {
-  const schema = operation.answer;
+export function modelView(given, actions) {
+  const { answer, root, request, base } = given;
   return [
-    headline(answer),
-    statesCard(answer, request, schema),
-    answer.blocks && blocksCard(answer, schema),
-    "transient" in answer && overTimeCard(answer, schema, actions),
-    allFigures(answer, schema),
+    headline(root, base),
+    answer.busy && busyCard(root.at("busy")),
+    answer.sla && serviceLevelCard(root.at("sla"), request.sla),
+    answer.blocks && systemCards(given, actions),
+    "transient" in answer && overTimeCard(root.at("transient"), actions),
+    statesCard(root, request),
+    allFigures(root),
   ];
 }

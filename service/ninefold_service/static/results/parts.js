@@ -1,19 +1,22 @@
 // The pieces that every view of an answer is built from.
 
-import { el, prose, select } from "../dom.js";
-import { valueAt } from "../form/values.js";
-import { figure, isRate, isTime, label } from "../format.js";
-import { fieldOf, schemaAt } from "../spec.js";
+import { el, select } from "../dom.js";
+import { count } from "../format.js";
+import { label, lowered, prose } from "../names.js";
+import { figure } from "./figures.js";
 
 const MOST_ROWS = 500;
+const MOST_COLUMNS_ON_A_PHONE = 3;
+// These only list figures that the page leaves out anyway.
+const QUIET_WARNINGS = { infinite: "Infinite: ", undefined: "Without meaning for this system: " };
 
 export function card(title, note, ...content) {
   return el("section.card", {}, el("h2", {}, title), note && el("p.about", {}, prose(note)), content);
 }
 
-export function tile(name, value, unit, note) {
+export function tile(name, value, unit, note, isDoubtful = false) {
   return el(
-    "div.tile",
+    isDoubtful ? "div.tile.doubtful" : "div.tile",
     {},
     el("dt", {}, name),
     el("dd", {}, el("strong", {}, value), unit && [" ", unit]),
@@ -24,101 +27,103 @@ export function tile(name, value, unit, note) {
 export const tiles = (...content) => el("dl.tiles", {}, content);
 
 export function warnings(notices = []) {
-  return notices.map(({ message }) => el("p.notice", {}, el("strong", {}, "Warning: "), prose(message)));
+  return notices.map(({ code, message }) => {
+    if (!Object.hasOwn(QUIET_WARNINGS, code))
+      return el(
+        "p.notice",
+        {},
+        el("strong", {}, "Warning: "),
+        prose(message.replaceAll(" null", " not given")),
+      );
+    const names = message.split("`").filter((_, at) => at % 2);
+    return el(
+      "p.hint",
+      {},
+      QUIET_WARNINGS[code],
+      names.map((name) => lowered(label(name.replaceAll(".", "_")))).join(", "),
+      ".",
+    );
+  });
 }
 
 /** `row` turns an item into its cells, and is called only for the items that are shown. */
 export function table(name, headings, items, row = (cells) => cells) {
-  const cells = ([first, ...rest]) => [
-    el("th", { scope: "row" }, first),
-    rest.map((cell) => el("td", {}, cell)),
-  ];
+  // Where the columns do not fit, each row becomes a list, whose names come from `data-name`.
+  const cell = (content, at) =>
+    el(at ? "td" : "th", { scope: !at && "row", "data-name": headings[at] }, content);
+  const head = el(
+    "thead",
+    {},
+    el(
+      "tr",
+      {},
+      headings.map((heading) => el("th", { scope: "col" }, heading)),
+    ),
+  );
+  const body = el(
+    "tbody",
+    {},
+    items.slice(0, MOST_ROWS).map((item, at) => el("tr", {}, row(item, at).map(cell))),
+  );
   const more = items.length - MOST_ROWS;
   return [
     el(
       "div.scrolls",
       { tabindex: 0, role: "region", "aria-label": name },
-      el(
-        "table",
-        {},
-        el(
-          "thead",
-          {},
-          el(
-            "tr",
-            {},
-            headings.map((heading) => el("th", { scope: "col" }, heading)),
-          ),
-        ),
-        el(
-          "tbody",
-          {},
-          items.slice(0, MOST_ROWS).map((item, at) => el("tr", {}, cells(row(item, at)))),
-        ),
-      ),
+      el(headings.length > MOST_COLUMNS_ON_A_PHONE ? "table.broad" : "table", {}, head, body),
     ),
-    more > 0 && el("p.hint", {}, `${more.toLocaleString("en-US")} more rows are in the download.`),
+    more > 0 && el("p.hint", {}, `${count(more)} more rows are in the download.`),
   ];
 }
 
-const isSingle = (value) => typeof value !== "object" || value === null;
-
-/** A list of like objects, by default with a column for each single value in them. */
-export function tableOf(name, items, schema, unit, keys = Object.keys(items[0])) {
+/** The places of like objects, with a column for each of the fields `keys` that any of them has. */
+export function tableOf(name, places, keys, cell = figure) {
   const columns = keys.filter(
-    (key) => items.every((item) => isSingle(item[key])) && items.some((item) => item[key] != null),
+    (key) => key === "error_estimate" || places.some(({ value }) => value[key] != null),
   );
-  const heading = (key) =>
-    el("span", { title: fieldOf(schema, key).description?.replaceAll("`", "") }, label(key));
-  const row = (item) => columns.map((key) => figure(item, key, fieldOf(schema, key), unit));
-  return table(name, columns.map(heading), items, row);
+  const heading = (key) => (key === "error_estimate" ? "Error" : label(key));
+  return table(name, columns.map(heading), places, (place) => columns.map((key) => cell(place.at(key))));
+}
+
+/** A table's cell with a bar. `share` is of the full length, and a negative one has the second colour. */
+export function bar(share, text) {
+  const filled = el(share < 0 ? "span.filled.negative" : "span.filled");
+  filled.style.width = `${100 * Math.min(Math.abs(share), 1)}%`;
+  return el("span.bar", {}, el("span.track", {}, filled), el("span", {}, text));
 }
 
 /** What a plot shows, for those who cannot see it or want the digits. */
 export const numbers = (content) => el("details", {}, el("summary", {}, "Show the numbers"), content);
 
 /** Every single value of an answer, and of the objects in it, with its meaning. */
-export function definitions(owner, schema, unit, prefix = "") {
-  return Object.entries(owner).flatMap(([name, value]) => {
-    const field = fieldOf(schema, name);
-    if (value === null || Array.isArray(value) || field.const || name === "time_unit") return [];
-    if (!isSingle(value))
-      return name === "solution" ? [] : definitions(value, field, unit, `${prefix}${name}.`);
+export function definitions(owner, prefix = "") {
+  return owner.children.flatMap((place) => {
+    const { key, value, schema } = place;
+    const isLeftOut =
+      ["solution", "time_unit", "sla"].includes(key) || schema.const || place.fact("kind") === "log10";
+    if (isLeftOut || Array.isArray(value) || (value === null && !place.fact("log"))) return [];
+    if (typeof value === "object" && value) return definitions(place, `${prefix}${key}_`);
     // The figure is shown with its own unit.
-    const meaning = field.description?.replace(/,\s+in\s+`time_unit`/, "").replaceAll("`time_unit`", unit);
-    return el(
-      "div",
-      {},
-      el("dt", {}, label(prefix + name)),
-      el("dd.value", {}, figure(owner, name, field, unit)),
-      el("dd.hint", {}, prose(meaning)),
-    );
+    const meaning = schema.description?.replace(", in `time_unit`", "").replaceAll("`time_unit`", place.unit);
+    const shown = figure(place);
+    return shown === "—"
+      ? []
+      : el(
+          "div",
+          {},
+          el("dt", {}, label(prefix + key)),
+          el("dd.value", {}, shown),
+          el("dd.hint", {}, prose(meaning)),
+        );
   });
 }
 
-/** The figure at a dotted path of a model's answer. */
-export function figureAt(answer, index, schema) {
-  const cut = index.lastIndexOf(".");
-  const owner = cut < 0 ? answer : valueAt(answer, index.slice(0, cut));
-  return owner ? figure(owner, index.slice(cut + 1), schemaAt(schema, index), answer.time_unit) : "—";
+export function picker(id, name, choices, chosen, onchange) {
+  return el("div.inline", {}, el("label", { for: id }, name), select(choices, chosen, onchange, { id }));
 }
 
-export function axisTitle(index, schema, unit) {
-  const field = schemaAt(schema, index);
-  return label(index) + (isTime(field) ? `, ${unit}s` : isRate(field) ? `, per ${unit}` : "");
-}
-
-/** Calls `draw` with the first choice now, and with each later one. */
-export function indexPicker(indices, draw) {
-  const first = indices.includes("downtime_minutes_per_year")
-    ? "downtime_minutes_per_year"
-    : (indices[0] ?? "nines");
-  draw(first);
-  const choices = indices.map((index) => [index, label(index)]);
-  return el(
-    "div.inline",
-    {},
-    el("label", { for: "shown-index" }, "Show"),
-    select(choices, first, draw, { id: "shown-index" }),
-  );
+/** The index that the user chose to see, or else the one that says most. */
+export function shownIndex(indices, chosen) {
+  const preferred = [chosen, "downtime_minutes_per_year", indices[0], "nines"];
+  return preferred.find((index) => indices.includes(index)) ?? "nines";
 }

@@ -3,8 +3,9 @@
 import { el } from "../dom.js";
 import { number, scientific } from "../format.js";
 
-const MOST_BARS = 20;
+const COLOURS = 6;
 const MOST_TICKS = 7;
+const MOST_MARKERS = 40;
 
 let library;
 
@@ -24,7 +25,10 @@ function plotly() {
 /** A colour of the page's theme, by the name of its CSS variable. */
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
-export const seriesColour = (at) => colour(`series-${(at % 6) + 1}`);
+export const seriesColour = (at) => colour(`series-${(at % COLOURS) + 1}`);
+
+/** When the colours come round again, the line is dashed. */
+export const seriesLine = (at) => ({ color: seriesColour(at), dash: at < COLOURS ? "solid" : "dash" });
 
 /** Plotly reads a little HTML in every label, so users' text is escaped. */
 export const literal = (text) =>
@@ -70,7 +74,16 @@ export function logAxis(values, { fromDecade = false } = {}) {
   };
 }
 
-export const axisFor = (values) => (spansDecades(values) ? logAxis(values) : {});
+/** Left to itself, Plotly puts a line of equal values in the middle of an axis from 1 below to 1 above. */
+export function axisFor(values, { isShare = false } = {}) {
+  if (spansDecades(values)) return logAxis(values);
+  const [low, high] = ends(values);
+  if (low === high && low >= 0) return { range: [0, isShare && (!low || low > 0.5) ? 1.02 : 2 * low || 1] };
+  return {
+    ...(low >= 0 && { rangemode: "nonnegative" }),
+    ...(high >= 1e3 && high < 1e9 && { exponentformat: "none", separatethousands: true }),
+  };
+}
 
 const isNarrow = () => innerWidth < 600;
 
@@ -81,17 +94,62 @@ export const wholeTicks = (counts) => ({
   ...(counts.at(-1) - counts[0] <= (isNarrow() ? 10 : 25) && { dtick: 1 }),
 });
 
+/** A long name is broken into lines. One too long for three loses its middle. */
+export function wrapped(name, width = isNarrow() ? 18 : 34) {
+  const short = name.length > 3 * width ? `${name.slice(0, 2 * width - 1)}…${name.slice(-width)}` : name;
+  return (
+    short
+      .match(new RegExp(`.{1,${width}}(?=\\s|$)|.{1,${width}}`, "gsu"))
+      ?.map((line) => literal(line.trim()))
+      .join("<br>") ?? ""
+  );
+}
+
 /** Names down the side, the first on top. */
 export function namesAxis(places, names) {
-  const longest = isNarrow() ? 18 : 36;
-  const short = (name) => (name.length > longest ? `…${name.slice(1 - longest)}` : name);
-  const ticktext = names.map((name) => literal(short(name)));
-  return { tickvals: places, ticktext, ticklabelstandoff: 8, autorange: "reversed", showgrid: false };
+  return {
+    tickvals: places,
+    ticktext: names.map((name) => wrapped(name)),
+    ticklabelstandoff: 8,
+    autorange: "reversed",
+    showgrid: false,
+  };
+}
+
+const SYMBOLS = { upper: "triangle-down-open", lower: "triangle-up-open" };
+
+/** The markers of a line through readings, which tell the doubtful ones and the bounds. */
+export function marksOf(readings, color) {
+  const symbol = readings.map(
+    ({ bound, isDoubtful }) => SYMBOLS[bound] ?? (isDoubtful ? "x-thin-open" : "circle"),
+  );
+  const isSound = symbol.map((each) => each === "circle");
+  return {
+    mode: "lines+markers",
+    cliponaxis: false,
+    marker: {
+      symbol,
+      size: isSound.map((sound) => (!sound ? 11 : readings.length > MOST_MARKERS ? 0 : 5)),
+      color: isSound.map((sound) => (sound ? color : colour("danger"))),
+      line: { width: isSound.map((sound) => (sound ? 0 : 2)) },
+      opacity: 1,
+    },
+  };
+}
+
+export function keyToMarks(readings) {
+  const notes = [
+    readings.some((each) => each.isDoubtful && !each.bound && !each.isUnknown) &&
+      "A cross marks a point that did not converge.",
+    readings.some((each) => each.bound) && "A triangle marks a bound, and points to where the truth lies.",
+    readings.some((each) => each.isUnknown) && "Points that are not known are left out.",
+  ].filter(Boolean);
+  return notes.length > 0 && el("p.notice", {}, notes.join(" "));
 }
 
 function axis({ title, ...own } = {}) {
   return {
-    title: { text: title, standoff: 10, font: { size: 12 } },
+    title: { text: title && wrapped(title, isNarrow() ? 36 : 48), standoff: 10, font: { size: 12 } },
     gridcolor: colour("grid"),
     linecolor: colour("line"),
     zeroline: false,
@@ -113,7 +171,6 @@ export function plot(description, traces, { x, y, height = 280, ...more }) {
     yaxis: axis(y),
     margin: { l: 10, r: 14, t: 10, b: 10 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
-    colorway: [0, 1, 2, 3, 4, 5].map(seriesColour),
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
@@ -137,37 +194,4 @@ export function plot(description, traces, { x, y, height = 280, ...more }) {
   });
   observer.observe(area);
   return area;
-}
-
-/** Horizontal bars, the largest on top. Each of `bars` is `{name, value}` and may have an `error`. */
-export function rankedBars(title, bars, asText, x = {}) {
-  const shown = [...bars].sort((a, b) => Math.abs(b.value) - Math.abs(a.value)).slice(0, MOST_BARS);
-  const hasErrors = shown.some(({ error, value }) => error > 0.005 * Math.abs(value));
-  const trace = {
-    type: "bar",
-    orientation: "h",
-    x: shown.map(({ value }) => value),
-    y: [...shown.keys()],
-    text: shown.map(({ value }) => literal(asText(value))),
-    textposition: hasErrors ? "none" : "auto",
-    textangle: 0,
-    insidetextfont: { color: colour("surface") },
-    hovertemplate: "%{text}<extra></extra>",
-    marker: { color: shown.map(({ value }) => colour(value < 0 ? "series-2" : "series-1")) },
-    error_x: {
-      visible: hasErrors,
-      array: shown.map(({ error }) => error),
-      color: colour("ink"),
-      thickness: 1,
-    },
-  };
-  return plot(title, [trace], {
-    x: { title, zeroline: true, zerolinecolor: colour("edge"), ...x },
-    y: namesAxis(
-      trace.y,
-      shown.map(({ name }) => name),
-    ),
-    height: 70 + 30 * shown.length,
-    bargap: 0.3,
-  });
 }

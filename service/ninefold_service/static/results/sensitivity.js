@@ -1,51 +1,61 @@
 // Which parameters move an index most.
 
-import { label, number } from "../format.js";
+import { count, number } from "../format.js";
+import { indexName, lowered, parameterName } from "../names.js";
+import { figure, valueText } from "./figures.js";
 import { headline } from "./headline.js";
-import { card, numbers, table, warnings } from "./parts.js";
-import { rankedBars } from "./plot.js";
+import { bar, card, table, warnings } from "./parts.js";
 
-const orDash = (value, digits) => (value === null ? "—" : number(value, digits));
+const signed = (value) => `${value > 0 ? "+" : ""}${number(value, 3)}`;
 
-export function sensitivityView(answer) {
-  const index = `\`${answer.index}\``;
-  const all = Object.entries(answer.elasticities).map(([name, value]) => ({
-    name,
-    value,
-    error: answer.elasticity_errors[name],
-  }));
-  const known = all.filter(({ value }) => value !== null);
-  const [first] = known;
-  const example =
-    first?.value &&
-    ` 1% more of \`${first.name}\` gives about ${number(Math.abs(first.value), 2)}% ${first.value > 0 ? "more" : "less"}.`;
+/** Near 1, a ratio says nothing until it is given as a change. */
+function change(ratio) {
+  if (ratio === null) return "Unknown";
+  if (ratio === 1) return "Too small to show";
+  return Math.abs(ratio - 1) < 0.1 ? `${signed(100 * (ratio - 1))}%` : `× ${number(ratio, 3)}`;
+}
+
+export function sensitivityView({ answer, root, base, index }) {
+  const name = indexName(answer.index, base);
+  const all = Object.entries(answer.elasticities);
+  const largest = all.reduce((most, [, value]) => Math.max(most, Math.abs(value)), 0);
+  const [path, first] = all.find(([, value]) => value) ?? [];
+  const example = first
+    ? ` 1% more of “${parameterName(path, base)}” gives about ${number(Math.abs(first), 2)}% ${first > 0 ? "more" : "less"}.`
+    : "";
+  const elasticity = ([parameter, value]) => {
+    const error = answer.elasticity_errors[parameter];
+    const isSharp = error < 5e-4 * Math.abs(value);
+    return [
+      parameterName(parameter, base),
+      value === null ? "Unknown" : bar(value / largest || 0, signed(value)),
+      error === null ? "Unknown" : isSharp ? "Negligible" : `± ${number(error, 1)}`,
+    ];
+  };
   const more = Object.entries(answer.one_more);
-  const signed = (value) => `${value > 0 ? "+" : ""}${number(value, 3)}`;
+  const oneMore = ([parameter, { count: size, value, ratio }]) => [
+    parameterName(parameter, base),
+    count(size),
+    value === null ? "Unknown" : valueText(value, index(answer.index)),
+    change(ratio),
+  ];
   return [
     card(
       "Sensitivities",
-      `How ${index} answers to each parameter.${example || ""}`,
+      `How ${lowered(name)} answers to each parameter.${example}`,
       warnings(answer.warnings),
-      known.length > 0 && rankedBars("Elasticity", known, signed),
-      numbers(
-        table("Elasticities", ["Parameter", "Elasticity", "Error"], all, ({ name, value, error }) => [
-          name,
-          orDash(value, 5),
-          orDash(error, 1),
-        ]),
-      ),
+      table("Elasticities", ["Parameter", "Elasticity", "Error"], all, elasticity),
     ),
     more.length > 0 &&
       card(
         "One more",
-        `What one more spare or repairer makes of ${index}, which is now ${orDash(answer.value)}.`,
+        "What one more spare or repairer would do.",
         table(
           "One more",
-          ["Parameter", "Count", label(answer.index), "Times the present"],
-          more,
-          ([name, { count, value, ratio }]) => [name, count, orDash(value), orDash(ratio)],
+          ["Parameter", "Count", name, "Change"],
+          [["As it is", "", figure(root.at("result").find(answer.index)), ""], ...more.map(oneMore)],
         ),
       ),
-    headline(answer.result),
+    headline(root.at("result"), base, answer.warnings),
   ];
 }

@@ -1,38 +1,41 @@
 // The spares and repairers that meet a target, and the frontier of other choices that do.
 
-import { button, el, prose } from "../dom.js";
-import { label, number } from "../format.js";
+import { button, el } from "../dom.js";
+import { count, counted, number, restOf } from "../format.js";
+import { indexName, label, lowered, prose } from "../names.js";
+import { targetText, unitSuffix, valueText } from "./figures.js";
 import { headline } from "./headline.js";
 import { card, numbers, table, tile, tiles, warnings } from "./parts.js";
-import { axisFor, colour, plot, wholeTicks } from "./plot.js";
+import { axisFor, colour, literal, plot, wholeTicks } from "./plot.js";
 
 const MOST_LABELS = 12;
 
-const count = (value) => number(value, 9);
+const money = (cost) => number(cost, 9);
 
-function optionsTable(name, options, index) {
+/** `goal` has the `name` and the `field` of the target's index, and its `bound`. */
+function optionsTable(name, options, goal) {
   const hasCosts = options[0].cost !== null;
   const row = ({ spares, repairers, cost, value, verdict }) => [
     count(repairers),
     count(spares),
-    ...(hasCosts ? [count(cost)] : []),
-    value === null ? "—" : number(value, value > 0.99 && value < 1 ? 12 : 4),
+    ...(hasCosts ? [money(cost)] : []),
+    value === null ? "Unknown" : valueText(value, goal.field),
     label(verdict),
   ];
   return table(
     name,
-    ["Repairers", "Spares", ...(hasCosts ? ["Cost"] : []), label(index), "Target"],
+    ["Repairers", "Spares", ...(hasCosts ? ["Cost"] : []), goal.name, "Target"],
     options,
     row,
   );
 }
 
-function frontierCard({ frontier, frontier_complete: complete, repairers }, { index }) {
+function frontierCard({ frontier, frontier_complete: complete, repairers }, goal) {
   const isBest = frontier.map((option) => option.repairers === repairers);
   const trace = {
     x: frontier.map((option) => option.repairers),
     y: frontier.map((option) => option.cost),
-    text: frontier.map(({ spares }) => `${count(spares)} spare${spares === 1 ? "" : "s"}`),
+    text: frontier.map(({ spares }) => counted(spares, "spare")),
     mode: frontier.length > MOST_LABELS ? "lines+markers" : "lines+markers+text",
     textposition: "top center",
     cliponaxis: false,
@@ -42,37 +45,40 @@ function frontierCard({ frontier, frontier_complete: complete, repairers }, { in
       color: isBest.map((best) => colour(best ? "up" : "edge")),
       opacity: 1,
     },
-    hovertemplate: "%{x} repairers, %{text}<br>Cost %{y:,}<extra></extra>",
+    hovertemplate: "%{x} repairers, %{text}<br>Cost %{y:,.12~r}<extra></extra>",
   };
   const layout = {
     x: { title: "Repairers", ...wholeTicks(trace.x) },
-    y: { title: "Cost", tickformat: ",~g" },
+    y: { title: "Cost", exponentformat: "none", separatethousands: true },
     margin: { l: 10, r: 30, t: 26, b: 10 },
   };
   return card(
     "Cost frontier",
     `Each point meets the target with the fewest spares for its repairers; the large one is cheapest.${complete ? "" : " Only a selection is shown."}`,
     plot("The cost frontier", [trace], layout),
-    numbers(optionsTable("Cost frontier", frontier, index)),
+    numbers(optionsTable("Cost frontier", frontier, goal)),
   );
 }
 
-function trialsCard({ trials, repairers }, { index, at_most: most, at_least: least }) {
+function trialsCard({ trials, repairers }, goal) {
   const crew = repairers ?? trials[0].repairers;
   const own = trials.filter((trial) => trial.repairers === crew && trial.value !== null);
   // A share near 1 would look flat, so what it lacks is drawn.
-  const isShare = /(^|\.)(availability|reliability|fill_rate)$/.test(index);
-  const drawn = (value) => (isShare ? 1 - value : value);
+  const isShare = goal.field.fact("kind") === "probability" && goal.field.fact("better") === "higher";
+  const drawn = (value) => (isShare ? restOf(value) : value);
   const trace = {
     x: own.map((trial) => trial.spares),
     y: own.map((trial) => drawn(trial.value)),
     mode: "lines+markers",
     line: { color: colour("edge"), width: 1.5 },
     marker: { size: 9, color: own.map((trial) => colour(trial.verdict === "met" ? "up" : "down")) },
-    hovertemplate: "%{x} spares<br>%{y}<extra></extra>",
+    text: own.map(({ spares, value }) =>
+      literal(`${valueText(value, goal.field)} with ${counted(spares, "spare")}`),
+    ),
+    hovertemplate: "%{text}<extra></extra>",
     showlegend: false,
   };
-  const bound = drawn(most ?? least);
+  const bound = drawn(goal.bound);
   const ends = [trace.x[0], trace.x.at(-1)];
   const target = {
     name: "Target",
@@ -83,36 +89,46 @@ function trialsCard({ trials, repairers }, { index, at_most: most, at_least: lea
   };
   const layout = {
     x: { title: "Spares", ...wholeTicks(ends) },
-    y: { title: isShare ? `1 − ${index}` : label(index), ...axisFor([...trace.y.filter(Boolean), bound]) },
+    y: {
+      title: isShare ? `1 − ${lowered(goal.name)}` : goal.name + unitSuffix(goal.field),
+      ...axisFor([...trace.y.filter(Boolean), bound]),
+    },
     showlegend: true,
   };
   return card(
     "What was tried",
-    own.length > 1 && `With ${count(crew)} repairer${crew === 1 ? "" : "s"}.`,
+    own.length > 1 && `With ${counted(crew, "repairer")}.`,
     own.length > 1 && plot("The index for each stock of spares that was tried", [trace, target], layout),
-    numbers(optionsTable("Trials", trials, index)),
+    numbers(optionsTable("Trials", trials, goal)),
   );
 }
 
-export function sizingView(answer, { request }, actions) {
+export function sizingView(given, actions) {
+  const { answer, root, base } = given;
+  const { target } = given.request;
+  const goal = {
+    name: indexName(target.index, base),
+    field: given.index(target.index),
+    bound: target.at_most ?? target.at_least,
+  };
   const { feasible, spares, repairers, cost, result } = answer;
   const adopt = () => actions.amend({ spares, repairers });
   return [
     card(
       feasible ? "What it takes" : "The target cannot be met",
-      null,
+      `${targetText(target, given)}.`,
       feasible &&
         tiles(
           tile("Spares", count(spares)),
           tile("Repairers", count(repairers)),
-          cost !== null && tile("Cost", count(cost)),
+          cost !== null && tile("Cost", money(cost)),
         ),
       el("p", {}, prose(answer.explanation)),
       warnings(answer.warnings),
-      feasible && el("div.buttons", {}, button("Put these into the model", adopt)),
+      feasible && el("div.buttons.unless-stale", {}, button("Put these into the model", adopt)),
     ),
-    result && headline(result),
-    answer.frontier.length > 0 && cost !== null && frontierCard(answer, request.target),
-    answer.trials.length > 0 && trialsCard(answer, request.target),
+    result && headline(root.at("result"), base, answer.warnings),
+    answer.frontier.length > 0 && cost !== null && frontierCard(answer, goal),
+    answer.trials.length > 0 && trialsCard(answer, goal),
   ];
 }

@@ -1,7 +1,7 @@
 // The long-run probability of each state, on a logarithmic scale.
 
-import { number } from "../format.js";
-import { fieldOf } from "../spec.js";
+import { chance, count } from "../format.js";
+import { figure } from "./figures.js";
 import { card, numbers, table } from "./parts.js";
 import { colour, literal, logAxis, namesAxis, plot, wholeTicks } from "./plot.js";
 
@@ -14,18 +14,21 @@ function statesOf(request, schema) {
   if (request.states) {
     return { title: "State", name: (at) => request.states[at].name, isUp: (at) => request.states[at].up };
   }
-  if (request.units) return { title: "Failed units", isUp: (at) => at <= (request.spares ?? 0) };
+  // During a switchover the system is down, however few units have failed.
+  const upName = request.switchover_time ? "Up, but for switchovers" : undefined;
+  if (request.units) return { title: "Failed units", isUp: (at) => at <= (request.spares ?? 0), upName };
   const listed = schema["x-states"];
   return listed
     ? { title: "State", name: (at) => listed[at].name, isUp: (at) => listed[at].up }
     : { title: "State" };
 }
 
-export function statesCard(answer, request, schema) {
-  const probabilities = answer.state_probabilities;
+export function statesCard(root, request) {
+  const answer = root.value;
+  const list = root.at("state_probabilities");
+  const { value: probabilities, schema: field } = list;
   if (!probabilities) return null;
-  const field = fieldOf(schema, "state_probabilities");
-  const { title, name, isUp } = statesOf(request, field);
+  const { title, name, isUp, upName = "System up" } = statesOf(request, field);
   // A pool's tail can fall by hundreds of decades, which would flatten all that matters.
   const floor = name ? 0 : NEGLIGIBLE * Math.min(answer.availability, answer.unavailability);
   const possible = [...probabilities.keys()].filter((at) => probabilities[at] > floor);
@@ -38,15 +41,17 @@ export function statesCard(answer, request, schema) {
     name: legend,
     [along]: states,
     [up]: states.map((at) => probabilities[at]),
-    text: states.map((at) => (name ? literal(name(at)) : `${title}: ${at}`)),
-    hovertemplate: `%{text}<br>%{${up}}<extra></extra>`,
+    text: states.map(
+      (at) => `${literal(name?.(at) ?? `${title}: ${at}`)}<br>${literal(chance(probabilities[at]))}`,
+    ),
+    hovertemplate: "%{text}<extra></extra>",
     ...(asBars
       ? { type: "bar", orientation: sideways ? "h" : "v", textposition: "none", marker: { color } }
       : { mode: "lines", line: { color } }),
   });
   const traces = isUp
     ? [
-        trace("System up", possible.filter(isUp), colour("up")),
+        trace(upName, possible.filter(isUp), colour("up")),
         trace(
           "System down",
           possible.filter((at) => !isUp(at)),
@@ -65,15 +70,17 @@ export function statesCard(answer, request, schema) {
         { fromDecade: true },
       ),
     },
-    ...(sideways && { height: 100 + 22 * possible.length }),
+    ...(sideways && {
+      height: 100 + (possible.some((at) => name(at).length > 18) ? 34 : 22) * possible.length,
+    }),
     barmode: "overlay",
     bargap: 0.25,
     showlegend: Boolean(isUp),
   };
-  const row = (probability, at) => [
-    name?.(at) ?? at,
+  const row = (_, at) => [
+    name?.(at) ?? count(at),
     ...(isUp ? [isUp(at) ? "Up" : "Down"] : []),
-    number(probability, 6),
+    figure(list.at(at)),
   ];
   return card(
     "State probabilities",

@@ -1,0 +1,65 @@
+// Asks where a fitted law is to go.
+
+import { byId, fill, select } from "../dom.js";
+import { withoutNotes } from "../json.js";
+import { kindName, label, placeName } from "../names.js";
+import { Place } from "../place.js";
+import { hasField } from "../spec.js";
+import { allSheets } from "../state/sheets.js";
+
+const MOST_OF_A_SHEET = 200;
+
+/** The places of a request that hold a law, or could. */
+function lawsIn(base) {
+  const holders = [base, ...base.blocks.map((block) => (block.has("model") ? block.at("model") : block))];
+  const fields = holders.flatMap((holder) =>
+    Object.keys(holder.schema.properties ?? {}).map((name) => holder.at(name)),
+  );
+  return fields.filter(({ union }) => union?.tag === "family").slice(0, MOST_OF_A_SHEET);
+}
+
+/** Choices of `{sheet, base, steps}`: the request that the sheet is to have, and the law's place in it. */
+function destinationsIn(source, family) {
+  const takes = (place) => place.union?.members.has(family);
+  const fields = Object.keys(source.model.request.properties);
+  const wider = allSheets().find(
+    (sheet) => sheet !== source && fields.every((name) => hasField(sheet.model.request, name)),
+  );
+  return lawsIn(source.base).flatMap((place) => {
+    const { base } = source.inputs;
+    const choice = (sheet, note = "") => [
+      [{ sheet, base, steps: place.steps }, placeName(place) + note, kindName(source.model.name)],
+    ];
+    if (takes(place)) return choice(source);
+    const fitsWider = wider && takes(new Place(base, wider.model.request).find(place.path));
+    return fitsWider ? choice(wider, `, in a copy that replaces “${kindName(wider.model.name)}”`) : [];
+  });
+}
+
+/** Calls `onPlaced` with the sheet that has taken the law. */
+export function askWhereLawGoes(law, onPlaced) {
+  const choices = allSheets()
+    .filter(({ inputs }) => !inputs.file)
+    .flatMap((sheet) => destinationsIn(sheet, law.family));
+  let [[chosen]] = choices;
+  const dialog = byId("law-dialog");
+  byId("law-title").textContent = `Use the ${label(law.family)} law`;
+  fill(
+    byId("law-places"),
+    select(choices, chosen, (choice) => (chosen = choice), { id: "law-place" }),
+  );
+  dialog.returnValue = "";
+  dialog.onclose = () => {
+    if (dialog.returnValue !== "use") return;
+    const { sheet, steps } = chosen;
+    if (sheet.inputs.base !== chosen.base) {
+      if (!sheet.example) sheet.inputs.own = sheet.inputs.base;
+      sheet.inputs.base = withoutNotes(chosen.base);
+    }
+    steps.slice(0, -1).reduce((outer, step) => outer[step], sheet.inputs.base)[steps.at(-1)] =
+      withoutNotes(law);
+    sheet.commit();
+    onPlaced(sheet);
+  };
+  dialog.showModal();
+}
