@@ -122,7 +122,7 @@ def _slopes(times: Floats, means: Floats, is_kink: NDArray[np.bool_]) -> Floats:
         weighted = weights * np.diff(means) / gaps
         slopes = (np.r_[0, weighted] + np.r_[weighted, 0]) / (np.r_[0, weights] + np.r_[weights, 0])
         steepest = 2 * means / widths
-    return np.clip(np.nan_to_num(slopes[: len(means)], posinf=0, neginf=0), -steepest, steepest)
+    return np.asarray(np.clip(np.nan_to_num(slopes[: len(means)], posinf=0, neginf=0), -steepest, steepest))
 
 
 def times_at(knots: Floats, totals: Floats) -> Floats:

@@ -59,10 +59,10 @@ class _Tilt(Study):
         last[events.path[among]] = begun + events.down[among]
         first[events.path[among[::-1]]] = begun[::-1]
         downs = np.bincount(events.path, events.down, paths.count) * paths.is_whole
-        return downs, -last, self.period + last - first
+        return downs.astype(float), -last, self.period + last - first
 
     def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
-        weights, (downs, _, spans) = self.fleet.weigh(paths, *self.fleet.settled(starts)), self.reach(paths)
+        weights, (downs, _, spans) = self.fleet.weigh_settled(paths, starts), self.reach(paths)
         (lasts,) = ((paths.following < 0) & (downs[paths.events.path] > 0)).nonzero()
         own = paths.events.path[lasts]
         shares = np.minimum(np.minimum(downs[own], self.period) / self.cap, 1)

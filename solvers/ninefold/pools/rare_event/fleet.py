@@ -61,8 +61,8 @@ class Fleet(ABC):
         return settling_time(self.problem)
 
     @abstractmethod
-    def settled(self, uniforms: Floats) -> tuple[Floats, float]:
-        """Starts in the long run, and the time that they are all before."""
+    def weigh_settled(self, paths: Paths, uniforms: Floats) -> Weights:
+        """Of the paths in the long run. It is given a uniform number for each repeat of each."""
 
     def renewal(self, horizon: float) -> RenewalDensity:
         """Of one unit if the spares are hot, else of one position; in the long run for a horizon of 0."""

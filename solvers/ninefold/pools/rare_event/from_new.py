@@ -135,7 +135,7 @@ class _FromNew(Study):
                 row[:-1] = samples * (
                     1 - ended.searchsorted(np.append(0, self.ends[:-1]), "right") / len(ended)
                 )
-        return Batch(weights, [scores, *others], counts, trend and self._expected(trend))
+        return Batch(weights, [scores, *others], counts, self._expected(trend) if trend else None)
 
     def _expected(self, trend: _Trend) -> Floats:
         return np.pad(trend.totals(self.ends)[:, 0], [(0, 0), (0, 1)])
@@ -237,7 +237,7 @@ def _down_instants(paths: Paths, uniforms: Floats) -> tuple[Integers, Floats, Fl
     """For each path with down time: the event that follows an instant drawn from it, that instant, and all
     its down time."""
     events = paths.events
-    lengths = np.bincount(events.path, events.down, paths.count)
+    lengths: Floats = np.bincount(events.path, events.down, paths.count).astype(float)
     left, found, lags = uniforms * lengths, np.full(paths.count, -1), np.zeros(paths.count)
     for step in paths.steps:
         among = step.start + events.down[step].nonzero()[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Integers, Numbers
 from ninefold.indices import LongRun
 from ninefold.pools.estimates import (
     Levels,
@@ -38,14 +38,14 @@ class LongRunStudy(Study):
         self._climbs = climbs_of(proposal, proposal.problem.failure_rate)
 
     def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
-        weights = self.fleet.weigh(paths, *self.fleet.settled(starts))
+        weights = self.fleet.weigh_settled(paths, starts)
         events, rules = paths.events, self._rules
         level = np.minimum(events.level, self._levels - 1)
         # Where the path does not say which kind of unit failed, each counts by its pace of ageing.
         running = np.where(
             events.kind == ANY_UNIT, rules.units / rules.exposure(np.minimum(level, rules.spares)), 1
         )
-        parts = [
+        parts: list[tuple[int | Integers, Numbers]] = [
             (_DOWN, events.down),
             (_OUTAGES, events.outage > 0),
             (_UP, events.wait - events.down),

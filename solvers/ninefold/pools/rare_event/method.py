@@ -19,12 +19,21 @@ from ninefold.pools.rare_event.fleet import Fleet, settling_time
 from ninefold.pools.rare_event.from_new import MissionStudy, MttfStudy, groups_of
 from ninefold.pools.rare_event.long_run import LongRunStudy
 from ninefold.pools.rare_event.proposal import Proposal
-from ninefold.pools.rare_event.sampling import LEAST_EFFECTIVE_SIZE, LEAST_ERROR, Result, Study, sample
+from ninefold.pools.rare_event.sampling import (
+    LEAST_EFFECTIVE_SIZE,
+    LEAST_ERROR,
+    USABLE,
+    Result,
+    Study,
+    sample,
+)
 from ninefold.pools.simulation.method import sampled_tolerance
 
 MOST_SPARES = 30
 _MOST_UNITS, _MOST_LOAD, _MOST_OCCUPANCY = 2_000, 0.7, 2.0
+"""Beyond these the shop is seldom idle, or each path has too many ages to read."""
 _MOST_FAILURES_A_PERIOD, _MOST_FAILURES_A_RUN = 2_000, 20_000
+"""Beyond these, a first batch of plain runs would take seconds."""
 _LIGHT_OCCUPANCY = 0.35
 """Below it, phases seldom converge from new, and sampling does."""
 _SHARES = {Question.LONG_RUN: 0.15, Question.MTTF: 0.75, Question.MISSIONS: 0.25, Question.DOWN_TIME: 0.2}
@@ -84,6 +93,7 @@ class BusyPeriodSampling(Method):
 
     def long_run(self, terms: Terms) -> LongRunEstimate | None:
         study = LongRunStudy(Proposal(self.problem, math.inf), self.fleet(Question.LONG_RUN))
+        study.has_usable_figures = bool((known := self.findings.long_run) and known.error < USABLE)
         result = self._sample(study, Question.LONG_RUN, terms.budget.seconds)
         if not (found := study.estimate(self.name, result)):
             return None
@@ -111,13 +121,16 @@ class BusyPeriodSampling(Method):
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
         fleet, seconds = self.fleet(Question.MISSIONS), terms.budget.seconds
         found = MissionEstimates.unknown(len(times))
-        is_open = (self.findings.missions or found).errors > self.problem.tolerance
+        errors = (self.findings.missions or found).errors
         groups = groups_of(self.problem, times)
         # Each group has its own lessons, and the short ones get little from the control variates.
         claims = [math.sqrt(group.stop - group.start) for group in groups]
         for place, group in enumerate(groups):
             with progress.span(group.start / len(times), group.stop / len(times)):
-                study = MissionStudy(self.problem, fleet, times[group], is_open[:, group])
+                study = MissionStudy(
+                    self.problem, fleet, times[group], errors[:, group] > self.problem.tolerance
+                )
+                study.has_usable_figures = bool(errors[:, group].max() < USABLE)
                 share = claims[place] / sum(claims[place:])
                 result = self._sample(study, Question.MISSIONS, max(share * seconds, 1e-3))
             found.improve(group, study.estimates(result))

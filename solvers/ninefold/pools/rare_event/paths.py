@@ -126,7 +126,8 @@ class _Walk:
         return self.uniforms(self.coordinates - 1, self.path[among])
 
     def run(self) -> Paths:
-        steps, done = [], 0
+        steps: list[Events] = []
+        done = 0
         while count := len(self.path):
             progress.checkpoint()
             self.places = np.arange(done, done + count)

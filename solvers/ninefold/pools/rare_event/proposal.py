@@ -86,7 +86,7 @@ class Table:
 
     def learn(self, cells: Integers, scores: Floats) -> None:
         count, width = self.masses.shape
-        seen = np.bincount(cells, scores, count * width).reshape(count, width)
+        seen: Floats = np.bincount(cells, scores, count * width).astype(float).reshape(count, width)
         seen = _normalised(seen if self._smoothing is None else seen @ self._smoothing)
         trust = _trust(cells // width, scores, count)[:, None]
         self._set(self.masses + trust * (seen + _DEFENSIVE * (self._first - seen) - self.masses))

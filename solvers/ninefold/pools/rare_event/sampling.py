@@ -80,6 +80,8 @@ class Study(ABC):
     """Whether every path is to be followed to its end."""
     wanted: Booleans | slice = slice(None)
     """The figures that no earlier method has settled."""
+    has_usable_figures = False
+    """Whether an earlier method came within `USABLE` of them all."""
 
     def __init__(self, proposal: Proposal, fleet: Fleet) -> None:
         self.proposal, self.fleet = proposal, fleet
@@ -173,7 +175,8 @@ class _Sampler:
                 added -= np.tensordot(self._slopes, controls, 1) * (repeats if columns.ndim == 1 else 1)
             sums += np.bincount((streams[events] + columns).ravel(), added.ravel(), len(sums))
             np.maximum.at(self.largest, columns.ravel(), abs(added).ravel())
-        known = each * repeats * (self._slopes @ batch.expected) if self._slopes.any() else 0
+        is_controlled = batch.expected is not None and self._slopes.any()
+        known = each * repeats * (self._slopes @ np.asarray(batch.expected)) if is_controlled else 0
         self.sums = self.sums + np.hstack([sums.reshape(STREAMS, width) + known, batch.counts])
         self.each, self.events_a_path = self.each + each, len(together) / paths.count
         self._seconds += SECONDS_AN_EVENT * len(together) * (1 + repeats / 16) + _SECONDS_A_STEP * len(
@@ -195,14 +198,16 @@ class _Sampler:
         for events, columns, values, controls in batch.scores:
             scores[:, events] += (added := weights[:, events] * values * influence[columns])
             if controls is not None:
-                pairs.append(
-                    (events, added, (controls * influence[columns]).reshape(len(controls), -1, len(events)))
-                )
+                with np.errstate(over="ignore"):
+                    scaled = (controls * influence[columns]).reshape(
+                        len(controls), len(np.atleast_2d(values)), len(events)
+                    )
+                pairs.append((events, added, scaled))
         self.forget()
         if not scores.any():
             return 0.0
-        if pairs:
-            # No event is in two climbs, so each has its own regression.
+        # No event is in two climbs, so each has its own regression. Its squares must fit a float.
+        if pairs and all(controls.max(initial=0) < 1e150 for _, _, controls in pairs):
             products = sum((added * controls).mean(axis=1).sum(axis=1) for _, added, controls in pairs)
             squares = sum((controls**2).mean(axis=1).sum(axis=1) for _, _, controls in pairs)
             self._slopes = np.nan_to_num(np.asarray(products) / np.maximum(squares, 1e-300), posinf=0)
@@ -277,7 +282,7 @@ def sample(study: Study, tolerance: float, most_seconds: float, random: np.rando
             return False
         figures, noise, bias, _ = sampler.errors()
         is_rough = (noise > max(tolerance, USABLE)) & (noise > bias) & (figures > NEGLIGIBLE)
-        if is_rough[study.wanted].any():
+        if is_rough[study.wanted].any() and not study.has_usable_figures:
             return used > (STRETCH if noise[study.wanted].max() < 4 * USABLE else 1)
         return used > 1 or used * shortfall() ** 2 > _OUT_OF_REACH
 

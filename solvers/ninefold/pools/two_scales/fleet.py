@@ -39,8 +39,8 @@ class RenewalFleet(Fleet):
     def _failed(self, ages: Floats) -> Floats:
         return np.asarray(-np.expm1(-hazards_at(self.knots, ages.ravel())[0]).reshape(ages.shape))
 
-    def settled(self, uniforms: Floats) -> tuple[Floats, float]:
-        return np.full(uniforms.shape, self._absence), 0.0
+    def weigh_settled(self, paths: Paths, uniforms: Floats) -> Weights:
+        return self.weigh(paths, np.full(uniforms.shape, self._absence), 0.0)
 
     def weigh(
         self, paths: Paths, starts: Floats, horizon: float, *, to_first_outage: bool = False
