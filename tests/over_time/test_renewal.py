@@ -9,7 +9,7 @@ from scipy import integrate, linalg, special
 from ninefold.laws.composite import Sum
 from ninefold.laws.elementary import Discrete, Gamma
 from ninefold.laws.log_scale import Lognormal, Weibull
-from ninefold.over_time.renewal import Replacement, alternating_renewal
+from ninefold.over_time.renewal import Replacement, alternating_renewal, renewal_seconds
 from tests.reference import close
 
 
@@ -95,3 +95,10 @@ def test_replacement_and_repair_settle_at_the_renewal_reward_limit():
     unit = alternating_renewal(life, repair, 1000, replacement=Replacement(150, overhaul))
     check(unit.down(1000), down / (up + down), unit.error(1000))
     check(unit.failure_rate(1000), 1 / (up + down), unit.error(1000))
+
+
+def test_many_observed_times_are_declined():
+    observed, life = Discrete(np.arange(1.0, 400)), Weibull(2, 1e4)
+    assert renewal_seconds(life, Discrete([1, 2, 3]), 1e4) < 1
+    assert renewal_seconds(life, Sum([observed, Gamma(1, 1)]), 1e4) == math.inf
+    assert renewal_seconds(observed, Gamma(1, 1), 1e4) == math.inf

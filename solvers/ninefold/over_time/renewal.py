@@ -11,6 +11,7 @@ Replacement at an age is a second way for a life to end, with its own G. The ser
 doubling, N₂ₙ = Nₙ + Cⁿ ∗ Nₙ, so a thousand cycles take ten steps.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -19,9 +20,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ninefold.arrays import Floats
+from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.convolution import Atoms, Measure, constant, convolved, measure
 from ninefold.laws.distribution import Distribution
+from ninefold.laws.earliest import Earliest
 
+MOST_KINKS = 30
+"""The cost grows with their square, and is 6 s here."""
 _MOST_DOUBLINGS = 40
 _SHARE_OF_TOLERANCE = 0.04
 """For each table. The errors of the steps add up, to about ten times that of one."""
@@ -130,12 +135,32 @@ def _life(lifetime: Distribution, age: float, limit: float, horizon: float) -> _
     return _Life(survival, [failure, nothing.holding(Atoms.gathered([due]))][: 1 + (limit < np.inf)])
 
 
-def renewal_seconds(lifetime: Distribution, horizon: float, replacement: Replacement | None = None) -> float:
-    """About what `alternating_renewal` costs."""
+def _observed_times(law: Distribution | None) -> int:
+    """How many kinks its fixed and observed times leave, counted without tabulating anything."""
+    if isinstance(law, Sum):
+        return math.prod(max(_observed_times(step), 1) for step in law.steps)
+    if isinstance(law, Mixture):
+        return sum(_observed_times(part) for _, part in law.weighted)
+    if isinstance(law, Earliest):
+        return sum(map(_observed_times, law.parts))
+    return len(law.atoms.times) if law else 0
+
+
+def renewal_seconds(
+    lifetime: Distribution,
+    down_time: Distribution | None,
+    horizon: float,
+    replacement: Replacement | None = None,
+) -> float:
+    """About what `alternating_renewal` costs; infinite for laws with too many observed times."""
+    downs = max(_observed_times(down_time), _observed_times(replacement.duration if replacement else None), 1)
+    # The times of a life come back in every sum of two.
+    kinks = downs * max(_observed_times(lifetime), 1) ** 2
+    if kinks > MOST_KINKS:
+        return math.inf
     peaks = horizon / replacement.age if replacement else 0
-    return float(
-        _SECONDS_A_STEP * (3 + np.log2(1 + horizon / lifetime.mean)) + _SECONDS_A_PEAK_PAIR * peaks**2
-    )
+    steps = 3 + math.log2(1 + horizon / lifetime.mean)
+    return (_SECONDS_A_STEP * steps + _SECONDS_A_PEAK_PAIR * peaks**2) * (1 + (kinks / 6) ** 2)
 
 
 def alternating_renewal(

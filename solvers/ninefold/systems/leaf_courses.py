@@ -77,7 +77,7 @@ def course_seconds(leaf: Leaf, horizon: float) -> float:
     if not isinstance(leaf, Component) or is_markovian(leaf) or not (leaf.repair or leaf.replacement):
         return 0.0
     if not leaf.proof_test:
-        return renewal_seconds(leaf.lifetime, horizon, leaf.replacement)
+        return renewal_seconds(leaf.lifetime, leaf.repair, horizon, leaf.replacement)
     tests = horizon / leaf.proof_test.interval
     return (
         math.inf
