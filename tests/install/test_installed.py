@@ -23,12 +23,7 @@ def run(*command, **options):
     return done.stdout
 
 
-def wheel(pip, folder):
-    run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-    return next(folder.glob("*.whl"))
-
-
-def last_commit(pip, folder):
+def last_commit():
     program("git")
     if not (ROOT / ".git").exists():
         pytest.skip("This is not a Git checkout.")
@@ -36,22 +31,21 @@ def last_commit(pip, folder):
 
 
 @downloads
-@pytest.mark.parametrize("source", [wheel, last_commit])
-def test_it_serves_the_api_and_the_page_and_runs_a_job(source, tmp_path, monkeypatch):
+def test_it_serves_the_api_and_the_page_and_runs_a_job(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in [name for name in os.environ if name.startswith(("PYTHON", "NINEFOLD_"))]:
         monkeypatch.delenv(name)
     run(sys.executable, "-m", "venv", "--without-pip", "environment")
     programs = tmp_path / "environment" / "bin"
     pip, ninefold = (sys.executable, "-m", "pip", "--python", programs / "python"), programs / "ninefold"
-    # The pins choose versions only: what the project fails to declare is still missing.
+    # Pip builds the wheel. The pins choose versions only: what the project fails to declare is still missing.
     run(
         *pip,
         "install",
         "--no-compile",
         "--constraint",
         ROOT / "requirements" / "run.txt",
-        source(pip, tmp_path),
+        last_commit(),
     )
 
     assert "Nines" in run(ninefold, "series", input=json.dumps(ONE_UNIT))
