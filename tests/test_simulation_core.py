@@ -21,6 +21,7 @@ SMOOTH = {
     "narrow": Lognormal(1000, 1e-3),
     "uniform": Uniform(2, 5),
     "weak batch": Mixture([0.05, 0.95], [Weibull(0.7, 80), Weibull(2.5, 4000)]),
+    "parts with a landmark in common": Mixture([0.7, 0.3], [Gamma(1, 1 / 3e-4), Gamma(1, 1 / 3e-3)]),
     "delayed": Sum([Discrete([57]), Weibull(2, 60)]),
 }
 

@@ -24,6 +24,8 @@ _LAST_TOTAL = 700.0
 """No time is drawn past this H: the chance is below the range of a float."""
 _UNEVENNESS = 0.004
 """How far the two halves of a cell may differ in mass. The hazard is then right to about 3e-5."""
+_CLOSEST = 1e-7
+"""Of two first knots, relative to their time."""
 _FINEST = 1e-9
 """The narrowest cell, and the least rise of H in one, relative to their ends: below it lies rounding."""
 
@@ -89,6 +91,9 @@ def _refined(law: Distribution) -> tuple[Floats, Floats]:
     times = np.unique(np.r_[0, 2 ** np.arange(lowest, np.log2(last)), law.kinks, law.landmarks, last])
     times = times[(times == 0) | (times >= 2**lowest) | np.isin(times, law.kinks)]
     times = times[times <= last]
+    # Landmarks may differ by rounding alone. The hazard between them would be noise, and spoil the slopes.
+    is_fixed, is_close = np.isin(times, [*law.kinks, last]), np.diff(times) < _CLOSEST * times[1:]
+    times = times[is_fixed | ~(np.r_[False, is_close] | np.r_[is_close & is_fixed[1:], False])]
     found = [np.array([times, _total(law, times)])]
     low, high = found[0][:, :-1], found[0][:, 1:].copy()
     # An atom at a cell's end is no part of the cell.
