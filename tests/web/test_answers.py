@@ -82,6 +82,7 @@ def test_no_figure_claims_more_than_is_known(visit, server):
         unknown |= {"unreliability": 0, "reliability": 1, "error_estimate": None}
         bound |= {"unreliability": 0.0020001, "is_upper_bound": True, "error_estimate": None}
         doubtful["error_estimate"] = 0.2
+        answer["solution"]["index_error_estimates"] = {"failure_frequency": 0.89}
         answer |= {"unavailability": 0, "availability": 1, "nines": None, "mttf": None, "log10_mttf": None}
         listed = ["unavailability", "mttf", *(f"transient.{at}.unreliability" for at in (1, 2, 3))]
         answer["solution"] |= {"converged": False, "unconverged": listed, "error_estimate": None}
@@ -94,6 +95,7 @@ def test_no_figure_claims_more_than_is_known(visit, server):
     expect(tile(page, "Availability, at least")).to_contain_text("99.9999700%6.52 nines, only a bound")
     expect(tile(page, "Down time a year, at most")).to_contain_text("9.48 seconds")
     expect(tile(page, "Time to first failure")).to_contain_text("Unknown")
+    expect(tile(page, "Length of an outage")).to_contain_text("of unknown error, not converged")
     expect(page.locator(".trust")).to_contain_text(
         "do not rely on unavailability, MTTF, unreliability at 2 hours"
     )
@@ -176,7 +178,7 @@ def test_a_deep_system_opens_a_group_at_a_time_and_a_fault_tree_can_be_dropped(v
     expect(page.locator(".box strong")).to_have_text(["5", "innermost"])
 
     drop(page, "cooling.xml", TREE)
-    expect(tile(page, "Availability")).to_contain_text("98.90%")
+    expect(tile(page, "Unavailability")).to_contain_text("1.1%")
     expect(page.locator(".box strong")).to_have_text(["power", "A", "B"])
     assert cells(page, "Minimal cut sets") == [["A + B", "1%"], ["power", "0.1%"]]
     press(page, "Plot")

@@ -60,7 +60,6 @@ def test_a_pool_is_filled_in_by_hand(visit, server):
     field(second, "Family").select_option("Weibull")
     field(second, "Given by").select_option("Shape and mean")
     field(second, "Shape").fill("2")
-    page.get_by_text("More options").click()
     field(page, "Rebuild failure probability").fill("1.1 %")
 
     parts = [
@@ -224,7 +223,7 @@ def test_it_fits_a_phone_and_every_control_has_a_name_and_help(visit, server):
         unnamed = "(all) => all.filter((it) => !it.labels.length && !it.ariaLabel).map((it) => it.id)"
         assert controls.evaluate_all(unnamed) == []
         cut = "(all) => all.filter((it) => it.value && it.scrollWidth > it.clientWidth + 1)"
-        assert page.locator(".words input").evaluate_all(cut) == []
+        assert page.locator(".words input, .row input").evaluate_all(cut) == []
 
     page.locator(".box", has_text="zone b").tap()
     at(page, "/root/blocks/0/blocks/1/model/units").tap()

@@ -17,7 +17,7 @@ export const tidy = (value, digits = 14) => Number(value.toPrecision(digits));
 
 export function number(value, digits = 4) {
   const size = Math.abs(value);
-  if (value !== 0 && (size < 1e-3 || size >= 1e9)) {
+  if (value !== 0 && (size < 1e-3 || size >= 10 ** (digits + 3))) {
     const [mantissa, exponent] = value.toExponential(digits - 1).split("e");
     return scientific(Number(mantissa), Number(exponent));
   }

@@ -86,7 +86,7 @@ export const blockName = (name) =>
 
 /** A place in a request: "pump A › Lifetime mean". */
 export function placeName(place) {
-  const block = place.outwards.find((each) => each.isBlock);
+  const block = place.outwards.find((each) => each.isBlock || each.name);
   const steps = place.steps.slice(block?.steps.length).filter((step) => step !== "model");
   const words = steps.map((step, at) => {
     if (/^\d+$/.test(step)) return Number(step) + 1;
@@ -99,7 +99,11 @@ export function placeName(place) {
 /** A dotted path into the request at the place `base`, or the path itself if it leads nowhere. */
 export function parameterName(path, base) {
   const place = base.find(path);
-  return place.parent ? placeName(place) : path;
+  if (!place.parent) return path;
+  // The members of a common cause must stay alike, so an analysis changes their lifetimes together.
+  const member = place.outwards.find(({ key }) => key === "lifetime")?.parent.name;
+  const cause = base.at("common_causes").children.find(({ value }) => value.members.includes(member));
+  return placeName(place) + (cause ? ` (all members of ${cause.name})` : "");
 }
 
 /** A dotted path into the answer to the request at the place `base`: "Unreliability at 5 years". */

@@ -48,11 +48,9 @@ function fold({ form }, id, startsOpen, summary, content) {
   return el("details.wide", { open: form.unfolded.get(id), ontoggle }, el("summary", {}, summary), content);
 }
 
-/** Fields under "More options", which starts open if any of them is in use. */
 export function foldedFields(schema, value, slot, names) {
-  const isUsed = names.some((name) => value[name] != null);
   const grid = el("div.grid", {}, fieldsOf(schema, value, slot, names));
-  return names.length > 0 && fold(slot, `${slot.pointer} more`, isUsed, "More options", grid);
+  return names.length > 0 && fold(slot, `${slot.pointer} more`, false, "More options", grid);
 }
 
 /** What a link or pasted JSON holds beyond the schema. It would be sent, so it is shown. */

@@ -15,7 +15,8 @@ import { followRename } from "./renaming.js";
 import { suggest } from "./suggestions.js";
 
 const SHOWN_LAST = ["time_unit", "times", "sla"];
-const ALWAYS_SHOWN = [...SHOWN_LAST, "parameters", "family", "mission_time"];
+const POOL_OPTIONS = ["start_failure_probability", "rebuild_failure_probability", "switchover_time"];
+const ALWAYS_SHOWN = [...SHOWN_LAST, ...POOL_OPTIONS, "parameters", "family", "mission_time"];
 // The model has its own part of the panel, and the reader of a file fills in the others.
 const NOT_ENTERED = ["base", "source", "record_lists"];
 const FILES = {

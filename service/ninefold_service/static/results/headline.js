@@ -65,6 +65,8 @@ function headlineTiles(root) {
     figureTile("Down time a year", root.at("downtime_minutes_per_year"), "In the long run"),
     firstFailure ?? figureTile("Time between outages", root.at("mean_up_time"), "Mean up time"),
     figureTile("Length of an outage", root.at("mean_down_time"), "Mean down time"),
+    // A fault tree of constant probabilities has little else to say.
+    root.value.failure_frequency === null && figureTile("Unavailability", root.at("unavailability")),
     missionTile(root),
     figureTile("Profit", root.at("profit_rate"), "In the long run"),
   ];

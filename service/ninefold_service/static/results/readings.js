@@ -5,6 +5,8 @@ import { NEGLIGIBLE, SECONDS } from "../format.js";
 import { isObject } from "../json.js";
 
 const MINUTES_A_YEAR = SECONDS.year / SECONDS.minute;
+/** An unconverged figure with such an estimate is of unknown error, as in `analyses/readings.py`. */
+const WORTHLESS = 0.5;
 const ERRORS = ["relative_error", "absolute_error"];
 
 /** The place that a declaration names, if the answer has it. */
@@ -49,6 +51,7 @@ function ownReading(place) {
     place.fact("upper-bound") === place.key ? reading.error === null : declared(place, "upper-bound")?.value;
   const bound = flag === true ? value : flag;
   if (bound) return { ...reading, value: bound, bound: "upper" };
+  if (reading.isDoubtful && reading.error >= WORTHLESS) reading.error = null;
   const size = !value && place.fact("log") && place.parent.at(place.fact("log"));
   if (size && size.value != null)
     return { ...reading, log10: size.fact("kind") === "nines" ? -size.value : size.value };
