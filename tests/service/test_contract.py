@@ -64,12 +64,15 @@ def test_schemathesis(url, tmp_path):
         "--generation-database": "none",
         "--request-timeout": 60,
     }
+    if not JOB_SECONDS:
+        options["--exclude-path"] = "/ready"  # Without a worker, 503 is its right answer.
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{url}/openapi.json", "--no-shrink"]
     command += [f"{name}={value}" for name, value in options.items()]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     print(run.stdout[-20_000:], run.stderr)
     assert run.returncode == 0
-    assert f"Tested: {sum(map(len, openapi_document()['paths'].values()))}" in run.stdout
+    operations = sum(map(len, openapi_document()["paths"].values())) - ("--exclude-path" in options)
+    assert f"Tested: {operations}" in run.stdout
     if JOB_SECONDS:
         assert_jobs_end_well(url)
 
