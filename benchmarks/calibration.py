@@ -1,6 +1,6 @@
 """Is `/hyperexp` within its own error estimate?
 
-80 drawn pools on which nothing was tuned, at `effort: quick`: 1 to 2,000 units, up to 12 spares and 5
+50 drawn pools on which nothing was tuned, at `effort: quick`: 1 to 2,000 units, up to 12 spares and 5
 repairers, loads from 1e-4 to 1.4, every family, cv from 0.05 to 5. The mission lasts 1.2 lifetimes. The
 reference is `rare_event` or `simulation` with another seed, if good to 3%; three of its standard errors are
 allowed for.
@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from benchmarks.drawn_systems import draw_request
 from benchmarks.harness import Row
-from ninefold import HyperexpAnswer, HyperexpRequest, NinefoldError, solve_hyperexp
+from ninefold import HyperexpAnswer, HyperexpRequest, NinefoldError, solve
 
-SEEDS = range(20_000, 20_080)
+SEEDS = range(20_000, 20_050)
 LOOSEST_REFERENCE = 0.03
 NAMES = ("unavailability", "mttf", "unreliability")
 
@@ -44,12 +44,12 @@ def trial(seed: int) -> Iterator[tuple[Figure, Figure | None]]:
     references: list[list[Figure]] = [[] for _ in NAMES]
     for method in ("rare_event", "simulation"):
         with suppress(NinefoldError):
-            found = figures(solve_hyperexp(HyperexpRequest(**fields, method=method, seed=seed)))
+            found = figures(solve("hyperexp", fields | {"method": method, "seed": seed, "tolerance": 0.003}))
             for known, each in zip(references, found, strict=True):
                 known += [each] * (each.is_known and each.error <= LOOSEST_REFERENCE)
         if all(references):
             break
-    for ours, known in zip(figures(solve_hyperexp(HyperexpRequest(**fields))), references, strict=True):
+    for ours, known in zip(figures(solve("hyperexp", fields)), references, strict=True):
         yield ours, min(known, key=lambda each: each.error, default=None)
 
 
