@@ -46,11 +46,11 @@ class BodyReader:
         """An ordinary body, by the shortest way. Any other gives None, and is left for `read`."""
         if not 0 <= _declared_size(request) <= min(SMALL_BYTES, self._max_bytes):
             return None
-        body: bytes = b""
+        body = b""
         while (message := await request.receive())["type"] == "http.request":
             body += message["body"]
             if not message["more_body"]:
-                return body
+                return bytes(body)
         raise _cut_short()
 
     @asynccontextmanager

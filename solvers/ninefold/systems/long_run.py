@@ -75,7 +75,7 @@ class LongRunSolver:
     def _solve_lone_leaves(self) -> None:
         calendars = {place: each for each in self.calendars for place in each.leaves}
         known: dict[Leaf, tuple[float, ...]] = {}
-        rows = []
+        rows: list[tuple[float, ...]] = []
         for place, leaf in enumerate(self.system.leaves):
             if isinstance(leaf, Submodel):
                 rows.append((*leaf.long_run, leaf.error, leaf.frequency_error))
@@ -89,7 +89,7 @@ class LongRunSolver:
                         figures = scenarios.own_figures()[0]
                     else:
                         figures, error = long_run_of(leaf)
-                    known[leaf] = (*LongRun(*figures), error, error)
+                    known[leaf] = (*figures, error, error)
                 rows.append(known[leaf])
         table, count = np.array(rows), len(rows)
         self._figures[:count], self._errors[:count], self.leaf_errors[:] = (
