@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -161,9 +162,15 @@ class RareEvent(BusyPeriodSampling):
         )
         return super().leads(question) and not has_few_states
 
+    @cached_property
+    def _branching(self) -> float:
+        """The failures that one repair meets: of old units, and of new ones that fail early."""
+        early = self.problem.lifetime.transform(np.array([1 / self.problem.repair.mean]))[0]
+        return occupancy(self.problem) + min(self.rules.spares, self.rules.units) * float(early)
+
     def cost(self, question: Question, error: float, size: float | None) -> Cost:
         """Fitted to everyday pools, and to busier ones, whose long paths have widely spread weights."""
-        load = occupancy(self.problem) if self.rules.crew else 0.2
+        load = self._branching if self.rules.crew else 0.2
         spread = (1 + 10 * load + 4_000 * load**4) * (1 + len(self.rules.options))
         return Cost(0.1 + 1e-6 * spread / error**2 if error > LEAST_ERROR else math.inf, 200e6)
 
