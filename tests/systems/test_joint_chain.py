@@ -108,11 +108,13 @@ def test_the_cut_stays_within_its_bound():
             *curves.error,
             error / missed,
         ]
-        return np.array(values), np.array(errors)
+        values += [*np.exp(steady.leaves)[:, 1:].ravel(), *np.exp(steady.importances).ravel()]
+        own = [*steady.leaf_errors[:, :2].ravel(), *np.tile(steady.leaf_errors[:, 2], 3)]
+        return np.array(values), np.array(errors + own), max(errors)
 
-    (cut, errors), (nearer, own_errors) = figures(1e-2), figures(1e-4)
+    (cut, errors, largest), (nearer, own_errors, _) = figures(1e-2), figures(1e-4)
     assert np.all(abs(cut / nearer - 1) <= errors + own_errors)
-    assert 1e-6 < abs(cut / nearer - 1).max() < errors.max() <= 1e-2
+    assert 1e-6 < abs(cut / nearer - 1)[:8].max() < largest <= 1e-2
 
 
 def test_chains_constants_and_units_that_are_never_repaired():

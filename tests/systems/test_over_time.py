@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate
 
 from ninefold.catalog import solve
+from ninefold.laws.log_scale import Weibull
 from tests.models.requests import (
     OVER_TIME,
     assert_same,
@@ -200,3 +201,69 @@ def test_a_crew_in_series_with_wear_out_needs_no_simulation():
     assert [point.availability, point.reliability] == close([up[-1], surviving[-1]], 1e-9)
     assert point.up_time == close(integrate.simpson(up, x=times), point.error_estimate)
     assert answer.mttf == close(integrate.simpson(surviving, x=times), answer.solution.mttf_error_estimate)
+
+
+@pytest.mark.parametrize("in_series", [0, 1])
+def test_a_crew_that_never_matters_leaves_a_start_in_outage_counted(in_series):
+    zones = [group("all", component(name, 1e-9, 0.1, crew="c"), supplier(None, 0.1, None)) for name in "ab"]
+    root = group("all", group("any", *zones), *[component("switch", 1e-12, 1)] * in_series)
+    answer = solve("system", {"root": root, "crews": [{"name": "c"}], "times": [0, 1]})
+    assert [each.expected_failures for each in answer.transient] == close([0.01, 0.01], 1e-7)
+
+
+@pytest.mark.parametrize("model", [PAIRS["interrupted"], interrupted(1e-3, fixed(8))])
+def test_a_block_that_a_perfect_link_bypasses_never_takes_the_system_down(model):
+    links = [{"ends": ["s", "t"], "block": leaf("interrupted", model)}, {"ends": ["s", "t"]}]
+    root = {"type": "network", "source": "s", "target": "t", "links": links}
+    answer = solve("system", {"root": root, "times": [100]})
+    assert (answer.transient[0].unavailability, answer.transient[0].unreliability) == (0, 0)
+
+
+def test_nor_does_it_count_against_a_service_level():
+    links = [{"ends": ["s", "t"], "block": leaf("series", pool(1, 0, 1, 0.01, 1))}, {"ends": ["s", "t"]}]
+    root = {"type": "network", "source": "s", "target": "t", "links": links}
+    assert solve("system", {"root": root, "sla": {"period": 730}}).sla.outage_probability == 0
+
+
+@pytest.mark.parametrize("others", [[], [component("worn", weibull(2, 100))]])
+def test_a_chain_that_starts_down_has_an_mttf_of_zero(others):
+    root = group("all", leaf("markov", chain([False, True], [(0, 1, 0.5), (1, 0, 0.01)])), *others)
+    assert solve("system", {"root": root, "include_mttf": True}).mttf == 0
+
+
+def test_a_promise_of_nothing_is_never_missed():
+    pumps = [component(str(i), 1 / (900 + 300 * i), 0.3, crew="c") for i in range(7)]
+    sla = {"period": 730, "tiers": [{"availability": 0}], "include_distribution": False}
+    answer = solve("system", {"root": group(6, *pumps), "crews": [{"name": "c"}], "sla": sla})
+    assert (answer.sla.tiers[0].miss_probability, answer.solution.unconverged) == (0, [])
+
+
+@pytest.mark.parametrize("beside", [supplier("spare", 0.01, None), component("spare", 1e-15)])
+def test_the_mttf_of_a_pair_in_series_with_what_lasts_far_longer(beside):
+    """The worn unit is gone long before the pair fails, unless its spare is missing."""
+    model, missing = pool(1, 1, 1, 1e-4, 0.1, standby="hot"), beside.get("unavailability", 0)
+    root = group("all", leaf("series", model), group("any", component("worn", weibull(2, 1)), beside))
+    answer = solve("system", {"root": root, "include_mttf": True})
+    pair = (3e-4 + 0.1) / (2 * 1e-4**2)
+    assert answer.mttf == close((1 - missing) * pair, answer.solution.mttf_error_estimate + 1e-8)
+    assert answer.solution.mttf_error_estimate < 1e-4
+
+
+def test_the_mttf_of_a_system_that_may_lack_its_third_unit():
+    life, repair = Weibull(2, 1e3).mean, 0.2
+    a, b, c = (component(name, weibull(2, 1e3), fixed(repair)) for name in "abc")
+    root = group("any", a, b, group("all", c, supplier("delivered", 0.1, None)))
+    answer = solve("system", {"root": root, "include_mttf": True, "tolerance": 0.05})
+    wanted = 0.9 * life**3 / (3 * repair**2) + 0.1 * life**2 / (2 * repair)
+    assert answer.mttf == close(wanted, 2 * answer.solution.mttf_error_estimate)
+    assert answer.solution.unconverged == []
+
+
+def test_the_mttf_beside_a_chain_whose_start_is_felt_for_long():
+    """It changes its state every hour, but only seldom settles into a pair of states that hardly fail."""
+    modes = [(0, 1, 1), (1, 0, 1), (2, 3, 1), (3, 2, 1)]
+    model = chain([1, 1, 1, 1, 0], [*modes, (1, 2, 2e-7), (1, 4, 2e-6), (3, 4, 2e-8), (4, 0, 1)])
+    root = group("all", leaf("markov", model), component("frame", weibull(2, 1e15)))
+    answer = solve("system", {"root": root, "include_mttf": True})
+    assert answer.mttf == close(solve("markov", model).mttf, answer.solution.mttf_error_estimate)
+    assert answer.solution.unconverged == []

@@ -164,11 +164,50 @@ def test_schedules_that_drift_are_independent_and_say_so():
     assert codes(answer) == {"drifting_schedules"}
 
 
-def test_units_with_fixed_times_stay_in_step():
+def test_schedules_that_repeat_after_ages_state_the_error_of_their_drift():
+    answer = solve("system", {"root": group("any", window("a", 168, 20), window("b", 8_761, 20))})
+    hours = np.arange(168 * 8_761)
+    down = (hours % 168 < 20) & (hours % 8_761 < 20)
+    errors = answer.solution.index_error_estimates
+    assert down.mean() == close(answer.unavailability, errors["unavailability"])
+    assert (down & ~np.roll(down, 1)).mean() == close(answer.failure_frequency, errors["failure_frequency"])
+    assert (answer.solution.unconverged, max(errors.values()) < 0.03) == (["failure_frequency"], True)
+
+
+def observed(*values):
+    return {"family": "empirical", "values": list(values)}
+
+
+ON_A_LATTICE = component(None, observed(90, 190), fixed(10))
+ALWAYS_FOUND_LATE = component(None, fixed(200), fixed(0), proof_test={"interval": 150})
+IN_STEP = {
+    # Each is down only in the last tenth of a hundred hours, and then two times in three.
+    "two units": (ON_A_LATTICE, ON_A_LATTICE, 0.1 * (2 / 3) ** 2),
+    "a unit and a window": (ON_A_LATTICE, window("w", 100, 10, 90), 0.1 * 2 / 3),
+    "tested units": (ALWAYS_FOUND_LATE, ALWAYS_FOUND_LATE, 1 / 3),
+}
+
+
+@pytest.mark.parametrize(("one", "other", "truth"), IN_STEP.values(), ids=IN_STEP)
+def test_outages_on_one_lattice_are_not_passed_off_as_independent(one, other, truth):
+    answer = solve("system", {"root": group("any", one, other)})
+    assert abs(truth / answer.unavailability - 1) <= answer.solution.error_estimate
+    assert ("in_step" in codes(answer), answer.solution.converged) == (True, False)
+
+
+def test_a_fine_lattice_or_a_single_unit_on_one_needs_no_warning():
+    fine = component(None, observed(900.13, 1_700.52, 2_500.07), observed(8.4, 11.25))
+    for blocks in ([fine, fine], [ON_A_LATTICE, component(None, 0.01, 1)], [ALWAYS_FOUND_LATE]):
+        answer = solve("system", {"root": group("any", *blocks)})
+        assert (answer.solution.unconverged, codes(answer)) == ([], set())
+
+
+@pytest.mark.parametrize("shortest_life", [90, 95])
+def test_units_with_fixed_times_stay_in_step(shortest_life):
     plan = {"replacement": {"age": 90, "duration": fixed(10)}}
     units = [
         component("a", fixed(90), fixed(10)),
-        component("b", {"family": "uniform", "low": 95, "high": 99}, 1, age=4, **plan),
+        component("b", {"family": "uniform", "low": shortest_life, "high": 99}, 1, age=4, **plan),
     ]
     assert solve("system", {"root": group("any", *units)}).unavailability == close(0.06, 1e-12)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from ninefold.catalog import solve
 from ninefold.chains.chain import Chain
 from ninefold.laws.composite import Sum
 from ninefold.laws.elementary import Discrete, Gamma, Uniform
@@ -17,6 +18,7 @@ from ninefold.systems.description import ChainLeaf, Component, Constant, Crew, P
 from ninefold.systems.method import Question
 from ninefold.systems.structure import Gate, Structure
 from tests.reference import close
+from tests.systems.blocks import component, group, weibull
 
 ASKED = Question(0.05, "quick", times=(100.0, 8760.0), period=730.0, allowed=(0.365, 73.0))
 
@@ -57,12 +59,22 @@ def test_exponential_systems_agree_with_their_chain(system):
     found = check_long_run(system, *np.exp(exact.system[1:]))
     assert np.exp(found.leaves) == close(np.exp(exact.leaves), 0.15)
     assert np.exp(found.importances) == close(np.exp(exact.importances), 0.15)
+    agree(np.exp(found.leaves)[:, 1:], np.exp(exact.leaves)[:, 1:], found.leaf_errors[:, :2], 0.15)
+    agree(np.exp(found.importances), np.exp(exact.importances), found.leaf_errors[:, 2], 0.15)
 
     asked = ASKED._replace(survival_only=True)
     found, exact = (each.MISSIONS.solve(system, asked).curves for each in (simulation, crews))
     agree(found.survival[:, 1], exact.survival[:, 1], found.error)
     found, exact = (each.MTTF.solve(system, ASKED) for each in (simulation, crews))
     agree(math.exp(found.log_mttf), math.exp(exact.log_mttf), found.error)
+
+
+def test_a_chain_that_is_down_stays_so_for_its_whole_time():
+    busy = Chain.from_matrix(np.array([[0, 0.02, 0], [0.1, 0, 0.01], [0, 0.1, 0]]))
+    system = vote(1, [ChainLeaf(busy, np.eye(3)[2], np.arange(3) < 2), exponential(200, 7)])
+    asked = Question(0.02, times=(3.0, 150.0))
+    found, exact = (each.MISSIONS.solve(system, asked).curves for each in (simulation, crews))
+    agree(found.at[:, 1], exact.at[:, 1], found.error, 0.02)
 
 
 def test_a_service_level_at_eleven_nines():
@@ -162,3 +174,15 @@ def test_a_seed_repeats_on_any_number_of_cores():
             return simulation.STEADY_STATE.solve(MARKOV["listed, under load"], Question(0.5)).system
 
     assert figures(1) == figures(3)
+
+
+def test_a_minor_block_has_an_error_of_its_own():
+    pumps = [
+        component(name, weibull(2, life), 0.1, crew="c")
+        for name, life in (("a", 1e3), ("b", 1e3), ("c", 1e7))
+    ]
+    answer = solve("system", {"root": group(2, *pumps), "crews": [{"name": "c"}], "tolerance": 0.02})
+    major, _, minor = answer.blocks
+    assert (answer.solution.unconverged, major.solution.converged, minor.name) == ([], True, "c")
+    assert minor.failure_frequency == close(1 / Weibull(2, 1e7).mean, 0.1)
+    assert "share_of_downtime" in minor.solution.unconverged

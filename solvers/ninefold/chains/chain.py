@@ -32,6 +32,13 @@ class Chain(NamedTuple):
     def exit_rates(self) -> Floats:
         return np.bincount(self.sources, self.rates, self.size).astype(float)
 
+    def leaves(self, kept: Booleans) -> Booleans:
+        """For each transition, whether it leads out of the kept states."""
+        return kept[self.sources] & ~kept[self.targets]
+
+    def leaving_rates(self, kept: Booleans) -> Floats:
+        return np.bincount(self.sources, self.rates * self.leaves(kept), self.size).astype(float)
+
     def initial(self, start: Start) -> Floats:
         """The probability of each state at time 0."""
         return start if isinstance(start, np.ndarray) else np.eye(1, self.size, start)[0]

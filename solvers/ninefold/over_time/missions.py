@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Booleans, Floats
+from ninefold.arrays import Booleans, Floats, Numbers
 from ninefold.chains.chain import Chain, Start, gathered
-from ninefold.chains.likeliest_states import shares, shares_seconds
+from ninefold.chains.likeliest_states import Shares, shares, shares_seconds
 from ninefold.chains.uniformization import MAX_SQUARED, TooStiffError
 from ninefold.errors import UnsolvableError
 from ninefold.indices import Figures, TransientPoint
@@ -34,13 +34,18 @@ class Curves(NamedTuple):
         spent = _completed(self.mean) * np.array(times)[:, None]
         table = np.column_stack([times, _completed(self.survival), _completed(self.at), spent]).tolist()
         for row, error in zip(table, self.error.tolist(), strict=True):
-            yield dict(zip(_FIELDS, [*row, error if math.isfinite(error) else None], strict=True))
+            yield dict(zip(_FIELDS, [*row, finite(error)], strict=True))
 
     def points(self, times: Sequence[float]) -> list[TransientPoint]:
         return [TransientPoint(**entry) for entry in self.entries(times)]
 
 
 _FIELDS = tuple(name for name, field in TransientPoint.model_fields.items() if field.is_required())
+
+
+def finite(error: float) -> float | None:
+    """An error as an answer gives it."""
+    return float(error) if error < math.inf else None
 
 
 def _completed(shares: Floats) -> Floats:
@@ -64,19 +69,33 @@ def chain_seconds(chain: Chain, times: Sequence[float]) -> float:
     return 2 * shares_seconds(chain, np.array(times)) + SECONDS_PER_POINT * len(times)
 
 
+def chain_means(chain: Chain, initial: Floats, times: Floats, *columns: Numbers) -> Shares:
+    """The mean of each column, which has a number that is not negative for each state."""
+    table = np.column_stack(columns).astype(float)
+    scales = np.maximum(table.max(axis=0), 1e-300)
+    try:
+        found = shares(chain, initial, table / scales, times)
+    except TooStiffError as error:
+        raise too_stiff(*error.args) from None
+    return found._replace(at=found.at * scales, mean=found.mean * scales)
+
+
+def survival_means(chain: Chain, initial: Floats, up: Booleans, times: Floats, *columns: Floats) -> Shares:
+    """Reliability, unreliability, and then the mean of each column until the first failure."""
+    failed = np.arange(up.sum() + 1) == up.sum()
+    others = (np.append(column[up], 0) for column in columns)
+    return chain_means(chain.until_leaving(up), gathered(initial, up), times, ~failed, failed, *others)
+
+
 def chain_curves(
     chain: Chain, start: Start, up: Booleans, times: Sequence[float], figures: Figures, *others: Booleans
 ) -> Curves:
     """`others` are further sets of states, each of which adds a column to `at` and `mean`."""
-    moments, initial, stopped = np.array(times), chain.initial(start), chain.until_leaving(up)
-    failed = np.arange(stopped.size) == stopped.size - 1
-    try:
-        with span(0, 0.6):
-            whole = shares(chain, initial, np.column_stack([up, ~up, *others]), moments)
-        with span(0.6, 1):
-            first = shares(stopped, gathered(initial, up), np.column_stack([~failed, failed]), moments)
-    except TooStiffError as error:
-        raise too_stiff(*error.args) from None
+    moments, initial = np.array(times), chain.initial(start)
+    with span(0, 0.6):
+        whole = chain_means(chain, initial, moments, up, ~up, *others)
+    with span(0.6, 1):
+        first = survival_means(chain, initial, up, moments)
     if whole.underflowed or first.underflowed:
         figures.flag("out_of_range", "transient")
     errors = np.where(moments > 0, np.maximum(whole.error, first.error), 0)

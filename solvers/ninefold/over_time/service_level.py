@@ -8,6 +8,7 @@ import numpy as np
 from ninefold.arrays import Floats
 from ninefold.indices import Figures
 from ninefold.over_time.down_time import Exceeding, Tail, relative_errors
+from ninefold.over_time.missions import finite
 from ninefold.over_time.sla import CurvePoint, DownTimeQuantile, Sla, SlaAnswer, TierAnswer
 
 QUANTILES = (0.5, 0.9, 0.99, 0.999)
@@ -81,7 +82,7 @@ def service_level(
                 availability=tier.availability,
                 allowed_down_time=allowed,
                 miss_probability=chance,
-                error_estimate=_finite(error),
+                error_estimate=finite(error),
             )
             for tier, allowed, chance, error in zip(
                 sla.tiers, asked[1:], chances[1:], errors[1:], strict=True
@@ -91,14 +92,10 @@ def service_level(
         expected_credit=credit,
         down_time_quantiles=quantiles,
         curve=curve,
-        error_estimate=_finite(errors[1:].max() if sla.tiers else errors[0]),
-        outage_error_estimate=_finite(errors[0]),
-        quantile_error_estimate=_finite(max(quantile_errors, default=math.inf)),
+        error_estimate=finite(errors[1:].max() if sla.tiers else errors[0]),
+        outage_error_estimate=finite(errors[0]),
+        quantile_error_estimate=finite(max(quantile_errors, default=math.inf)),
     )
-
-
-def _finite(error: float) -> float | None:
-    return error if error < math.inf else None
 
 
 def _expected_credit(sla: Sla, chances: Floats, errors: Floats) -> tuple[float, float]:

@@ -7,7 +7,10 @@ series with each of its members. A supplier's figure is an exponential component
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from ninefold.arrays import Booleans, Floats
 from ninefold.chains.chain import Chain
@@ -20,6 +23,8 @@ from ninefold.systems.structure import Structure
 
 _LOG_LONGEST = 300.0
 """Of a mean time whose square, the variance, is still a double."""
+_MOST_DIAGONALISED = 500
+"""States, whose eigenvalues take 0.3 s. A larger chain is taken to forget as it leaves its slowest state."""
 
 
 class ProofTest(NamedTuple):
@@ -77,11 +82,24 @@ class ChainLeaf:
     """The probability of each state at time 0."""
     up: Booleans
 
+    @cached_property
+    def relaxation_time(self) -> float:
+        """1/|Re λ₂| of its generator, or of the part for its up states: how long it remembers its start."""
+        reached = self.chain.reachable(self.start)
+        chain, up = self.chain.within(reached), self.up[reached]
+        exits = chain.exit_rates()
+        rates = [exits[exits > 0].min(initial=1e30)]
+        if chain.size <= _MOST_DIAGONALISED:
+            generator = chain.matrix().toarray() - np.diag(exits)
+            for part in (generator, generator[up][:, up]):
+                rates += np.sort(abs(np.linalg.eigvals(part).real))[1:2].tolist()
+        return 1 / max(float(min(rates)), 1e-100)
+
 
 class Missions(NamedTuple):
     curves: Curves
     failures: Floats
-    """The expected number of system failures in (0, t). `curves.error` covers it."""
+    """The expected number of system failures in (0, t), without one at time 0. `curves.error` covers it."""
 
 
 class OverTime(NamedTuple):
@@ -92,6 +110,7 @@ class OverTime(NamedTuple):
     counts_failures: bool = True
     """If not, `Missions.failures` is an approximation."""
     never_recovers: bool = False
+    down_at_start: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +148,25 @@ class System(NamedTuple):
         leaves = (replace(each, crew=None) if isinstance(each, Component) else each for each in self.leaves)
         return System(self.structure, tuple(leaves))
 
+    def with_stand_ins(self) -> "System":
+        """With a leaf of two states for each submodel, which is an approximation; itself if it has none."""
+        if not any(isinstance(leaf, Submodel) for leaf in self.leaves):
+            return self
+        leaves = (two_state(each.long_run) if isinstance(each, Submodel) else each for each in self.leaves)
+        return self._replace(leaves=tuple(leaves))
+
+
+def is_uncertain(leaf: Leaf | None) -> bool:
+    """Whether it is a constant that may be either up or down."""
+    return isinstance(leaf, Constant) and 0 < leaf.unavailability < 1
+
 
 def two_state(long_run: LongRun) -> Component | Constant:
     """The simplest leaf with these long-run figures: constant rates, or a constant if it never changes."""
     up, down, failures = long_run
-    if not (
-        math.isfinite(up + down + failures) and max(abs(up - failures), abs(down - failures)) < _LOG_LONGEST
+    if (
+        not math.isfinite(up + down + failures)
+        or max(abs(up - failures), abs(down - failures)) > _LOG_LONGEST
     ):
         return Constant(math.exp(down))
     return Component(Gamma(1, math.exp(up - failures)), Gamma(1, math.exp(down - failures)))

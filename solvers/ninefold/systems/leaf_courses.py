@@ -6,12 +6,12 @@ import sys
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.chains.uniformization import expected_rewards
 from ninefold.indices import LongRun, log
 from ninefold.laws.convolution import Atoms
+from ninefold.over_time.missions import chain_means
 from ninefold.over_time.renewal import alternating_renewal, renewal_seconds
 from ninefold.systems.course import INSTANT, Course, States, graded
-from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Window
+from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Submodel, Window
 from ninefold.systems.proof_tests import MOST_TESTS, tested_course
 
 ROUNDING = 64 * sys.float_info.epsilon
@@ -51,6 +51,19 @@ def is_markovian(component: Component) -> bool:
     """Whether it is a chain of two states."""
     laws = (component.lifetime, component.repair or component.lifetime)
     return all(law.is_exponential for law in laws) and not (component.replacement or component.proof_test)
+
+
+def start_of(leaf: Leaf) -> tuple[float, float]:
+    """The chances of being up and down at time 0."""
+    if isinstance(leaf, ChainLeaf):
+        return float(leaf.start[leaf.up].sum()), float(leaf.start[~leaf.up].sum())
+    if isinstance(leaf, Submodel):
+        down = leaf.over_time.down_at_start if leaf.over_time else 0.0
+    elif isinstance(leaf, Component):
+        down = float(leaf.age >= leaf.replacement.age) if leaf.replacement else 0.0
+    else:
+        down = leaf.unavailability if isinstance(leaf, Constant) else float(not leaf.first)
+    return 1 - down, down
 
 
 def course_of(leaf: Component | Window | Constant | ChainLeaf, horizon: float, tolerance: float) -> Course:
@@ -154,12 +167,9 @@ def _renewal_course(component: Component, horizon: float, tolerance: float) -> C
 
 def _chain_course(leaf: ChainLeaf, horizon: float) -> Course:
     chain, up = leaf.chain, leaf.up
-    failing = np.bincount(chain.sources, chain.rates * (up[chain.sources] & ~up[chain.targets]), chain.size)
-    fastest = float(failing.max()) or 1.0
-    rewards = np.column_stack([up, ~up, failing / fastest]).astype(float)
 
     def at(times: Floats) -> States:
-        found = expected_rewards(chain, leaf.start, rewards, times)
-        return States(found.at[:, 0], found.at[:, 1], fastest * found.at[:, 2], found.error)
+        found = chain_means(chain, leaf.start, times, up, ~up, chain.leaving_rates(up))
+        return States(found.at[:, 0], found.at[:, 1], found.at[:, 2], found.error)
 
     return Course(at, graded(1 / chain.exit_rates().max(initial=1 / horizon), horizon))

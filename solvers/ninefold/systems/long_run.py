@@ -8,23 +8,22 @@ nothing.
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import combinations
 
 import numpy as np
 
-from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
 from ninefold.indices import LongRun
 from ninefold.progress import checkpoint
 from ninefold.systems.crew_scenarios import crew_dependence
 from ninefold.systems.description import ChainLeaf, Component, Leaf, Submodel, System, two_state
 from ninefold.systems.evaluation import Batch, Evaluator
+from ninefold.systems.in_step import in_step_errors, lattice_step
 from ninefold.systems.leaf_courses import long_run_of
 from ninefold.systems.method import Importances, Method, Question, SteadyState, solve_by_first
 from ninefold.systems.modules import Module
 from ninefold.systems.scenarios import Dependence, Scenarios, by_scenarios
-from ninefold.systems.schedules import calendars_of, drift_error
-from ninefold.systems.structure import Gate, Structure
+from ninefold.systems.schedules import calendars_of
+from ninefold.systems.structure import Gate
 
 _MOST_ENTRIES, _MOST_WORK = 4_000_000, 100_000_000
 """Scenarios times the inputs of their module, at 100 bytes each; and times its size, at 0.3 µs each."""
@@ -35,21 +34,24 @@ class LongRunSolver:
 
     def __init__(self, system: System, question: Question, methods: Sequence[Method[SteadyState]]) -> None:
         self.system, self.question, self._methods = system, question, methods
-        count = len(system.leaves)
         self.leaf_methods: dict[int, str] = {}
         """For the leaves that a method solved together with others."""
         self.scenarios: list[Scenarios] = []
         """Of the groups of dependent leaves that have them."""
-        self._find_ties()
+        self.calendars, self._crews = calendars_of(system.leaves), system.ties()
+        shared = (each for each in self.calendars if len(each.leaves) > 1 or each.entries() > _MOST_ENTRIES)
+        self.ties = self._crews + [list(each.leaves) for each in shared]
+        self._tied = {leaf for tie in self.ties for leaf in tie}
         self.evaluator = Evaluator(system.structure, self.ties)
-        modules = self.evaluator.modules
-        self._figures = np.full((count + len(modules), 3), math.nan)
-        self._errors = np.zeros((count + len(modules), 2))
+        self.lattice_steps = {i: step for i, leaf in enumerate(system.leaves) if (step := lattice_step(leaf))}
+        nodes = len(system.leaves) + len(self.evaluator.modules)
+        self._figures = np.full((nodes, 3), math.nan)
+        self._errors = np.zeros((nodes, 2))
         """What each node adds to the errors of its unavailability and its frequency."""
-        self.leaf_errors: Floats = np.zeros(count)
-        """Of each leaf's own unavailability; of a tied one, that of its module."""
-        self._local = np.full((count + len(modules), 3), -np.inf)
+        self._local = np.full((nodes, 3), -np.inf)
         """The `Importances` of each node within its module."""
+        self._own_errors = np.zeros((nodes, 3))
+        """As `SteadyState.leaf_errors`, within its module."""
         self._solve_lone_leaves()
         for batch in self.evaluator.batches:
             checkpoint()
@@ -57,31 +59,21 @@ class LongRunSolver:
                 self._combine(batch)
             else:
                 found = self._solve_tied(batch.module)
-                self._figures[batch.nodes], self._errors[batch.nodes] = found.system, found[3:]
+                self._figures[batch.nodes], self._errors[batch.nodes] = found.system, found[3:5]
                 self._local[batch.inputs[:, 0]] = np.array(found.importances).T
-        self._solve_idle_ties()
+        # Tied leaves that the system does not depend on still have figures of their own.
+        if idle := sorted(self._tied - self.leaf_methods.keys()):
+            self._solve_tied(Module.of_gate(Gate(len(idle), tuple(idle))))
         self.state = self._gathered()
-
-    def _find_ties(self) -> None:
-        self.calendars = calendars_of(dict(enumerate(self.system.leaves)))
-        self._crews = self.system.ties()
-        self.ties = self._crews + [
-            list(each.leaves)
-            for each in self.calendars
-            if len(each.leaves) > 1 or each.entries() > _MOST_ENTRIES
-        ]
-        self._tied = {leaf for tie in self.ties for leaf in tie}
 
     def _solve_lone_leaves(self) -> None:
         calendars = {place: each for each in self.calendars for place in each.leaves}
-        known: dict[Leaf, tuple[float, ...]] = {}
-        rows: list[tuple[float, ...]] = []
+        known: dict[Leaf, tuple[float, float, float, float, float]] = {}
+        rows = [(math.nan, math.nan, math.nan, 0.0, 0.0)] * len(self.system.leaves)
         for place, leaf in enumerate(self.system.leaves):
             if isinstance(leaf, Submodel):
-                rows.append((*leaf.long_run, leaf.error, leaf.frequency_error))
-            elif place in self._tied or isinstance(leaf, ChainLeaf):
-                rows.append((math.nan, math.nan, math.nan, 0, 0))
-            else:
+                rows[place] = (*leaf.long_run, leaf.error, leaf.frequency_error)
+            elif place not in self._tied and not isinstance(leaf, ChainLeaf):
                 if leaf not in known:
                     checkpoint()
                     if isinstance(leaf, Component) and leaf.proof_test:
@@ -90,13 +82,10 @@ class LongRunSolver:
                     else:
                         figures, error = long_run_of(leaf)
                     known[leaf] = (*figures, error, error)
-                rows.append(known[leaf])
-        table, count = np.array(rows), len(rows)
-        self._figures[:count], self._errors[:count], self.leaf_errors[:] = (
-            table[:, :3],
-            table[:, 3:],
-            table[:, 3],
-        )
+                rows[place] = known[leaf]
+        table, leaves = np.array(rows), slice(len(rows))
+        self._figures[leaves] = table[:, :3]
+        self._errors[leaves] = self._own_errors[leaves, :2] = table[:, 3:]
 
     def _combine(self, batch: Batch) -> None:
         module, nodes, inputs = batch
@@ -110,13 +99,13 @@ class LongRunSolver:
     def _solve_tied(self, module: Module) -> SteadyState:
         """It notes the tied leaves' own figures."""
         found, name = self._by_scenarios(module) or self._by_method(module)
-        for leaf, figures in zip(module.inputs, found.leaves, strict=True):
+        errors = found.leaf_errors
+        if errors is None:
+            errors = np.tile([found.error, found.frequency_error, found.error], (len(module.inputs), 1))
+        self._own_errors[list(module.inputs), 2] = errors[:, 2]
+        for leaf, figures, own in zip(module.inputs, found.leaves, errors, strict=True):
             if leaf in self._tied:
-                self._figures[leaf], self.leaf_methods[leaf], self.leaf_errors[leaf] = (
-                    figures,
-                    name,
-                    found.error,
-                )
+                self._figures[leaf], self._own_errors[leaf], self.leaf_methods[leaf] = figures, own, name
         return found
 
     def _by_scenarios(self, module: Module) -> tuple[SteadyState, str] | None:
@@ -163,48 +152,39 @@ class LongRunSolver:
             )
         return found, name
 
-    def _solve_idle_ties(self) -> None:
-        """Tied leaves that the system does not depend on still have figures of their own."""
-        if idle := sorted(self._tied - self.leaf_methods.keys()):
-            self._solve_tied(
-                Module(tuple(idle), Structure(len(idle), (Gate(len(idle), tuple(range(len(idle)))),)))
-            )
-
     def _gathered(self) -> SteadyState:
-        count, figures, shares = len(self.system.leaves), self._figures, self._local
+        """By the chain rule, a node's importance is its own within its module times the module's."""
+        count, figures, shares, own = len(self.system.leaves), self._figures, self._local, self._own_errors
         shares[-1] = 0, *figures[-1, 1:]
         with np.errstate(invalid="ignore"):
             for _, nodes, inputs in reversed(self.evaluator.batches):
                 shares[inputs] += shares[nodes, :1]
+                if self.ties:
+                    own[inputs, 2] += own[nodes, 2]
             weights = np.exp(shares[:, 1:] - figures[-1, 1:])
-            carried = np.where(weights > 0, weights * self._errors, 0)
             # The frequency has the errors of the leaves that set failures off, and of those already down.
-            carried[:, 1] += np.where(
-                weights[:, 0] > weights[:, 1], (weights[:, 0] - weights[:, 1]) * self._errors[:, 0], 0
-            )
-        drift = max((drift_error(*pair) for pair in combinations(self.calendars, 2)), default=0.0)
+            waiting = weights[:, 0] - weights[:, 1]
+            carried = np.where(weights > 0, weights * self._errors, 0)
+            carried[:, 1] += np.where(waiting > 0, waiting * self._errors[:, 0], 0)
+        leaves = [LongRun(*each) for each in figures[:count].tolist()]
+        self.in_step_errors = in_step_errors(self.calendars, self.lattice_steps, leaves)
         submodels = [place for place, leaf in enumerate(self.system.leaves) if isinstance(leaf, Submodel)]
-        whole, carried[submodels] = carried.sum(axis=0) + drift, 0
-        self.errors_of_methods: list[float] = (carried.sum(axis=0) + drift).tolist()
+        whole = (carried.sum(axis=0) + self.in_step_errors).tolist()
+        carried[submodels] = 0
+        self.errors_of_methods: list[float] = (carried.sum(axis=0) + self.in_step_errors).tolist()
         """Those of the unavailability and the frequency, without what the submodels bring."""
-        return SteadyState(
-            LongRun(*figures[-1].tolist()),
-            [LongRun(*each) for each in figures[:count].tolist()],
-            Importances(*shares[:count].T),
-            *whole.tolist(),
-        )
+        own[:, 2] = np.maximum(own[:, 2], self.errors_of_methods[0])
+        system, importances = LongRun(*figures[-1].tolist()), Importances(*shares[:count].T)
+        return SteadyState(system, leaves, importances, whole[0], whole[1], own[:count])
 
 
 def _filled(found: SteadyState, without_crews: SteadyState) -> SteadyState:
     """What a simulation never saw, or a chain left out, is not 0: it is taken as if no repair had to wait."""
     if found.system.log_down == -math.inf and found.error:
-        return without_crews._replace(error=math.inf, frequency_error=math.inf)
-    pairs = zip(found.importances, without_crews.importances, strict=True)
-    leaves = [
-        other if own.log_down == -math.inf else own
-        for own, other in zip(found.leaves, without_crews.leaves, strict=True)
-    ]
+        return without_crews._replace(error=math.inf, frequency_error=math.inf, leaf_errors=None)
+    leaves = zip(found.leaves, without_crews.leaves, strict=True)
+    importances = np.where(np.isneginf(found.importances), without_crews.importances, found.importances)
     return found._replace(
-        leaves=leaves,
-        importances=Importances(*(np.where(np.isneginf(own), other, own) for own, other in pairs)),
+        leaves=[other if own.log_down == -math.inf else own for own, other in leaves],
+        importances=Importances(*importances),
     )

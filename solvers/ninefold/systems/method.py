@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, Literal, NamedTuple, TypeVar
 
+import numpy as np
+
 from ninefold.arrays import Floats
 from ninefold.indices import LongRun
 from ninefold.systems.description import Missions as Missions
@@ -56,11 +58,20 @@ class SteadyState(NamedTuple):
     error: float
     """Of the system's unavailability."""
     frequency_error: float
+    leaf_errors: Floats | None = None
+    """A row for each leaf: of its unavailability, of its frequency, and the largest of its `Importances`.
+    None if they are those of the system."""
 
 
 class FirstFailure(NamedTuple):
     log_mttf: float
     error: float
+
+
+def relative(errors: Floats, values: Floats) -> Floats:
+    """Infinite where a value of 0 has an error."""
+    with np.errstate(over="ignore"):
+        return np.divide(errors, values, out=np.where(errors > 0, np.inf, 0.0), where=values > 0)
 
 
 def solve_by_first(
@@ -69,8 +80,7 @@ def solve_by_first(
     question: Question,
     error_of: Callable[[FiguresT], float],
 ) -> tuple[FiguresT, str] | None:
-    """By the first method that meets the tolerance, or else the nearest; with its name. None if none
-    applies."""
+    """With its name: the first method that meets the tolerance, or else the nearest. None if none applies."""
     best: tuple[FiguresT, str] | None = None
     for method in methods:
         if method.seconds(system, question) < math.inf:

@@ -22,6 +22,11 @@ class Module(NamedTuple):
     structure: Structure
     """Its leaf i is `inputs[i]`."""
 
+    @classmethod
+    def of_gate(cls, gate: Gate) -> "Module":
+        count = len(gate.inputs)
+        return cls(gate.inputs, Structure(count, (Gate(gate.needed, tuple(range(count))),)))
+
     @property
     def is_one_gate(self) -> bool:
         gates = self.structure.gates
@@ -36,7 +41,7 @@ def find_modules(structure: Structure, ties: Sequence[Sequence[int]] = ()) -> li
         and len(set(inputs)) == len(inputs)
         and all(0 < g.needed <= len(g.inputs) for g in structure.gates)
     ):
-        return [_one_gate(gate) for gate in structure.gates]
+        return [Module.of_gate(gate) for gate in structure.gates]
     structure = _with_independent_inputs_apart(_tied(factorised(structure), ties))
     leaves, gates = structure
     is_module, names, modules = _modular(structure), list(range(structure.top + 1)), list[Module]()
@@ -50,11 +55,6 @@ def find_modules(structure: Structure, ties: Sequence[Sequence[int]] = ()) -> li
             names[node] = leaves + len(modules)
             modules.append(Module(tuple(names[each] for each in outer), simplified(part) if ties else part))
     return modules
-
-
-def _one_gate(gate: Gate) -> Module:
-    count = len(gate.inputs)
-    return Module(gate.inputs, Structure(count, (Gate(gate.needed, tuple(range(count))),)))
 
 
 def _tied(structure: Structure, ties: Sequence[Sequence[int]]) -> Structure:

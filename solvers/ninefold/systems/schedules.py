@@ -5,7 +5,7 @@ equidistribution), so leaves on such calendars are independent of each other.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -35,7 +35,7 @@ def interval_of(leaf: Leaf) -> float | None:
     return leaf.interval if isinstance(leaf, Window) else None
 
 
-def _common_period(one: float, other: float) -> float:
+def common_period(one: float, other: float) -> float:
     """Infinite if there is none within a million of the shorter."""
     shorter, longer = sorted((one, other))
     ratio = Fraction(shorter / longer).limit_denominator(1_000_000)
@@ -120,47 +120,23 @@ def _without_twins(scenarios: Scenarios) -> Scenarios:
     return Scenarios(leaves, weights, ups[:, kept], downs[:, kept], failures, before[:, kept])
 
 
-def calendars_of(leaves: Mapping[int, Leaf]) -> list[Calendar]:
+def calendars_of(leaves: Sequence[Leaf]) -> list[Calendar]:
     """Each leaf that has an interval is in one."""
     by_interval: dict[float, dict[int, Leaf]] = {}
-    for place, leaf in leaves.items():
+    for place, leaf in enumerate(leaves):
         if interval := interval_of(leaf):
             by_interval.setdefault(interval, {})[place] = leaf
     calendars: list[tuple[float, Calendar]] = []
     for interval, members in sorted(by_interval.items()):
         joined = [
-            (_common_period(each.period, interval) / shortest, shortest, each) for shortest, each in calendars
+            (common_period(each.period, interval) / shortest, shortest, each) for shortest, each in calendars
         ]
         repeats, _, calendar = min(joined, key=lambda each: each[0], default=(math.inf, 0, None))
         if calendar and repeats <= MOST_REPEATS:
             calendar.leaves, calendar.period = (
                 calendar.leaves | members,
-                _common_period(calendar.period, interval),
+                common_period(calendar.period, interval),
             )
         else:
             calendars.append((interval, Calendar(members, interval)))
     return [calendar for _, calendar in calendars]
-
-
-def drift_error(one: Calendar, other: Calendar) -> float:
-    """Relative, from taking two calendars for independent although they do repeat, in the end.
-
-    Two spans a and b, whose offsets come on a lattice of step g, overlap by a·b ± g²/4 in all, over g.
-    """
-    worst = 0.0
-    for first, a in _spans(one).items():
-        for second, b in _spans(other).items():
-            step = first * second / _common_period(first, second)
-            worst = max(worst, step**2 / (4 * a * b))
-    return worst
-
-
-def _spans(calendar: Calendar) -> dict[float, float]:
-    """For each interval, the shortest time over which a leaf of it is down."""
-    spans: dict[float, float] = {}
-    for leaf in calendar.leaves.values():
-        interval = interval_of(leaf) or math.inf
-        spans[interval] = min(
-            spans.get(interval, interval), leaf.duration if isinstance(leaf, Window) else interval
-        )
-    return spans

@@ -44,6 +44,23 @@ def factors(system: System, ties: Sequence[Sequence[int]]) -> list[System]:
     return parts
 
 
+def crew_factors(system: System) -> list[System]:
+    """What happens at fixed times goes with a crew that has such times too, since a table would blur them."""
+    parts = factors(system, system.ties())
+    if not any(part.leaves for part in parts):  # A link that cannot fail bypasses them all.
+        return [system.without_crews()]
+    if not any(part.ties() and any(map(_is_timed, part.leaves)) for part in parts):
+        return parts
+    timed = [place for place, leaf in enumerate(system.leaves) if _is_timed(leaf)]
+    return factors(system, [*system.ties(), timed])
+
+
+def _is_timed(leaf: Leaf) -> bool:
+    return (
+        bool(leaf.proof_test or leaf.replacement) if isinstance(leaf, Component) else isinstance(leaf, Window)
+    )
+
+
 def _subsystem(system: System, modules: list[Module], top: int) -> System:
     count, nodes = len(system.leaves), [top]
     for node in nodes:
@@ -68,7 +85,7 @@ def never_recovers(leaf: Leaf) -> bool:
     if isinstance(leaf, Component):
         return not (leaf.repair or leaf.replacement)
     if isinstance(leaf, ChainLeaf):
-        return not (~leaf.up[leaf.chain.sources] & leaf.up[leaf.chain.targets]).any()
+        return not leaf.chain.leaves(~leaf.up).any()
     if isinstance(leaf, Submodel):
         return bool(leaf.over_time and leaf.over_time.never_recovers)
     return isinstance(leaf, Constant)

@@ -53,6 +53,11 @@ class Structure(NamedTuple):
             up[node] = up[list(gate.inputs)].sum(axis=0) >= gate.needed
         return np.array(up[-1])
 
+    @property
+    def is_one_leaf(self) -> bool:
+        """Whether it has a single leaf, and is up just while that is."""
+        return self.leaves == 1 and self.is_up(np.array([[True], [False]])).tolist() == [True, False]
+
     def in_use(self) -> list[bool]:
         """For each node, whether it feeds the system."""
         used = [False] * self.top + [True]

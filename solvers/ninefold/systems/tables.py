@@ -10,7 +10,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ninefold.arrays import Floats
-from ninefold.laws.quadrature import log_of
 from ninefold.systems.course import Course, States
 from ninefold.systems.description import Missions
 
@@ -40,12 +39,10 @@ class Accumulated:
 
         known = (values > 0) & np.isfinite(values)
         x, y = np.log(times[known]), np.log(np.maximum.accumulate(values[known]))
-        if len(x) < 2:
-            x, y = (
-                (np.append(each - 1, each) for each in (x, y))
-                if len(x)
-                else (np.arange(2.0), np.full(2, -1e4))
-            )
+        if len(x) == 1:  # It rises in proportion to t.
+            x, y = np.append(x - 1, x), np.append(y - 1, y)
+        elif not len(x):  # It stays 0.
+            x, y = np.arange(2.0), np.full(2, -1e4)
         self._ends, self._curve = (x[0], x[-1]), PchipInterpolator(x, y)
         self._first_power = (y[1] - y[0]) / (x[1] - x[0])
 
@@ -56,7 +53,9 @@ class Accumulated:
         return values, values * np.where(x < inside, self._first_power, self._curve(inside, 1)) / np.exp(x)
 
 
-def table_course(grid: Floats, missions: Missions, asked: Floats, dropped: int | None = None) -> Course:
+def table_course(
+    grid: Floats, missions: Missions, asked: Floats, down_at_start: float, dropped: int | None = None
+) -> Course:
     """Exact at the times that are asked for, and in its integrals up to them.
 
     With `dropped`, it does without the even points of the grid, or the odd ones.
@@ -67,25 +66,32 @@ def table_course(grid: Floats, missions: Missions, asked: Floats, dropped: int |
 
     def at(times: Floats) -> States:
         up, down, rate = (each.with_slope(times)[1] for each in totals)
-        up, down = np.clip(np.where(down < up, [1 - down, down], [up, 1 - up]), 0, 1)
+        shares = np.clip(np.where(down < up, [1 - down, down], [up, 1 - up]), 0, 1)
+        shares[:, times == 0] = [[1 - down_at_start], [down_at_start]]
         rows = np.flatnonzero(is_asked)[np.minimum(np.searchsorted(asked, times), len(asked) - 1)]
-        up, down = np.where(
-            grid[rows] == times, curves.at[rows, :2].T, np.where(times > 0, [up, down], [[1], [0]])
-        )
+        up, down = np.where(grid[rows] == times, curves.at[rows, :2].T, shares)
         return States(up, down, rate, curves.error[rows])
 
     return Course(at, grid[kept])
 
 
+def hazards_of(survival: Floats) -> Floats:
+    """−ln R, from rows of reliability and unreliability: by whichever is smaller."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(survival[:, 1] < 0.5, -np.log1p(-survival[:, 1]), -np.log(survival[:, 0]))
+
+
 def table_hazard(grid: Floats, survival: Floats, *, coarse: bool = False) -> Callable[[Floats], Floats]:
     """−ln R(t). Past the table it goes on as over its last half, or if `coarse` as over its last quarter."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        hazards = np.where(survival[:, 1] < 0.5, -np.log1p(-survival[:, 1]), -log_of(survival[:, 0]))
     kept = slice((len(grid) - 1) % 2, None, 2) if coarse else slice(None)
+    hazards = hazards_of(survival[kept])
     table, end = (
-        Accumulated(grid[kept], hazards[kept]),
-        float(grid[kept][np.isfinite(hazards[kept])].max(initial=grid[0])),
+        Accumulated(grid[kept], hazards),
+        float(grid[kept][np.isfinite(hazards)].max(initial=grid[0])),
     )
     span = end / (4 if coarse else 2)
     rate = float(np.diff(table.with_slope(np.array([end - span, end]))[0])[0]) / span
-    return lambda times: table.with_slope(times)[0] + rate * np.maximum(times - end, 0)
+    # Where failure is sure from some point of the grid on, it may have been so from the point before.
+    ends = np.append(0, grid[:-1]) if coarse else grid
+    sure = ends[survival[:, 0] == 0].min(initial=np.inf)
+    return lambda t: np.where(t < sure, table.with_slope(t)[0] + rate * np.maximum(t - end, 0), np.inf)

@@ -26,15 +26,11 @@ _LEAST_TOLERANCE = 1e-12
 
 class Timeline:
     def __init__(
-        self, evaluator: Evaluator, courses: Sequence[Course], horizon: float, *, importances: bool = True
+        self, evaluator: Evaluator, courses: Sequence[Course], horizon: float, importances: bool
     ) -> None:
         """Without `importances` it has no rate of failures, and its errors are coarser."""
-        self._evaluator, self._courses, self._horizon, self._importances = (
-            evaluator,
-            courses,
-            horizon,
-            importances,
-        )
+        self._evaluator, self._courses, self._horizon = evaluator, courses, horizon
+        self._importances = importances
 
     @cached_property
     def edges(self) -> Floats:

@@ -71,7 +71,7 @@ def _long_run(
 ) -> tuple[dict[str, Any], float]:
     """The indices, and their relative error."""
     _warn_of_unreachable(column(request.states, "name"), settled.reached, up, figures)
-    logs, failing = settled.log_probabilities, up[chain.sources] & ~up[chain.targets]
+    logs, failing = settled.log_probabilities, chain.leaves(up)
     failures = log_sum(logs[chain.sources[failing]] + np.log(chain.rates[failing]))
     totals = LongRun(log_sum(logs[up]), log_sum(logs[~up]), failures)
     indices = figures.long_run(totals)

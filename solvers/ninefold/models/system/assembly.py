@@ -164,7 +164,7 @@ def _exponential(mean: float) -> Gamma:
 def _as_window(component: Component) -> Component | Window:
     """Units whose times are all fixed stay in step with each other, as independent ones would not."""
     life, plan = component.lifetime, component.replacement
-    if plan and plan.age < life.minimum:
+    if plan and plan.age <= life.minimum and not life.cdf(plan.age):
         up, down = plan.age, plan.duration
     elif component.repair and not life.variance and component.crew is None and not component.proof_test:
         up, down = life.mean, component.repair

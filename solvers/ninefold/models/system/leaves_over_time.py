@@ -36,7 +36,6 @@ from ninefold.systems.description import (
     Submodel,
     System,
 )
-from ninefold.systems.missions import with_stand_ins
 from ninefold.systems.series_parts import single_points
 from ninefold.systems.structure import Builder
 from ninefold.units import UnitName, time_factor
@@ -53,7 +52,7 @@ def system_over_time(
 ) -> System:
     """`models` are by the place of their leaf."""
     # A supplier's figure has constant rates.
-    system = with_stand_ins(system)
+    system = system.with_stand_ins()
     if not models:
         return system
     leaves: list[list[Leaf]] = [[leaf] for leaf in system.leaves]
@@ -65,7 +64,7 @@ def system_over_time(
         if key not in made:
             made[key] = _as_chain(request, time_factor(request.unit, unit)) or _as_submodel(model, unit)
         leaves[place] = [made[key]]
-        alone = len(system.leaves) == 1 or (place in in_series and isinstance(request, PairRequest))
+        alone = system.structure.is_one_leaf or (place in in_series and isinstance(request, PairRequest))
         if isinstance(made[key], Submodel) and not alone and (units := _as_units(request, unit)):
             lifetime, repair, count, needed[place], hands = units
             crew = len(crews) if 0 < hands < count else None

@@ -15,18 +15,17 @@ from ninefold.models.system.assembly import Assembly
 from ninefold.models.system.contract import SystemRequest
 from ninefold.models.system.leaves import MODELS, SolvedModel
 from ninefold.models.system.leaves_over_time import system_over_time
-from ninefold.models.system.ranking import finite
 from ninefold.over_time.down_time import Exceeding, relative_errors
-from ninefold.over_time.missions import Curves, judge_missions
+from ninefold.over_time.missions import Curves, finite, judge_missions
 from ninefold.over_time.service_level import service_level
 from ninefold.over_time.sla import Sla, SlaAnswer
-from ninefold.systems.description import Submodel, System
+from ninefold.systems.description import System
 from ninefold.systems.evaluation import Evaluator
-from ninefold.systems.first_failure import integrated_mttf
+from ninefold.systems.first_failure import first_failure
 from ninefold.systems.long_run import LongRunSolver
 from ninefold.systems.method import FirstFailure, solve_by_first
-from ninefold.systems.missions import APPROXIMATION, MissionSolver, quadrature_tolerance, with_stand_ins
-from ninefold.systems.series_parts import UntilFailure, may_never_fail, until_failure
+from ninefold.systems.missions import APPROXIMATION, MissionSolver, start_of_system
+from ninefold.systems.series_parts import may_never_fail, until_failure
 
 _QUICK_SECONDS, _QUICK_SIZE = 0.05, 2_000
 """An `mttf` that is not asked for is given up to this cost, or this many nodes of diagrams and inputs of
@@ -59,7 +58,7 @@ class OverTimeSolver:
 
     def _lone_model(self) -> SolvedModel | None:
         """The system's only block, if its own model can answer for it as it stands."""
-        model = self._models.get(0) if len(self._assembly.parts) == 1 else None
+        model = self._models.get(0) if self._long_run.system.structure.is_one_leaf else None
         return model if model and model.task.request.unit == self._request.unit else None
 
     def transient(self, times: list[float]) -> list[SystemPoint]:
@@ -67,19 +66,14 @@ class OverTimeSolver:
         system, solver = self._system, MissionSolver(self._question, methods.MISSIONS)
         is_same = system.structure == self._long_run.evaluator.structure and not self._long_run.ties
         evaluator = self._long_run.evaluator if is_same else Evaluator(system.structure)
-        start = solver.start(system, evaluator)
-        table = np.tile([*start, *start, *start, 0, start[1], 0], (len(distinct), 1))
+        up, down = start_of_system(system, evaluator)
+        # The columns of `Curves`; then the expected failures, and their error.
+        table = np.tile([up, down, up, down, up, down, 0, down, 0], (len(distinct), 1))
         if (later := distinct > 0).any():
-            survival, points = solver.solve(system, distinct[later], evaluator)
-            errors = np.maximum(survival.errors, points.errors)
-            table[later] = np.column_stack(
-                [survival.chances, points.at, points.mean, errors, points.failures, points.failure_errors]
-            )
-        table = table[rows]
-        curves, tolerance = (
-            Curves(table[:, :2], table[:, 2:4], table[:, 4:6], table[:, 6]),
-            self._request.tolerance,
-        )
+            found, *counted = solver.solve(system, distinct[later], evaluator)
+            table[later] = np.column_stack([*found, *counted])
+        table, tolerance = table[rows], self._request.tolerance
+        curves = Curves(table[:, :2], table[:, 2:4], table[:, 4:6], table[:, 6])
         self.methods["transient"] = methods.least_exact(solver.names)
         if APPROXIMATION in solver.names:
             self._warn_of_approximation("`transient`")
@@ -104,7 +98,7 @@ class OverTimeSolver:
         system, (up, down, failures) = self._system, self._long_run.state.system
         if may_never_fail(system) or (max(down, failures) == -math.inf and not self._models):
             return self._figures.first_failure(math.inf) if wanted else {}
-        if not (found := self._first_failure(until_failure(system), only_quick=not wanted)):
+        if not (found := self._first_failure(only_quick=not wanted)):
             return {}
         (log_mttf, error), self.methods["mttf"] = found
         if error == math.inf and not math.isfinite(log_mttf) and math.isfinite(up - failures):
@@ -124,31 +118,22 @@ class OverTimeSolver:
         has_components = any(part.type == "component" for part in self._assembly.parts)
         return has_components and not self._models and len(self._assembly.outline.blocks) < _QUICK_SIZE
 
-    def _first_failure(self, parts: UntilFailure, *, only_quick: bool) -> tuple[FirstFailure, str] | None:
+    def _first_failure(self, *, only_quick: bool) -> tuple[FirstFailure, str] | None:
         system, question = self._system, self._question
         if model := self._lone_model():
             answer = model.task.run(MODELS[model.task.type].solve, include_mttf=True)
             error = getattr(answer.solution, "mttf_error_estimate", answer.solution.error_estimate)
-            log_mttf = math.nan if answer.log10_mttf is None else answer.log10_mttf * math.log(10)
+            log10 = -math.inf if answer.mttf == 0 and answer.log10_mttf is None else answer.log10_mttf
+            log_mttf = math.nan if log10 is None else log10 * math.log(10)
             return FirstFailure(log_mttf, math.inf if error is None else error), "own_model"
         exact = methods.MTTF[0]
-        if only_quick:
-            if parts.repaired:
-                is_quick = exact.seconds(system, question) < _QUICK_SECONDS
-                return (exact.solve(system, question), exact.name) if is_quick else None
-            if Evaluator(parts.unrepaired.structure).size > _QUICK_SIZE:
-                return None
-        elif parts.repaired and not any(isinstance(leaf, Submodel) for leaf in system.leaves):
-            # The whole is simulated only if a part must be. Otherwise each part has a chain of its own.
-            is_chains = all(exact.seconds(part, question) < math.inf for part in parts.repaired)
-            tried = (exact,) if is_chains else methods.MTTF
-            found = solve_by_first(tried, system, question, lambda each: each.error)
-            if found and (found[0].error <= question.tolerance or not is_chains or len(parts.repaired) == 1):
-                return found
+        if only_quick and (parts := until_failure(system)).repaired:
+            is_quick = exact.seconds(system, question) < _QUICK_SECONDS
+            return (exact.solve(system, question), exact.name) if is_quick else None
+        if only_quick and Evaluator(parts.unrepaired.structure).size > _QUICK_SIZE:
+            return None
         solver = MissionSolver(question, methods.MISSIONS)
-        return integrated_mttf(parts, solver, quadrature_tolerance(question)), methods.least_exact(
-            solver.names
-        )
+        return first_failure(system, methods.MTTF, solver), methods.least_exact(solver.names)
 
     def sla(self, sla: Sla) -> SlaAnswer:
         if model := self._lone_model():
@@ -162,9 +147,10 @@ class OverTimeSolver:
                     self._figures.warn(notice.code, notice.message)
             return SlaAnswer.model_validate(answer.sla)
         system = system_over_time(self._long_run.system, self._models, self._request.unit, for_sla=True)
-        question = self._question._replace(period=sla.period, allowed=tuple(sla.allowances().tolist()))
-        plain, asked = with_stand_ins(system), np.append(0.0, question.allowed)
-        asked = asked[asked < sla.period]
+        # No period has more down time than its length.
+        allowed = tuple(each for each in sla.allowances().tolist() if each < sla.period)
+        question = self._question._replace(period=sla.period, allowed=allowed)
+        plain, asked = system.with_stand_ins(), np.append(0.0, allowed)
 
         def error_of(exceeding: Exceeding) -> float:
             return float(relative_errors(exceeding(asked)).max())

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ninefold.models.system.answer import BlockFigures, CutSet, GroupOutline
 from ninefold.models.system.assembly import Assembly, Part
 from ninefold.models.system.blocks import GroupBlock
 from ninefold.models.system.leaves import SolvedModel
+from ninefold.over_time.missions import finite
 from ninefold.progress import checkpoint
 from ninefold.systems.likeliest import likeliest_cut_sets
 from ninefold.systems.long_run import LongRunSolver
@@ -21,11 +23,8 @@ _MOST_CARRIED = 50
 _ONLY_OF_THE_BLOCK = ("out_of_range", "infinite", "undefined")
 """Warnings that explain a null or a 0 in a block's own answer. The system flags its own."""
 _OWN_METHODS = {"fixed": "given", "scheduled": "given"}
+_IMPORTANCES = ("birnbaum_importance", "share_of_failures", "share_of_downtime")
 _MOST_COUNTED = 2**53
-
-
-def finite(error: float) -> float | None:
-    return float(error) if error < math.inf else None
 
 
 def is_lost_in_range(model: SolvedModel | None) -> bool:
@@ -40,36 +39,21 @@ def is_lost_in_range(model: SolvedModel | None) -> bool:
 def ranked_blocks(
     parts: Sequence[Part], models: Mapping[str, SolvedModel], solver: LongRunSolver, tolerance: float
 ) -> list[BlockFigures]:
-    system, leaves, importances, *_ = solver.state
+    system, leaves, importances, *_, leaf_errors = solver.state
     # Rounded, so that the order of the request, and not rounding, decides between equals.
     urgency = np.round([np.fmax(importances.failures, -np.inf), importances.down], 9)
     with np.errstate(invalid="ignore"):
-        logs = [
-            importances.critical,
-            importances.failures - system.log_failures,
-            importances.down - system.log_down,
-        ]
-    shares, errors = np.minimum(logs, 0).T.tolist(), solver.leaf_errors.tolist()
-    solutions: dict[tuple[str, float], Solution] = {}
-    blocks = []
+        logs = np.array(importances).T - (0, system.log_down, system.log_failures)
+    shares, errors = np.minimum(logs, 0).tolist(), np.asarray(leaf_errors).tolist()
+    solution_of, blocks = cache(partial(_solution, tolerance)), []
     for rank, place in enumerate(np.lexsort(-urgency).tolist(), 1):
         checkpoint()
-        part, own = parts[place], Figures()
-        if model := models.get(part.pointer):
-            solution = model.solution
-            if is_lost_in_range(model):
-                own.flag("out_of_range", "availability")
-        else:
-            method, error = key = (
-                solver.leaf_methods.get(place) or _OWN_METHODS.get(part.type, "renewal"),
-                errors[place],
-            )
-            if key not in solutions:
-                solutions[key] = Solution(
-                    method=method, error_estimate=finite(error), converged=error <= tolerance, seconds=0.0
-                )
-            solution = solutions[key]
-        critical, failures, down = shares[place]
+        part, own, (critical, down, failures) = parts[place], Figures(), shares[place]
+        method = solver.leaf_methods.get(place) or _OWN_METHODS.get(part.type, "renewal")
+        model = models.get(part.pointer)
+        if is_lost_in_range(model):
+            own.flag("out_of_range", "availability")
+        notices = [each for each in model.warnings if each.code not in _ONLY_OF_THE_BLOCK] if model else []
         blocks.append(
             BlockFigures(
                 rank=rank,
@@ -80,14 +64,29 @@ def ranked_blocks(
                 birnbaum_importance=own.value("birnbaum_importance", critical),
                 share_of_failures=own.value("share_of_failures", failures),
                 share_of_downtime=own.value("share_of_downtime", down),
-                solution=solution,
-                warnings=[
-                    each for each in (model.warnings if model else ()) if each.code not in _ONLY_OF_THE_BLOCK
-                ]
-                + own.warnings(),
+                solution=_with_importances(
+                    model.solution if model else solution_of(method, *errors[place][:2]),
+                    errors[place][2] <= tolerance,
+                ),
+                warnings=notices + own.warnings(),
             )
         )
     return blocks
+
+
+def _solution(tolerance: float, method: str, error: float, frequency_error: float) -> Solution:
+    missed = [] if frequency_error <= tolerance else ["failure_frequency"]
+    return Solution(
+        method=method,
+        error_estimate=finite(error),
+        converged=error <= tolerance,
+        unconverged=missed,
+        seconds=0,
+    )
+
+
+def _with_importances(own: Solution, are_converged: bool) -> Solution:
+    return own if are_converged else own.model_copy(update={"unconverged": [*own.unconverged, *_IMPORTANCES]})
 
 
 def carry_warnings(blocks: Sequence[BlockFigures], figures: Figures) -> None:

@@ -17,14 +17,14 @@ from ninefold.models.system.over_time import OverTimeSolver
 from ninefold.models.system.ranking import (
     carry_warnings,
     cut_set_fields,
-    finite,
     group_outlines,
     is_lost_in_range,
     listed,
     ranked_blocks,
 )
+from ninefold.over_time.missions import finite
 from ninefold.progress import report, span
-from ninefold.systems.description import Constant, System
+from ninefold.systems.description import System, is_uncertain
 from ninefold.systems.long_run import LongRunSolver
 from ninefold.systems.method import Question
 
@@ -114,34 +114,35 @@ def _warn(assembly: Assembly, solver: LongRunSolver, figures: Figures) -> None:
             f"Several blocks are named {listed(repeated)}. Each counts as an independent thing. If they "
             'are one thing, the answer is wrong: keep one, and make the others `{"type": "ref", "name": …}`.',
         )
-    if unused := [
-        outline.blocks[each].name or each for each in outline.definitions if each not in assembly.used
-    ]:
+    if unused := [outline.blocks[at].name or at for at in outline.definitions if at not in assembly.used]:
         figures.warn(
             "unused", f"No `ref` in `root` leads to {listed(unused)}, which can only keep a crew busy."
         )
-    if bare := [
-        part.name for part in parts if isinstance(part.leaf, Constant) and 0 < part.leaf.unavailability < 1
-    ]:
+    if bare := [part.name for part in parts if is_uncertain(part.leaf)]:
         figures.warn(
             "no_mean_down_time",
             f"There is no `mean_down_time` for {listed(bare)}, so the long-run frequency and length of "
-            f"outages "
-            "are null. Over time, such a block is either down from the start or never.",
+            "outages are null. Over time, such a block is either down from the start or never.",
         )
     ending = zip(parts, solver.state.leaves, strict=True)
     if lost := [part.name for part, own in ending if part.type == "component" and own.log_up == -math.inf]:
         figures.warn(
             "never_repaired",
             f"Without a `repair`, {listed(lost)} will be down for good, and the long-run figures count them "
-            f"so. "
-            "Read `mttf`, and `transient` for some `times`.",
+            "so. Read `mttf`, and `transient` for some `times`.",
         )
     if len(solver.calendars) > 1:
         names = [parts[next(iter(each.leaves))].name for each in solver.calendars]
         figures.warn(
             "drifting_schedules",
             f"The intervals of {listed(names)} have no short common multiple, so they drift through all "
-            f"their "
-            "offsets, and `first` has no bearing between them. If they keep in step, give intervals that do.",
+            "their offsets, and `first` has no bearing between them. If they keep in step, give intervals "
+            "that do.",
+        )
+    if solver.lattice_steps and solver.in_step_errors.max() > solver.question.tolerance:
+        figures.warn(
+            "in_step",
+            f"All the times of {listed([parts[place].name for place in solver.lattice_steps])} are fixed or "
+            "observed, so outages may keep in step, which the long-run figures leave out. Give a lifetime "
+            "that varies, such as one from /fit, or read `transient`.",
         )

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ninefold.arrays import Booleans, Floats
 from ninefold.chains.closed_classes import settle
@@ -25,8 +26,9 @@ def settled(system: System) -> System:
     return system._replace(leaves=tuple(leaves))
 
 
-def _relative(log_part: float, log_whole: float) -> float:
-    return math.exp(min(log_part - log_whole, 700)) if log_part > -math.inf else 0.0
+def _relative(log_part: float, log_wholes: ArrayLike) -> Floats:
+    logs = np.asarray(log_wholes)
+    return np.exp(np.minimum(log_part - logs, 700)) if log_part > -math.inf else np.zeros(logs.shape)
 
 
 def _by_failed_set(joint: JointChain, logs: Floats) -> tuple[Booleans, Floats]:
@@ -53,10 +55,7 @@ def _shares_of_time(structure: Structure, leaves_up: Booleans, logs: Floats) -> 
 
 def _figures(system: System, groups: list[Group], joint: JointChain, logs: Floats) -> SteadyState:
     chain, count = joint.chain, len(system.leaves)
-    flows, fatal = (
-        logs[chain.sources] + np.log(chain.rates),
-        joint.up[chain.sources] & ~joint.up[chain.targets],
-    )
+    flows, fatal = logs[chain.sources] + np.log(chain.rates), chain.leaves(joint.up)
     failures = [log_sums(flows[kind], joint.movers[kind], count) for kind in (joint.takes_down, fatal)]
     table = np.column_stack([_shares_of_time(system.structure, *_by_failed_set(joint, logs)), *failures])
     for group in groups:
@@ -74,10 +73,19 @@ def steady_state(system: System, question: Question) -> SteadyState:
         law = settle(joint.chain, joint.start)
         found = _figures(system, truncation.groups, joint, law.log_probabilities)
         lost = log_sum(law.log_probabilities + log_of(joint.left_out))
-        error = _relative(lost + log(clearing_time), min(found.system[:2]))
-        in_frequency = _relative(lost + math.log1p(truncation.failure_rate * clearing_time), found.system[2])
-        found = found._replace(error=error + law.error, frequency_error=in_frequency + law.error)
-        return found, max(error, in_frequency)
+        # Bounds on the absolute error of any share of time, and of any frequency.
+        in_time, in_rate = (
+            lost + log(clearing_time),
+            lost + math.log1p(truncation.failure_rate * clearing_time),
+        )
+        error = float(_relative(in_time, min(found.system[:2])))
+        frequency_error = float(_relative(in_rate, found.system.log_failures))
+        _, downs, failures = np.array(found.leaves).T
+        _, critical_down, caused = found.importances
+        of_importances = np.maximum(_relative(in_time, critical_down), _relative(in_rate, caused))
+        own = np.column_stack([_relative(in_time, downs), _relative(in_rate, failures), of_importances])
+        found = SteadyState(*found[:3], error + law.error, frequency_error + law.error, own + law.error)
+        return found, max(error, frequency_error)
 
     return truncation.refined(solve)
 

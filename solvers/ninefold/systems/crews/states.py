@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.chains.chain import Chain
 from ninefold.progress import checkpoint
-from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, System
+from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, System, is_uncertain
 
 States = NDArray[np.int32]
 """A row for each state and a column for each leaf."""
@@ -222,5 +222,5 @@ def state_counts(system: System, groups: list[Group], deepest: int) -> Floats:
             sets = np.maximum(sets, ways)
         counts = np.minimum(np.convolve(counts, sets)[: deepest + 1], 1e30)
     others = [leaf.chain.size for leaf in system.leaves if isinstance(leaf, ChainLeaf)]
-    others += [2 for leaf in system.leaves if isinstance(leaf, Constant) and 0 < leaf.unavailability < 1]
+    others += [2] * sum(map(is_uncertain, system.leaves))
     return np.asarray(np.cumsum(counts) * float(min(math.prod(others), 10**30)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from ninefold.over_time.down_time import Exceeding
 from ninefold.progress import announce_long_work
-from ninefold.systems.description import Constant, System
+from ninefold.systems.description import System, is_uncertain
 from ninefold.systems.method import FirstFailure, Method, Missions, Question, SteadyState
 from ninefold.systems.simulation.cost import simulation_seconds
 
@@ -24,7 +24,7 @@ def _solver(module: str, name: str) -> Callable[[System, Question], Any]:
 
 def _down_time_seconds(system: System, question: Question) -> float:
     # A stream would keep the state that a constant leaf drew at its start.
-    if any(isinstance(leaf, Constant) and 0 < leaf.unavailability < 1 for leaf in system.leaves):
+    if any(map(is_uncertain, system.leaves)):
         return math.inf
     return simulation_seconds(system, question, question.period)
 

@@ -94,12 +94,17 @@ def enter(states: Records, clock: Record, state: int, random: np.random.Generato
 
 @nested
 def redraw(plant: Plant, tables: Tables, clocks: Records, random: np.random.Generator) -> None:
-    """Gives a copy of a path its own failures to come."""
+    """Gives a copy of a path its own failures to come.
+
+    What is down keeps its time: the choice to redraw rests on that, so a new one would be biased.
+    """
     for index in range(len(clocks)):
         leaf, clock = plant.leaves[index], clocks[index]
+        if clock.down:
+            continue
         if leaf.first_state != NONE:
             enter(plant.states, clock, clock.mode, random)
-        elif clock.mode == UP:
+        else:
             _schedule(tables, leaf, plant.laws[index, LIFE], clock, random.standard_exponential())
 
 

@@ -88,7 +88,7 @@ def _memory(leaf: Component | ChainLeaf) -> float:
     """About how long a leaf remembers its start."""
     cycle = cycle_of(leaf)
     if isinstance(leaf, ChainLeaf):
-        return _LIVES_TO_FORGET * (cycle.up + cycle.down)
+        return _LIVES_TO_FORGET * (leaf.relaxation_time + cycle.down)
     life = leaf.lifetime
     calendar = (
         leaf.proof_test.first + 4 * _LIVES_TO_FORGET * leaf.proof_test.interval if leaf.proof_test else 0

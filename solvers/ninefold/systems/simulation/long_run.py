@@ -69,17 +69,19 @@ def steady_state(system: System, question: Question) -> SteadyState:
     experiment.pilot()
     experiment.run_until(lambda: max(errors()))
     up, down, failures = (float(each.sum()) for each in sums())
-    found = {
-        name: experiment.tally.leaves[name].sum(axis=0) / (up + down)
-        for name in ("down_time", "failures", "critical", "critical_down", "caused")
-    }
-    leaf_down = np.minimum(found["down_time"], 1)
-    leaves = log_of(np.column_stack([1 - leaf_down, leaf_down, found["failures"] * ~constant]))
+    names, times = ("down_time", "failures", "critical", "critical_down", "caused"), sum(sums()[:2])
+    by_stream = np.stack([experiment.tally.leaves[name] for name in names], axis=1)
+    own_errors = ratio_error(by_stream, np.reshape(times, (-1, 1, 1)))
+    # The changes of a constant leaf are not real.
+    by_stream[:, 1::3, constant] = own_errors[1::3, constant] = 0
+    own = by_stream.sum(axis=0) / (up + down)
+    leaves = log_of(np.column_stack([1 - np.minimum(own[0], 1), np.minimum(own[0], 1), own[1]]))
+    error, frequency_error = errors()
     return SteadyState(
         LongRun(*log_of(np.array([up, down, failures]) / (up + down)).tolist()),
         [LongRun(*row) for row in leaves.tolist()],
-        Importances(
-            *log_of(np.array([found["critical"], found["critical_down"], found["caused"] * ~constant]))
-        ),
-        *errors(),
+        Importances(*log_of(own[2:])),
+        error,
+        frequency_error,
+        np.column_stack([*own_errors[:2], own_errors[2:].max(axis=0)]),
     )

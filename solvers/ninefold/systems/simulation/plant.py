@@ -102,7 +102,7 @@ def _standardised(law: Distribution, *, is_life: bool) -> tuple[object, Distribu
         return (Lognormal, law.spread), Lognormal(1, law.spread), law.scale
     if law.minimum == law.maximum and not is_life:
         return _FIXED, _FIXED, law.minimum
-    return (type(law), law.mean, law.variance, law.atoms.times.tobytes(), law.landmarks.tobytes()), law, 1.0
+    return (type(law), law.mean, law.variance, np.hstack([*law.atoms, law.landmarks]).tobytes()), law, 1.0
 
 
 def _diagram(structure: Structure) -> Integers:
