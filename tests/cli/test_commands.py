@@ -59,6 +59,32 @@ def test_availability_is_never_rounded_up_to_a_nine(ninefold):
     assert lines[:2] == ["Availability 99.899%", "Nines 2.99"]
 
 
+def test_an_analysis_rounds_no_share_up_to_a_nine(ninefold):
+    def studied(**changes):
+        request = {"base": ONE_UNIT | changes, "index": "availability"}
+        return lines_of(ninefold("series.sensitivity", request=request).stdout)
+
+    assert "Value 99.899%" in studied(lifetime={"family": "exponential", "mean": 998.999})
+    assert {"Value at least 1 - 1e-15", "Fill rate at least 1 - 1e-15"} <= set(studied(spares=9))
+
+    narrow = {"family": "lognormal", "median": 998.9, "sigma": 1e-6}
+    request = {
+        "base": ONE_UNIT,
+        "uncertain": [{"parameter": "lifetime.mean", "distribution": narrow}],
+        "samples": 2,
+    }
+    lines = lines_of(ninefold("series.uncertainty", request=request).stdout)
+    assert [line.split()[1] for line in lines if line.startswith(("availability ", "nines "))] == [
+        "99.899%",
+        "2.99",
+    ]
+
+
+def test_a_pool_without_repair_ends_down(ninefold):
+    result = ninefold("series", "--set", "repairers=0", "--set", "repair=null", request=ONE_UNIT)
+    assert lines_of(result.stdout)[0] == "Availability 0%"
+
+
 def test_figures_past_a_double_keep_their_size(ninefold):
     lines = lines_of(ninefold("series", "--set", "spares=150", request=ONE_UNIT).stdout)
     # The unavailability is about 999^-151, and the MTTF about 999^151.
@@ -99,6 +125,11 @@ def test_set_changes_adds_and_removes(ninefold):
     assert [point["time"] for point in answer["transient"]] == [0, 7]
 
 
+def test_yaml_is_printed_as_json_for_the_page_and_the_clients(ninefold):
+    printed = ninefold("series", "--print-request", "--set", "b.c=2", request="a: &a {c: 1e-5}\nb: *a")
+    assert json.loads(printed.stdout) == {"a": {"c": 1e-5}, "b": {"c": 2}}
+
+
 def test_a_sweep_as_csv(ninefold):
     rows = csv.DictReader(io.StringIO(ninefold("series.sweep", "--csv", request=SWEEP).stdout))
     assert [float(row["unavailability"]) for row in rows] == close([0.001, 0.1], 1e-12)
@@ -115,6 +146,8 @@ def test_a_csv_file_with_its_flags(ninefold):
     answer = json.loads(ninefold("fit", "records.csv", *flags, "--family", "exponential", "--json").stdout)
     law = answer["fits"][0]["law"]
     assert (law.get("mean") or 1 / law["rate"]) == close(750, 1e-9)
+    # Jeffreys' posterior for a rate, from four failures in 3,000 hours.
+    assert "gamma: shape 4.5, scale 0.000333333" in ninefold("fit", "records.csv", *flags).stdout
 
 
 def test_a_flag_without_a_value(ninefold):
@@ -140,7 +173,7 @@ def test_tiers_and_cut_sets_are_tables_and_can_be_checked(ninefold):
 def test_doubtful_figures_are_marked_and_an_unknown_one_is_not_zero(capsys):
     answer = solve("hyperexp", ONE_UNIT | {"times": [1]}).model_dump()
     answer["solution"] |= {
-        "unconverged": ["mttf", "transient.0.unreliability"],
+        "unconverged": ["unavailability", "mttf", "transient.0.unreliability"],
         "unavailability_upper_bound": 0.01,
     }
     answer["transient"][0] |= {"reliability": 1.0, "unreliability": 0.0, "error_estimate": None}
@@ -152,7 +185,8 @@ def test_doubtful_figures_are_marked_and_an_unknown_one_is_not_zero(capsys):
         "MTTF 41.63 days (?)",
     ]
     assert any(line.startswith("60 minutes unknown unknown ") for line in lines)
-    assert lines[-1] == "(?) NOT CONVERGED: mttf, transient.0.unreliability"
+    assert lines[-1] == "(?) NOT CONVERGED: unavailability, mttf, transient.0.unreliability"
+    assert not any(line.startswith("Service level") for line in lines)
 
 
 def test_names_are_printed_as_plain_text(ninefold):
@@ -186,7 +220,8 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{at + 1}: &a{at + 1} [*a{at}, *a{at}]\n" 
         (["series.sweep", "--csv", "--json"], SWEEP, "goes with neither"),
         (["fit", "--family", "weibull"], {"failures": [1, 2]}, "--family is for other files"),
         (["fit", "--set", "a=1"], RECORDS, "--set is for JSON"),
-        (["fit", "--time-column", "hour"], RECORDS, "/time_column"),
+        (["fit", "--time-column", "hour"], RECORDS, "--time-column: "),
+        (["fit", "--print-request"], RECORDS, "is for JSON and YAML"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )

@@ -9,12 +9,12 @@ import socket
 import subprocess
 from contextlib import contextmanager
 
-import httpx
 import pytest
 
-from tests.processes import NINEFOLD, PATIENCE, eventually
+from tests.processes import NINEFOLD, PATIENCE, Client
 from tests.samples import ENDLESS, ONE_UNIT, RECORDS
 
+KEY = "open-sesame-0123456789"
 SWEEP = {"base": ONE_UNIT, "vary": [{"parameter": "spares", "values": [0, 1]}]}
 TREE = """<opsa-mef><define-fault-tree name="t">
 <define-gate name="top"><and><basic-event name="a"/><basic-event name="b"/></and></define-gate>
@@ -41,18 +41,24 @@ def test_a_server_gives_what_a_local_solve_gives(ninefold, server, arguments, gi
     assert here.exit_code == (2 if given == {"units": -1} else 0)
 
 
-def test_a_job_is_followed_with_its_key(ninefold, start_server, monkeypatch):
-    url = start_server(api_keys="open-sesame-0123456789", quick_seconds=0)
+def test_a_job_is_followed_with_its_key_and_cancelled_with_the_command(
+    ninefold, start_server, monkeypatch, endless
+):
+    url = start_server(api_keys=KEY, quick_seconds=0)
     refused = ninefold("series", "--url", url, request=ONE_UNIT)
     assert (refused.exit_code, "NINEFOLD_API_KEY" in refused.stderr) == (4, True)
 
-    monkeypatch.setenv("NINEFOLD_API_KEY", "open-sesame-0123456789")
+    monkeypatch.setenv("NINEFOLD_API_KEY", KEY)
     monkeypatch.setenv("NINEFOLD_URL", url)
     heading, *rows = ninefold("series.sweep", "--csv", request=SWEEP).stdout.splitlines()
     assert heading.startswith("spares,")
     assert len(rows) == 2
-    jobs = httpx.get(f"{url}/jobs", headers={"Authorization": "Bearer open-sesame-0123456789"}).json()["jobs"]
-    assert [job["status"] for job in jobs] == ["succeeded"]
+
+    with showing_progress(endless, "--url", url) as process:
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 130
+    with Client(url, KEY) as api:
+        assert [job["status"] for job in api.get("/jobs").json()["jobs"]] == ["cancelled", "succeeded"]
 
 
 def test_a_wrong_address_is_explained(ninefold):
@@ -96,11 +102,3 @@ def test_long_work_shows_progress_and_can_be_stopped(endless):
     with showing_progress(endless) as process:
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130
-
-
-def test_stopping_the_command_cancels_its_job(endless, start_server):
-    url = start_server("--no-worker")
-    with showing_progress(endless, "--url", url) as process:
-        process.send_signal(signal.SIGINT)
-        assert process.wait(PATIENCE) == 130
-    assert eventually(lambda: httpx.get(f"{url}/jobs").json()["jobs"])[0]["status"] == "cancelled"

@@ -2,23 +2,18 @@
 
 import inspect
 import json
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ninefold.analyses.places import Place, Schema
-from ninefold.progress import Listener
+from ninefold_service.cli.progress import progress_bar
 from ninefold_service.cli.spec import Route
 from ninefold_service.cli.status import CommandError, Status
 from ninefold_service.cli.targets import Check, overall
-from ninefold_service.cli.wording import plain
-
-_QUIET_SECONDS = 0.5
+from ninefold_service.cli.wording import flag, plain
 
 File = Annotated[
     Path | None, typer.Argument(metavar="[FILE]", help="The request. Without it, or with -, standard input.")
@@ -40,48 +35,18 @@ Key = Annotated[str | None, typer.Option(envvar="NINEFOLD_API_KEY", help="The ke
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole answer as JSON.")]
 AsCsv = Annotated[bool, typer.Option("--csv", help="Print the answer as CSV.")]
 Example = Annotated[bool, typer.Option("--example", help="Print a request to start from, and stop.")]
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Listener]:
-    """Shown on a terminal, and only once the work has proved long."""
-    if not sys.stderr.isatty():
-        yield lambda done, message: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = (
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    bar = Progress(*columns, console=Console(stderr=True), transient=True)
-    task, started = bar.add_task("", total=1), time.monotonic()
-
-    def show(done: float, message: str) -> None:
-        bar.update(task, completed=done, description=plain(message))
-        if time.monotonic() - started > _QUIET_SECONDS:
-            bar.start()
-
-    try:
-        yield show
-    finally:
-        if bar.live.is_started:
-            bar.stop()
+PrintRequest = Annotated[bool, typer.Option("--print-request", help="Print the request as JSON, and stop.")]
 
 
 def _solve(route: Route, request: object, url: str | None, key: str | None, *, as_csv: bool) -> str:
-    # Each is imported only where it is used: the solvers and HTTPX are both slow to load.
-    if url:
-        from ninefold_service.cli.remote import solve_there
+    with progress_bar() as listener:
+        # Each is imported only where it is used: the solvers and HTTPX are both slow to load.
+        if url:
+            from ninefold_service.cli.remote import solve_there
 
-        with _progress_bar() as listener:
             return solve_there(url, key, route.path, request, listener, as_csv=as_csv)
-    from ninefold_service.cli.local import solve_here
+        from ninefold_service.cli.local import solve_here
 
-    with _progress_bar() as listener:
         return solve_here(route.name, request, listener, as_csv=as_csv)
 
 
@@ -110,20 +75,29 @@ def command_for(route: Route) -> Callable[..., None]:
         url: Url = None,
         api_key: Key = None,
         example: Example = False,
+        print_request: PrintRequest = False,
         **file_options: str | bool | None,
     ) -> None:
         if example:
             typer.echo(json.dumps(route.example, indent=2))
             return
-        from ninefold_service.cli.reading import read_request
+        from ninefold_service.cli.reading import Upload, read_request
 
         given = {name: "true" if value is True else value for name, value in file_options.items() if value}
+        flags = {}
         try:
             if as_csv and (as_json or checks):
                 raise CommandError(Status.BAD_REQUEST, "--csv goes with neither --json nor --check.")
             targets = [Check.parse(check) for check in checks or ()]
             source = None if file == Path("-") else file
             request = read_request(source, changes or (), route.file_types, given)
+            if isinstance(request, Upload):
+                flags = {f"/{name}": flag(name) for name in route.file_options}
+            if print_request:
+                if isinstance(request, Upload):
+                    raise CommandError(Status.BAD_REQUEST, "--print-request is for JSON and YAML.")
+                typer.echo(json.dumps(request, indent=2))
+                return
             body = _solve(route, request, url, api_key, as_csv=as_csv)
             if as_csv:
                 # As bytes, so that its line ends and encoding are the same on every system.
@@ -131,7 +105,8 @@ def command_for(route: Route) -> Callable[..., None]:
             else:
                 raise typer.Exit(_present(route, body, targets, as_json=as_json))
         except CommandError as error:
-            for line in error.lines:
+            for pointer, detail in error.faults:
+                line = f"{flags.get(pointer, pointer)}: {detail}" if pointer else detail
                 typer.secho(plain(line), fg="red", err=True)
             raise typer.Exit(error.status) from None
 
@@ -145,7 +120,7 @@ def _declare_options(command: Any, route: Route) -> None:
     parameters = [each for each in common if each.name != "as_csv" or route.writes_csv]
     for name, schema in route.file_options.items():
         option = typer.Option(
-            f"--{name.replace('_', '-')}",
+            flag(name),
             help=_help(schema),
             rich_help_panel="For a file that is not JSON or YAML",
         )

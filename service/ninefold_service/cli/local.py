@@ -5,7 +5,7 @@ from ninefold.errors import InvalidRequestError, NinefoldError
 from ninefold.progress import Listener, watching
 from ninefold.validation import parse
 from ninefold_service.cli.reading import Upload
-from ninefold_service.cli.status import Status, refusal
+from ninefold_service.cli.status import CommandError, Status
 
 
 def solve_here(name: str, data: object, listener: Listener, *, as_csv: bool) -> str:
@@ -22,6 +22,6 @@ def solve_here(name: str, data: object, listener: Listener, *, as_csv: bool) -> 
             answer = operation.solve(request)
     except NinefoldError as error:
         status = Status.BAD_REQUEST if isinstance(error, InvalidRequestError) else Status.NO_ANSWER
-        raise refusal(status, error.faults) from None
+        raise CommandError(status, *error.faults) from None
     body: str = operation.csv_output(answer) if as_csv and operation.csv_output else answer.model_dump_json()
     return body

@@ -12,6 +12,7 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import YAMLError
 
 from ninefold_service.cli.status import CommandError, Status
+from ninefold_service.cli.wording import flag
 
 MAX_BYTES = 256 * 2**20
 MAX_EXPANDED_VALUES = 20_000_000
@@ -126,9 +127,7 @@ def read_request(
         named = mimetypes.types_map.get(suffix, "")
         return Upload(named if named in file_types else file_types[0], content, options)
     if options:
-        _refuse(
-            f"--{next(iter(options)).replace('_', '-')} is for other files. With JSON or YAML, use --set."
-        )
+        _refuse(f"{flag(next(iter(options)))} is for other files. With JSON or YAML, use --set.")
     request = _parse(content, str(file or "standard input"), as_json=is_json)
     for change in changes:
         _set(request, change)

@@ -9,7 +9,7 @@ import httpx
 
 from ninefold.progress import Listener
 from ninefold_service.cli.reading import Upload
-from ninefold_service.cli.status import CommandError, Status, refusal
+from ninefold_service.cli.status import CommandError, Status
 
 OUTAGE_SECONDS = 60
 """How long a server may be away while a job is followed. Jobs outlive a restart."""
@@ -99,4 +99,4 @@ def _failure(response: httpx.Response) -> CommandError:
     invalid = problem.get("type") in ("/problems/invalid-request", "/problems/body-too-large")
     faults = [(each["pointer"], each["detail"]) for each in problem.get("errors") or ()]
     whole = [("", str(problem.get("detail") or response.reason_phrase))]
-    return refusal(Status.BAD_REQUEST if invalid else Status.NO_ANSWER, faults or whole)
+    return CommandError(Status.BAD_REQUEST if invalid else Status.NO_ANSWER, *(faults or whole))

@@ -86,7 +86,8 @@ def _confidence_bounds(fits: Place) -> Iterator[Row]:
     for fit in fits:
         for estimate in fit["parameters"]:
             ends = {label(end): figure(estimate[end]) for end in ("lower", "estimate", "upper")}
-            yield {"Family": fit["law"]["family"].value, "Parameter": estimate.key} | ends
+            spread = {"Distribution": _law(law) if (law := estimate["distribution"].value) else "-"}
+            yield {"Family": fit["law"]["family"].value, "Parameter": estimate.key} | ends | spread
 
 
 def _table(title: str, all_rows: Iterable[Row]) -> Iterator[RenderableType]:

@@ -57,6 +57,16 @@ def _route(path: str, post: Json) -> Route:
     )
 
 
+@cache
 def routes() -> list[Route]:
     paths = _spec()["paths"].items()
     return [_route(path, each["post"]) for path, each in paths if "x-operation" in each.get("post", {})]
+
+
+def index_schema(operation: str, index: str) -> Schema:
+    """Of a dotted path into the answer of the model that an analysis studies."""
+    schema = next(each.answer for each in routes() if each.name == operation.partition(".")[0])
+    for step in index.split("."):
+        # A step that leads nowhere is the rest of a name with dots in it.
+        schema = schema.fields.get(step) or (schema.item if schema.item.json else schema)
+    return schema

@@ -1,6 +1,5 @@
 """How the command ends."""
 
-from collections.abc import Iterable
 from enum import IntEnum
 
 
@@ -13,14 +12,9 @@ class Status(IntEnum):
 
 
 class CommandError(Exception):
-    """Ends the command with a status and some lines on standard error."""
+    """Ends the command with a status and some faults on standard error, each with its pointer or none."""
 
-    def __init__(self, status: Status, *lines: str) -> None:
-        super().__init__(*lines)
-        self.status, self.lines = status, lines
-
-
-def refusal(status: Status, faults: Iterable[tuple[str, str]]) -> CommandError:
-    return CommandError(
-        status, *(f"{pointer}: {detail}" if pointer else detail for pointer, detail in faults)
-    )
+    def __init__(self, status: Status, *faults: str | tuple[str, str]) -> None:
+        super().__init__(*faults)
+        self.status = status
+        self.faults = [("", fault) if isinstance(fault, str) else fault for fault in faults]

@@ -6,7 +6,9 @@ from typing import Any
 
 from ninefold.analyses.places import Place
 from ninefold.analyses.readings import DIGITS, ERRORS, ln, read
+from ninefold.meaning import Meaning
 from ninefold.units import SECONDS, UnitName
+from ninefold_service.cli.spec import index_schema
 
 _LABELS = {
     "downtime_minutes_per_year": "Down time a year",
@@ -23,6 +25,10 @@ _FROM: dict[UnitName, float] = {"year": 1, "day": 3, "hour": 2, "minute": 2}
 
 def label(name: str) -> str:
     return _LABELS.get(name) or plain(name).replace("_", " ").capitalize()
+
+
+def flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
 
 
 def number(value: float | Decimal, digits: int = 5) -> str:
@@ -51,7 +57,8 @@ def percentage(place: Place, share: Decimal) -> str:
     if rest and rest.adjusted() <= -DIGITS.prec:
         rest = read(place.sibling(place.schema.meaning.follows or "")).best
     if share <= 0.5 or not rest:
-        return f"{number(100 * share, 4)}%"
+        # Rounding down makes 1 − 1 a negative zero.
+        return f"{number(abs(100 * share), 4)}%"
     if (nines := math.floor(-ln(rest) / math.log(10) + 1e-12)) > _MOST_NINES_SPELLED:
         return f"1 - {number(rest, 3)}"
     # The last digits of a double are noise, which must not turn 99% into 98.99%.
@@ -67,6 +74,8 @@ def figure(place: Place) -> str:
         return "yes" if value else "no"
     if isinstance(value, str):
         return plain(value)
+    if value is None and place.schema.json.get("type") != "number":
+        return "-"
     reading = read(place)
     if reading.best.is_nan() or (value is None and reading.best.is_infinite()):
         return "-" if value is None and reading.converged else "unknown"
@@ -76,12 +85,23 @@ def figure(place: Place) -> str:
     return amount(place, reading.best) + ("" if reading.converged else f" {DOUBT}")
 
 
+def _meaning(place: Place) -> Meaning:
+    """A bare value of an index, as an analysis gives them, means what that index does."""
+    own, analysis, spread = place.schema.meaning, place.around("operation"), place.around("quantiles")
+    if own.kind != "value" or not analysis:
+        return own
+    index = spread.key if spread else analysis["index"].value
+    return index_schema(analysis["operation"].value, index).meaning if index else own
+
+
 def amount(place: Place, value: Decimal) -> str:
     """A value in the unit of the field at this place."""
-    meaning, holder = place.schema.meaning, place.around("time_unit")
+    meaning, holder = _meaning(place), place.around("time_unit")
     unit: Any = meaning.unit or (holder["time_unit"].value if holder else None)
-    if meaning.kind == "probability" and meaning.follows:
-        return percentage(place, value)
+    if meaning.kind == "probability" and meaning.better == "higher":
+        # Without its complement, a double near 1 cannot show more nines than this.
+        is_rounded = value == 1 and not place.schema.meaning.follows
+        return "at least 1 - 1e-15" if is_rounded else percentage(place, value)
     if meaning.kind == "nines":
         # Cut, not rounded: 4.999 is not five nines.
         return f"{math.floor(round(value * 100, 10)) / 100:.2f}"
