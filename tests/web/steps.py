@@ -1,5 +1,7 @@
 """What a user does on the page."""
 
+import csv
+import io
 import json
 from urllib.parse import urlencode
 
@@ -74,10 +76,7 @@ def solve(page):
 
 def entered(page):
     """The request that the form would send."""
-    press(page, "Edit as JSON")
-    request = json.loads(page.locator("#json").input_value())
-    page.keyboard.press("Escape")
-    return request
+    return page.evaluate("async () => (await import('./static/state/sheets.js')).openSheet().sent.request")
 
 
 def drop(page, name, content):
@@ -92,6 +91,18 @@ def downloaded(page, button):
     with page.expect_download() as download:
         press(page, button)
     return download.value.path().read_text()
+
+
+def table_of(text):
+    """The cells of a CSV file. The page and the API spell numbers differently, so those are read."""
+
+    def read(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    return [[read(cell) for cell in row] for row in csv.reader(io.StringIO(text))]
 
 
 def tile(page, name):

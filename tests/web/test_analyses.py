@@ -1,7 +1,5 @@
 """The answers of the analyses, and of the fit."""
 
-import csv
-import io
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -11,7 +9,6 @@ from tests.samples import ONE_UNIT
 from tests.web.steps import (
     ask,
     cells,
-    component,
     downloaded,
     drop,
     exponential,
@@ -22,22 +19,11 @@ from tests.web.steps import (
     press,
     settled,
     solve,
+    table_of,
     tile,
 )
 
 FILES = Path(__file__).parents[1] / "cases" / "records"
-
-
-def table_of(text):
-    """The page and the API spell numbers differently."""
-
-    def read(cell):
-        try:
-            return float(cell)
-        except ValueError:
-            return cell
-
-    return [[read(cell) for cell in row] for row in csv.reader(io.StringIO(text))]
 
 
 def test_each_analysis_opens_on_the_users_own_model(visit, server):
@@ -73,29 +59,24 @@ def test_a_sweep_gives_each_parameter_its_unit_and_saves_the_answer_in_hand(visi
         {"parameter": "repair.mean", "values": [1, 2]},
     ]
     sweep = {"base": ONE_UNIT | {"repair": exponential(1, unit="day"), "sla": sla}, "vary": vary}
-    page = visit(link(server, "series.sweep", sweep), plots=True)
+    promises = [{"parameter": "sla.tiers.0.availability", "values": [0.99, 0.999]}]
+    page = visit(link(server, "series.sweep", sweep | {"vary": promises}), plots=True)
+    solve(page)
+    # It opens on an index that the parameter moves.
+    assert plotted(page, "miss probability against")[0][0]["x"] == [0.99, 0.999]
+
+    follow(page, server, "series.sweep", sweep)
     solve(page)
     field(page, "Show").select_option("Miss probability of 99.9%")
     lines, _ = plotted(page, "Miss probability of 99.9% against repair mean, days")
     assert [line["name"] for line in lines[:3]] == ["1,000", "1,167", "1,333"]
     assert len({str(line["line"]) for line in lines}) == 7
 
-    blocks = [component(name) for name in ("=1+1", "MAR1", "TRUE", 'a;=b,"c"')]
-    named = {
-        "base": {"root": {"type": "all", "blocks": blocks}},
-        "vary": [{"parameter": "blocks.MAR1.age", "values": [0]}],
-    }
-    for operation, request in (("series", sweep), ("system", named)):
-        if request is named:
-            follow(page, server, "system.sweep", named)
-            solve(page)
-        page.context.set_offline(True)
-        saved = downloaded(page, "Download CSV")
-        page.context.set_offline(False)
-        served = api.post(
-            f"/{operation}/sweep", json=request, headers={"Accept": "text/csv", "Prefer": "wait=60"}
-        )
-        assert table_of(saved) == table_of(served.text)
+    page.context.set_offline(True)
+    saved = downloaded(page, "Download CSV")
+    page.context.set_offline(False)
+    served = api.post("/series/sweep", json=sweep, headers={"Accept": "text/csv", "Prefer": "wait=60"})
+    assert table_of(saved) == table_of(served.text)
 
 
 def test_a_sizing_shows_its_frontier_and_goes_only_into_its_own_model(visit, server):
@@ -114,6 +95,12 @@ def test_a_sizing_shows_its_frontier_and_goes_only_into_its_own_model(visit, ser
     expect(field(page, "Spares")).to_have_value("16")
     expect(page.get_by_role("radio", name="Indices")).to_be_checked()
     expect(tile(page, "Availability")).to_contain_text("5.29 nines")
+
+    # One point makes no frontier.
+    follow(page, server, "series.sizing", {"base": ONE_UNIT, "target": target, "costs": costs})
+    solve(page)
+    expect(tile(page, "Cost")).to_contain_text("1,100,000")
+    expect(page.get_by_role("heading", name="Cost frontier")).to_have_count(0)
 
 
 def test_the_reader_of_a_file_asks_what_it_cannot_tell(visit, server, api):

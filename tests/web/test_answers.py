@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 from playwright.sync_api import expect
 
@@ -199,3 +200,25 @@ def test_a_pair_leads_with_its_profit_and_a_pool_without_repair_with_its_mission
     follow(page, server, "series", {"units": 1, "repairers": 0, "lifetime": exponential(24), "times": [24]})
     solve(page)
     expect(page.locator(".tile").first).to_have_text("Chance of a failure63.2%Within 24 hours")
+    expect(page.get_by_role("heading", name="State probabilities")).to_have_count(0)
+
+
+def test_states_are_drawn_by_their_names_and_a_long_name_keeps_both_ends(visit, server):
+    page = visit(
+        link(server, "interrupted", {"lifetime": exponential(9), "repair": exponential(1)}), plots=True
+    )
+    solve(page)
+    (_, down), layout = plotted(page, "The probability of each state")
+    names = dict(zip(layout["yaxis"]["tickvals"], layout["yaxis"]["ticktext"], strict=True))
+    # The pair's states weigh 81, 18 and 2.
+    assert ([names[at] for at in down["y"]], down["x"]) == (
+        ["State 1: both down, in repair"],
+        close([2 / 101], 1e-9),
+    )
+
+    name = f"north hall {'chilled water ' * 9}pump P-1001"
+    states = [{"name": name, "up": True}, {"name": "down", "up": False}]
+    moves = [{"source": name, "target": "down", "rate": 1}, {"source": "down", "target": name, "rate": 9}]
+    follow(page, server, "markov", {"states": states, "transitions": moves})
+    solve(page)
+    expect(page.locator(".ytick").first).to_have_text(re.compile("^north hall.*….*P-1001$"))

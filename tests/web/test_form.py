@@ -193,6 +193,8 @@ def test_what_the_page_filled_in_follows_the_model_until_the_user_changes_it(vis
 
 def test_it_works_by_keyboard_alone(visit, server):
     page = visit(link(server, "series", ONE_UNIT))
+    expect(page.locator(".tab").first).to_have_text("Pool /series")
+    expect(page.locator(".tab").nth(1)).to_have_text("Pool, any laws /hyperexp")
     for _ in range(30):
         page.keyboard.press("Tab")
         if page.evaluate("document.activeElement.id") == "field-base-standby":

@@ -1,5 +1,7 @@
 """What a user has entered, solved and started outlasts views, reloads, mistakes and lost connections."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.processes import Client
@@ -26,18 +28,13 @@ from tests.web.steps import (
 KEYS = ("open-sesame-0123456789", "second-key-0123456789")
 
 
-def posts_of(page):
-    paths = []
-    page.on("request", lambda request: request.method == "POST" and paths.append(request.url))
-    return paths
-
-
 def test_inputs_and_answers_outlast_views_reloads_and_the_tab(visit, server):
     page = visit(link(server, "series", ONE_UNIT))
     solve(page)
     ask(page, "Sensitivity")
     solve(page)
-    posts = posts_of(page)
+    posts = []
+    page.on("request", lambda request: request.method == "POST" and posts.append(request.url))
     ask(page, "Indices")
     choose(page, "series")
     field(page, "Units").press("Enter")
@@ -55,7 +52,7 @@ def test_inputs_and_answers_outlast_views_reloads_and_the_tab(visit, server):
     assert posts == []
 
     press(page, "Redo")
-    page.goto("about:blank")
+    page.goto(f"{server}/static/icon.svg")
     page = visit(server, beside=page)
     expect(field(page, "Spares")).to_have_value("7")
     press(page, "Start afresh")
@@ -64,14 +61,15 @@ def test_inputs_and_answers_outlast_views_reloads_and_the_tab(visit, server):
 
 
 def test_a_job_outlasts_views_a_reload_a_new_key_and_a_lost_connection(visit, start_server):
-    url = start_server(api_keys=",".join(KEYS), quick_seconds=0)
+    url = start_server("--no-worker", api_keys=",".join(KEYS))
     page = visit(link(url, "hyperexp", ENDLESS))
     press(page, "Solve")
     for key, reason in (("wrong", "needs an API key"), (KEYS[0], "did not accept")):
         expect(page.locator("#key-reason")).to_contain_text(reason)
         field(page, "Key").fill(key)
         page.keyboard.press("Enter")
-    expect(page.locator(".progress")).to_contain_text("%")
+    expect(page.locator(".progress")).to_contain_text("Waiting for a worker")
+    expect(page.locator("#solve")).to_have_text("Solving…")
     field(page, "Units").press("Enter")
     choose(page, "hyperexp")
     ask(page, "Sweep")
@@ -80,7 +78,7 @@ def test_a_job_outlasts_views_a_reload_a_new_key_and_a_lost_connection(visit, st
     page.keyboard.press("Enter")
     page.set_viewport_size({"width": 360, "height": 640})
     page.reload()
-    expect(page.locator(".progress")).to_contain_text("%")
+    expect(page.locator(".progress")).to_contain_text("Waiting for a worker")
     expect(page.get_by_role("button", name="Cancel")).to_be_in_viewport(ratio=1)
     press(page, "Link and curl")
     shared = page.locator("#curl").input_value() + page.locator("#link").input_value()
@@ -95,13 +93,29 @@ def test_a_job_outlasts_views_a_reload_a_new_key_and_a_lost_connection(visit, st
         page.context.set_offline(True)
         press(page, "Cancel")
         expect(page.locator(".progress")).to_contain_text("will be cancelled")
-        assert statuses() == ["running"]
+        assert statuses() == ["queued"]
         page.context.set_offline(False)
         expect(page.locator("#status")).to_have_text("Cancelled.")
         assert statuses() == ["cancelled"]
 
-    choose(page, "markov")
-    expect(tile(page, "Availability")).to_be_visible()
+
+def test_a_running_job_shows_its_progress_and_an_answer_comes_after_a_reload(visit, server):
+    page = visit(link(server, "hyperexp", ENDLESS))
+    press(page, "Solve")
+    expect(page.locator(".progress")).to_contain_text(re.compile(r"\d\.\d%"))
+    press(page, "Cancel")
+    expect(page.locator("#status")).to_have_text("Cancelled.")
+
+    as_job = {"Prefer": "respond-async"}
+    page.route("**/series", lambda route: route.continue_(headers=route.request.headers | as_job))
+    page.route("**/jobs/*", lambda route: route.abort())
+    follow(page, server, "series", ONE_UNIT)
+    press(page, "Solve")
+    expect(page.locator(".progress")).to_contain_text("cannot be reached")
+    page.goto(f"{server}/static/icon.svg")
+    page.unroute("**/jobs/*")
+    page.go_back()
+    expect(tile(page, "Availability")).to_contain_text("99.9000%")
 
 
 def test_a_choice_keeps_what_is_shared_and_going_back_restores_the_rest(visit, server):
@@ -176,10 +190,11 @@ def test_what_refers_to_a_name_follows_it(visit, server):
     expect(page.get_by_role("columnheader", name="pump A › Repair mean, hours")).to_be_visible()
 
 
-def test_a_fitted_law_goes_where_the_user_says_and_a_reload_asks_for_its_file(visit, server):
+def test_a_fitted_law_goes_where_the_user_says_and_a_reload_asks_for_its_file(visit, server, api):
     page = visit(link(server, "series", ONE_UNIT))
     choose(page, "inspection")
-    drop(page, "pumps.csv", RECORDS.replace("broke", "failed"))
+    records = RECORDS.replace("broke", "failed")
+    drop(page, "pumps.csv", records)
     page.reload()
     expect(page.locator("#fields .notice")).to_contain_text("choose it again")
     expect(tile(page, "Failures")).to_contain_text("4")
@@ -202,7 +217,29 @@ def test_a_fitted_law_goes_where_the_user_says_and_a_reload_asks_for_its_file(vi
     route, copied = use("Weibull", "Pool", "Repair, in a copy")
     assert (route, copied) == ("/hyperexp", request | {"repair": copied["repair"]})
     expect(field(group(page, "Repair"), "Shape")).to_have_value(repr(copied["repair"]["shape"]))
-    press(page, "Undo")
+
+    # The fit's own spread is what Uncertainty asks about, for as long as the model has that law.
+    (weibull,) = api.post("/fit?family=weibull", content=records, headers={"Prefer": "wait=60"}).json()[
+        "fits"
+    ]
+    spread = {f"repair.{name}": each["distribution"] for name, each in weibull["parameters"].items()}
+    ask(page, "Uncertainty")
+    question = entered(page)
+    assert {each["parameter"]: each["distribution"] for each in question["uncertain"]} == spread
+    assert question["correlations"] == [{"parameters": list(spread), "coefficient": weibull["correlation"]}]
+    at(page, "/repair/scale").fill("9")
+    question = entered(page)
+    ((parameter, median),) = [
+        (each["parameter"], each["distribution"]["median"]) for each in question["uncertain"]
+    ]
+    assert (parameter, median, "correlations" in question) == (
+        "lifetime.rate",
+        copied["lifetime"]["rate"],
+        False,
+    )
+
+    for _ in range(2):
+        press(page, "Undo")
     expect(field(page, "Units")).to_have_value("10")
 
 

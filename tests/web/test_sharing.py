@@ -24,10 +24,13 @@ def test_the_link_and_the_command_carry_the_request(visit, server, tmp_path):
     expect(page.locator("#json-error")).to_contain_text("JSON")
     page.locator("#json").fill(json.dumps(SUPPLIER))
     press(page, "Put into the form")
+    press(page, "Edit as JSON")
+    assert json.loads(page.locator("#json").input_value()) == SUPPLIER
+    page.keyboard.press("Escape")
     press(page, "Link and curl")
 
-    assert solve(visit(page.locator("#link").input_value())) == SUPPLIER
-    command = page.locator("#curl").input_value()
+    address, command = (page.locator(each).input_value() for each in ("#link", "#curl"))
+    assert solve(visit(address)) == SUPPLIER
     printed = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, check=True).stdout
     (block,) = json.loads(printed)["blocks"]
     assert (block["name"], block["unavailability"]) == (AWKWARD_NAME, close(0.01, 1e-12))

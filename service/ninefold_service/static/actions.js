@@ -109,8 +109,8 @@ export const actions = {
     open(sheet, sheet.model);
     solve();
   },
-  useLaw(law) {
-    askWhereLawGoes(law, (sheet) => {
+  useFit(fit) {
+    askWhereLawGoes(fit, (sheet) => {
       open(sheet, sheet.model);
       byId("outcome").focus({ preventScroll: true });
       solve();

@@ -89,5 +89,10 @@ export const chance = (share, digits = 4) =>
 
 export const ninesText = (nines) => (Math.floor(tidy(nines * 100)) / 100).toFixed(2);
 
+/** A smaller relative error is given as this one, which is easier to read and still true. */
+export const SMALL_ERROR = 1e-5;
+
+export const errorPercent = (error) => percent(Math.max(error, SMALL_ERROR), 2);
+
 export const errorText = (error) =>
-  error == null ? "Unknown" : error < NEGLIGIBLE ? "Negligible" : percent(error, 2);
+  error == null ? "Unknown" : error < NEGLIGIBLE ? "Negligible" : errorPercent(error);

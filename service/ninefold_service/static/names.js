@@ -23,6 +23,7 @@ const FIELDS = table({
   sla: "Service level",
   transient: "Over time",
   fit: "FIT",
+  time_to_recovery_from: "Time to recovery",
   downtime_minutes_per_year: "Down time a year",
   share_of_downtime: "Share of down time",
 });
@@ -32,6 +33,7 @@ const KINDS = table({
   inspection: "Pair, inspected",
   interrupted: "Pair, interrupted",
   markov: "Markov chain",
+  system: "System",
   fit: "Failure records",
   all: "All of (series)",
   any: "Any of (parallel)",

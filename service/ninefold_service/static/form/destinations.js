@@ -1,7 +1,6 @@
 // Asks where a fitted law is to go.
 
 import { byId, fill, select } from "../dom.js";
-import { withoutNotes } from "../json.js";
 import { kindName, label, placeName } from "../names.js";
 import { Place } from "../place.js";
 import { hasField } from "../spec.js";
@@ -18,7 +17,7 @@ function lawsIn(base) {
   return fields.filter(({ union }) => union?.tag === "family").slice(0, MOST_OF_A_SHEET);
 }
 
-/** Choices of `{sheet, base, steps}`: the request that the sheet is to have, and the law's place in it. */
+/** Choices of `{sheet, base, path}`: the request that the sheet is to have, and the law's place in it. */
 function destinationsIn(source, family) {
   const takes = (place) => place.union?.members.has(family);
   const fields = Object.keys(source.model.request.properties);
@@ -28,7 +27,7 @@ function destinationsIn(source, family) {
   return lawsIn(source.base).flatMap((place) => {
     const { base } = source.inputs;
     const choice = (sheet, note = "") => [
-      [{ sheet, base, steps: place.steps }, placeName(place) + note, kindName(source.model.name)],
+      [{ sheet, base, path: place.path }, placeName(place) + note, kindName(source.model.name)],
     ];
     if (takes(place)) return choice(source);
     const fitsWider = wider && takes(new Place(base, wider.model.request).find(place.path));
@@ -37,7 +36,8 @@ function destinationsIn(source, family) {
 }
 
 /** Calls `onPlaced` with the sheet that has taken the law. */
-export function askWhereLawGoes(law, onPlaced) {
+export function askWhereLawGoes(fit, onPlaced) {
+  const { law } = fit;
   const choices = allSheets()
     .filter(({ inputs }) => !inputs.file)
     .flatMap((sheet) => destinationsIn(sheet, law.family));
@@ -51,15 +51,8 @@ export function askWhereLawGoes(law, onPlaced) {
   dialog.returnValue = "";
   dialog.onclose = () => {
     if (dialog.returnValue !== "use") return;
-    const { sheet, steps } = chosen;
-    if (sheet.inputs.base !== chosen.base) {
-      if (!sheet.example) sheet.inputs.own = sheet.inputs.base;
-      sheet.inputs.base = withoutNotes(chosen.base);
-    }
-    steps.slice(0, -1).reduce((outer, step) => outer[step], sheet.inputs.base)[steps.at(-1)] =
-      withoutNotes(law);
-    sheet.commit();
-    onPlaced(sheet);
+    chosen.sheet.useFit(fit, chosen.base, chosen.path);
+    onPlaced(chosen.sheet);
   };
   dialog.showModal();
 }

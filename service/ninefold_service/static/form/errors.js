@@ -7,6 +7,8 @@ import { prose } from "../names.js";
 import { operations } from "../spec.js";
 
 const CONTROLS = "input, select, textarea, button";
+/** A longer message gets a row of its own. */
+const LENGTHY = 70;
 
 const isAnalysis = (sent) => Boolean(operations.get(sent.operation).analysis);
 const asInForm = (sent) => (isAnalysis(sent) ? sent.request : { base: sent.request ?? sent.options });
@@ -90,6 +92,7 @@ export function markErrors(form, errors) {
     const place = placeAt(form, pointer);
     if (!place) return;
     const message = el("p.error.wide", { id: `error-${at}` }, remedyAt(place, detail));
+    message.classList.toggle("lengthy", message.textContent.length > LENGTHY);
     if (!place.matches(".field")) return (place.querySelector(".grid") ?? place).prepend(message);
     (place.querySelector(".control") ?? place.lastChild).after(message);
     place.querySelector(CONTROLS).setAttribute("aria-invalid", "true");

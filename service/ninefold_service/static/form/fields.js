@@ -133,9 +133,10 @@ function contentsOf(schema, value, slot) {
   const choose = (chosen) => restructure(slot, asMember(union, chosen, value), tag.pointer);
   const control = select(choices, name, choose, { id: idOf(tag.pointer) });
   const names = Object.keys(member?.properties ?? {}).filter((each) => each !== union.tag);
+  const size = (union.tag === "type" || name?.length > 11) && "long";
   return [
     (!member || union.members.size > 1) &&
-      labelled(control, label(union.tag), member?.about, { ...tag, size: union.tag === "type" && "long" }),
+      labelled(control, label(union.tag), member?.about, { ...tag, size }),
     member && objectFields(member, value, slot, names),
   ];
 }

@@ -1,7 +1,7 @@
 // The first question of each analysis. What the page fills in follows the model, until the user changes it.
 
 import { tidy } from "../format.js";
-import { isObject, isSame, keysOf, notesOn } from "../json.js";
+import { NOTES, isObject, isSame, keysOf, notesOn } from "../json.js";
 import { pathOf, parametersOf } from "./suggestions.js";
 
 const POINTS = 7;
@@ -16,23 +16,63 @@ function firstParameter(base) {
   return place && pathOf(place, base.blocks);
 }
 
+/** An item whose parameter the page is to choose. */
+const picked = (fields) => ({ ...fields, [NOTES]: { isPicked: true } });
+const guessed = () => picked({ distribution: { family: "lognormal" } });
+const itemsOf = (list) => (Array.isArray(list) ? list.filter(isObject) : []);
+
 /** The analysis's fullest example, moved onto a parameter that the user's own model has. */
 export function openingFor(operation, base) {
   const { base: _, ...question } = structuredClone(operation.examples.at(-1).value);
-  const picked = () => {
-    const item = {};
-    notesOn(item).isPicked = true;
-    return item;
-  };
   if (question.vary)
     question.vary = [...question.vary.slice(0, -1).map(({ parameter }) => ({ parameter })), picked()];
-  if (question.uncertain) {
-    question.uncertain = [{ ...picked(), distribution: { family: "lognormal" } }];
-    // The plot is drawn from them.
-    question.include_samples = true;
-  }
+  // The plot is drawn from the samples.
+  if (question.uncertain) Object.assign(question, { uncertain: [guessed()], include_samples: true });
   followModel(question, base);
   return question;
+}
+
+/** Takes uncertain parameters out, with their correlations. */
+function drop(question, items) {
+  const isDropped = (path) => items.some(({ parameter }) => parameter === path);
+  question.uncertain = itemsOf(question.uncertain).filter((item) => !items.includes(item));
+  question.correlations = itemsOf(question.correlations).filter(
+    (each) => ![each.parameters].flat().some(isDropped),
+  );
+  if (!question.correlations.length) delete question.correlations;
+}
+
+const lawOf = ({ parameter }, base) => base.find(String(parameter)).parent?.value;
+
+/** What the records leave open of the law at `place` replaces the page's guess, and what was said of that law. */
+export function useSpreadOfFit(question, place, base, { law, parameters, correlation }) {
+  const items = Object.entries(parameters)
+    .filter(([, { distribution }]) => distribution)
+    .map(([name, { distribution }]) => ({
+      parameter: pathOf(place.at(name), base.blocks),
+      distribution: { ...distribution },
+      [NOTES]: { fit: { law, distribution } },
+    }));
+  if (!items.length) return;
+  const isReplaced = (item) => isPagesChoice(item) || lawOf(item, base) === place.value;
+  drop(question, itemsOf(question.uncertain).filter(isReplaced));
+  question.uncertain.push(...items);
+  if (correlation && items.length === 2) {
+    const pair = items.map(({ parameter }) => parameter);
+    (question.correlations ??= []).push({ parameters: pair, coefficient: correlation });
+  }
+}
+
+/** The spread of a fit says nothing of another law. Gives whether any has gone. */
+function followFits(question, base) {
+  const outdated = itemsOf(question.uncertain).filter((item) => {
+    const { fit } = notesOn(item);
+    return fit && isSame(item.distribution, fit.distribution) && !isSame(lawOf(item, base), fit.law);
+  });
+  if (!outdated.length) return false;
+  drop(question, outdated);
+  if (!question.uncertain.length) question.uncertain.push(guessed());
+  return true;
 }
 
 /** Sets `owner[key]`, unless it holds what the page would not have put there. */
@@ -43,12 +83,11 @@ function offer(item, owner, key, value) {
   if (follows) owner[key] = filled[key] = value;
 }
 
-/** The page's own choice of parameter follows too, while the numbers that go with it are the page's. */
-function followParameter(item, base) {
+/** A parameter that the page chose stays its own while the numbers that go with it do. */
+function isPagesChoice(item) {
   const { isPicked, filled = {} } = notesOn(item);
   const now = { ...item, ...item.range, ...item.distribution };
-  const isUntouched = keysOf(filled).every((key) => isSame(now[key], filled[key]));
-  if (isPicked && isUntouched) offer(item, item, "parameter", firstParameter(base));
+  return isPicked && keysOf(filled).every((key) => isSame(now[key], filled[key]));
 }
 
 function followSweep(item, place) {
@@ -82,15 +121,16 @@ function followUncertainty(item, place) {
   return isEmpty;
 }
 
-/** Gives whether the question has gained fields, and not only other values. */
+/** Gives whether the question has gained or lost fields, and not only other values. */
 export function followModel(question, base) {
   const followed = (items, follow) =>
-    (Array.isArray(items) ? items : []).filter(isObject).map((item) => {
-      followParameter(item, base);
+    itemsOf(items).map((item) => {
+      if (isPagesChoice(item)) offer(item, item, "parameter", firstParameter(base));
       const place = typeof item.parameter === "string" && base.find(item.parameter);
       return Boolean(place) && typeof valueOf(place) === "number" && follow(item, place);
     });
   return [
+    followFits(question, base),
     ...followed(question.vary, followSweep),
     ...followed(question.uncertain, followUncertainty),
   ].includes(true);

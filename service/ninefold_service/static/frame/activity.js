@@ -14,7 +14,8 @@ function doing({ job, isCancelling, isOutOfTouch }) {
     return `The server cannot be reached. ${isCancelling ? "The job will be cancelled when it can." : "Trying again…"}`;
   if (isCancelling) return "Cancelling…";
   const text = job?.status === "queued" ? "Waiting for a worker" : capitalized(job?.message || "solving");
-  return job?.progress ? `${text}: ${Math.floor(100 * job.progress)}%` : `${text}…`;
+  // Whole percents would stand still for minutes in a long job.
+  return job?.progress ? `${text}: ${(Math.floor(1000 * job.progress) / 10).toFixed(1)}%` : `${text}…`;
 }
 
 function titleOf({ sent, of }) {

@@ -1,4 +1,5 @@
-// A sweep in hand as CSV, with the columns that the API gives for `Accept: text/csv`.
+// A sweep in hand as CSV. The server keeps no quick answer, so it could give one only by solving again.
+// This is the table of `analyses/sweep/table.py`, and tests/web/test_twins.py holds the two together.
 
 import { isObject } from "../json.js";
 import { read } from "./readings.js";
@@ -15,8 +16,16 @@ const LEFT_OUT = [
   "groups",
 ];
 const NOTES = ["warnings", "problem", "unconverged"];
+// In English, German, French, Spanish, Italian, Portuguese and Dutch.
+const MONTH =
+  "jan|ene|gen|f[eé][bv]|m[aä]r|mrz|mrt|maa|a[pbv]r|ma[yig]|mei|ju[nli]|giu|lug|aug|ago|aoû|se[pt]|o[cku]t|" +
+  "ott|nov|d[eéi][cz]";
+const TRUTH = "true|false|wahr|falsch|vrai|faux|verdadei?ro|falso|vero|waar|onwaar";
 // What a spreadsheet might take for a formula, a number, a date or a truth value.
-const NOT_PLAIN = /^\P{L}|^\p{L}{3,10}[\s.,/-]*\d[\d\s.,/:-]*$|^(true|false)\s*$/iu;
+const NOT_PLAIN = new RegExp(
+  String.raw`^\P{L}|^((${MONTH})[\p{L}_]{0,7}[\s.,/-]*\d[\d\s.,/:-]*|${TRUTH})\s*$`,
+  "iu",
+);
 // Some spreadsheets split at a semicolon, a tab or a line end whatever the quotes say.
 const INNER_FORMULA = /([;\t\r\n])(?=[\s"]*[=+\-@])/g;
 
@@ -36,12 +45,13 @@ function figuresIn(place, prefix = "") {
   });
 }
 
+/** `units` are those that the column `time_unit` does not give. */
 function rowOf(point, units) {
   const { parameters, result, problem } = point.value;
-  const own = Object.entries(parameters).flatMap(([name, value]) => {
-    const isOwnUnit = units[name] && units[name].replace("per ", "") !== result?.time_unit;
-    return [[name, value], ...(isOwnUnit ? [[`${name}.unit`, units[name]]] : [])];
-  });
+  const own = Object.entries(parameters).flatMap(([name, value]) => [
+    [name, value],
+    ...(units.has(name) ? [[`${name}.unit`, units.get(name)]] : []),
+  ]);
   if (!result) return new Map([...own, ["problem", problem.detail]]);
   const notes = [
     ["warnings", result.warnings.map(({ code }) => code).join(" ")],
@@ -51,7 +61,10 @@ function rowOf(point, units) {
 }
 
 export function sweepAsCsv(root) {
-  const rows = root.at("points").children.map((point) => rowOf(point, root.value.units));
+  const common = [...new Set(root.value.points.flatMap(({ result }) => result?.time_unit ?? []))].join();
+  const isOwn = ([, unit]) => unit && unit.replace("per ", "") !== common;
+  const units = new Map(Object.entries(root.value.units).filter(isOwn));
+  const rows = root.at("points").children.map((point) => rowOf(point, units));
   const names = new Set();
   for (const row of rows) for (const name of row.keys()) if (!NOTES.includes(name)) names.add(name);
   const columns = [...names, ...NOTES];

@@ -7,6 +7,7 @@ import { card, numbers, picker, table, tile, tiles, warnings } from "./parts.js"
 import { colour, literal, logAxis, plot, seriesColour } from "./plot.js";
 
 const SHARES = [1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99, 0.9999];
+const BOUNDING = "The shortest-lived law that the records still allow.";
 
 /** The scale of Weibull paper, on which a Weibull law is a straight line. */
 const onPaper = (share) => (share > 0 && share < 1 ? Math.log(-Math.log1p(-share)) : null);
@@ -55,7 +56,8 @@ function probabilityPlot(fits, unit) {
   ];
 }
 
-function lawRow(law, notes, actions, badge) {
+function lawRow(fit, notes, actions, badge) {
+  const { law } = fit;
   return el(
     "li.law",
     {},
@@ -66,7 +68,7 @@ function lawRow(law, notes, actions, badge) {
       el("p", {}, parametersText(law)),
       el("p.hint", {}, notes),
     ),
-    button("Use this law…", () => actions.useLaw(law), {
+    button("Use this law…", () => actions.useFit(fit), {
       id: `use-${law.family}`,
       "aria-label": `Use the ${label(law.family)} law`,
     }),
@@ -133,12 +135,9 @@ export function fitView({ answer, shown, choose }, actions) {
   const { fits, bounding_law: bounding } = group ?? answer;
   const of = group ? ` of “${group.name}”` : "";
   const laws = fits.map((fit, at) =>
-    lawRow(fit.law, notesOn(fit, answer), actions, at === 0 && fits.length > 1 && "Best fit"),
+    lawRow(fit, notesOn(fit, answer), actions, at === 0 && fits.length > 1 && "Best fit"),
   );
-  if (bounding)
-    laws.push(
-      lawRow(bounding, "The shortest-lived law that the records still allow.", actions, "A bound, not a fit"),
-    );
+  if (bounding) laws.push(lawRow({ law: bounding }, BOUNDING, actions, "A bound, not a fit"));
   return [
     el(
       "section.card",

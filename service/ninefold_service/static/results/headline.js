@@ -1,7 +1,7 @@
 // The figures that people ask for first, and how far to trust them.
 
 import { el } from "../dom.js";
-import { NEGLIGIBLE, duration, ninesText, percent } from "../format.js";
+import { NEGLIGIBLE, SMALL_ERROR, duration, errorPercent, ninesText } from "../format.js";
 import { indexName, label, lowered } from "../names.js";
 import { partsOf } from "./figures.js";
 import { tile, tiles, warnings } from "./parts.js";
@@ -17,18 +17,13 @@ export function figureTile(name, place, note, { showsError = true } = {}) {
   if (isUnknown) return tile(name, "Unknown", null, "The method could not tell", true);
   if (value == null && !log10) return null;
   const doubt = bound ? "only a bound" : isDoubtful ? "not converged" : null;
-  const size =
-    !showsError || bound
-      ? null
-      : error === null
-        ? "of unknown error"
-        : error > NEGLIGIBLE && `± ${percent(error, 2)}`;
+  const margin = error === null ? "of unknown error" : error > SMALL_ERROR && `±\u00a0${errorPercent(error)}`;
   const [amount, unit] = partsOf(reading, place, 3);
   return tile(
     name + (BOUNDS[bound] ?? ""),
     amount,
     unit,
-    [note, size, doubt].filter(Boolean).join(", "),
+    [note, showsError && !bound && margin, doubt].filter(Boolean).join(", "),
     isDoubtful,
   );
 }
@@ -77,7 +72,7 @@ function accuracy(root) {
   if (bound) return "The down time is only an upper bound.";
   if (error === null) return "The error of the down time is not known.";
   if (error <= NEGLIGIBLE) return "The down time is right to every digit shown.";
-  return `The down time is estimated to be within ${percent(error, 2)} of this.`;
+  return `The down time is estimated to be within ${errorPercent(error)} of this.`;
 }
 
 function trust(root, base) {

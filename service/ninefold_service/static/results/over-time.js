@@ -2,7 +2,7 @@
 // The curve is a solve of its own, so that its many times never stay in the user's request.
 
 import { el, select } from "../dom.js";
-import { SECONDS, bestUnit, convert, duration, percent, tidy } from "../format.js";
+import { SECONDS, SMALL_ERROR, bestUnit, convert, duration, errorPercent, tidy } from "../format.js";
 import { label, prose } from "../names.js";
 import { Place, asUnit } from "../place.js";
 import { hasField, operations } from "../spec.js";
@@ -84,7 +84,7 @@ function curves(list) {
       CURVES.map((titles, at) => curve(points, titles, at)),
     ),
     keyToMarks(readings),
-    worst > 1e-6 && el("p.hint", {}, `Each round point is within ${percent(worst, 2)}.`),
+    worst > SMALL_ERROR && el("p.hint", {}, `Each round point is within ${errorPercent(worst)}.`),
     numbers(tableOf("Over time", points, ["time", ...keys, ...EXTRAS])),
   ];
 }

@@ -7,6 +7,8 @@ const COLOURS = 6;
 const MOST_TICKS = 7;
 const MOST_MARKERS = 40;
 
+const isNarrow = () => innerWidth < 600;
+
 let library;
 
 function plotly() {
@@ -50,11 +52,11 @@ function spansDecades(values) {
 }
 
 /** Plotly's own ticks mix sizes and notations. Bars need `fromDecade`, or the lowest is a sliver. */
-export function logAxis(values, { fromDecade = false } = {}) {
+export function logAxis(values, { fromDecade = false, isBesideNames = false } = {}) {
   const [low, high] = ends(values.filter((value) => value > 0)).map(Math.log10);
   if (!(high - low >= 0.5) && !fromDecade) return { type: "log", nticks: 5 };
   const [first, last] = [Math.floor(low - 0.1), Math.ceil(high)];
-  const step = Math.ceil((last - first) / MOST_TICKS);
+  const step = Math.ceil((last - first) / (isBesideNames && isNarrow() ? 3 : MOST_TICKS));
   const decades = fromDecade ? last - first : high - low;
   const multiples = decades < 1.2 ? [1, 2, 3, 5, 7] : decades < 2.5 ? [1, 2, 5] : [1];
   const ticks = [];
@@ -84,8 +86,6 @@ export function axisFor(values, { isShare = false } = {}) {
     ...(high >= 1e3 && high < 1e9 && { exponentformat: "none", separatethousands: true }),
   };
 }
-
-const isNarrow = () => innerWidth < 600;
 
 /** For counts, given in rising order. */
 export const wholeTicks = (counts) => ({
@@ -163,7 +163,7 @@ function axis({ title, ...own } = {}) {
 }
 
 /** `description` is what a screen reader says in the plot's place. */
-export function plot(description, traces, { x, y, height = 280, ...more }) {
+export function plot(description, traces, { x, y, height = 280, legend, ...more }) {
   const area = el("div.plot", { role: "img", "aria-label": description });
   area.style.height = `${height}px`;
   const layout = {
@@ -173,7 +173,7 @@ export function plot(description, traces, { x, y, height = 280, ...more }) {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("muted") },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", ...legend },
     hoverlabel: { bgcolor: colour("surface"), bordercolor: colour("line"), font: { color: colour("ink") } },
     ...more,
   };

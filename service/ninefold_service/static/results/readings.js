@@ -1,12 +1,12 @@
 // A figure of an answer, with what the answer says of it: its error, and whether it is doubtful, only a bound,
-// or unknown. The spec's declarations say where each of these stands, as they do for `analyses/readings.py`.
+// or unknown. These are the rules of `analyses/readings.py`, and tests/web/test_twins.py holds the two together.
 
 import { NEGLIGIBLE, SECONDS } from "../format.js";
 import { isObject } from "../json.js";
 
 const MINUTES_A_YEAR = SECONDS.year / SECONDS.minute;
-/** An unconverged figure with such an estimate is of unknown error, as in `analyses/readings.py`. */
-const WORTHLESS = 0.5;
+/** From such an estimate on, the error is not known. */
+const WORTHLESS = { converged: 1, unconverged: 0.5 };
 const ERRORS = ["relative_error", "absolute_error"];
 
 /** The place that a declaration names, if the answer has it. */
@@ -16,19 +16,23 @@ function declared(place, fact) {
   return found?.value === undefined ? null : found;
 }
 
+const largest = (errors) => (errors.includes(null) ? null : Math.max(...errors));
+
 /** Relative; null if it is not known. */
 function errorOf(place) {
-  const holder = place.around("error_estimate", "solution")?.value;
-  const shared = holder ? (holder.solution ?? holder).error_estimate : 0;
+  const holder = place.around("error_estimate", "solution");
+  // A block's importance rests on the rest of its system too.
+  const holders = [holder, holder?.has("solution") && holder.around("solution")].filter(Boolean);
+  const shared = largest([0, ...holders.map(({ value }) => (value.solution ?? value).error_estimate)]);
   const own = declared(place, "error");
-  if (!own || own.fact("kind") === "absolute_error") return shared;
+  if (!own) return shared;
   if (!isObject(own.value)) return own.value;
   const errors = own.has(place.key) ? [own.value[place.key]] : Object.values(own.value);
-  return errors.includes(null) ? null : errors.length ? Math.max(...errors) : shared;
+  return errors.length ? largest(errors) : shared;
 }
 
 /** The figures of a list's entry converge together, and those of the long run with `unavailability`. */
-function isDoubtful(place) {
+function isUnconverged(place) {
   const solved = place.around("solution");
   const listed = solved?.value.solution.unconverged ?? [];
   if (!listed.length) return false;
@@ -42,22 +46,33 @@ function isDoubtful(place) {
   return paths.some((path) => listed.includes(path));
 }
 
+/** The size of a figure that a double cannot hold. */
+function log10Of(place) {
+  const size = !place.value && place.fact("log") && place.parent.at(place.fact("log"));
+  if (size && size.value != null) return size.fact("kind") === "nines" ? -size.value : size.value;
+}
+
+function boundOf(place, error) {
+  const isOwn = place.fact("upper-bound") === place.key;
+  const flag = isOwn ? error === null : declared(place, "upper-bound")?.value;
+  return flag === true ? place.value : flag;
+}
+
 function ownReading(place) {
   const { value } = place;
   const kind = place.fact("kind");
+  const [estimate, isDoubtful, log10] = [errorOf(place), isUnconverged(place), log10Of(place)];
+  if (value === null && log10 === undefined) return { value, isDoubtful, isUnknown: isDoubtful };
   if (place.fact("setting") || kind === "count" || ERRORS.includes(kind)) return { value, error: 0 };
-  const reading = { value, error: errorOf(place), isDoubtful: isDoubtful(place) };
-  const flag =
-    place.fact("upper-bound") === place.key ? reading.error === null : declared(place, "upper-bound")?.value;
-  const bound = flag === true ? value : flag;
-  if (bound) return { ...reading, value: bound, bound: "upper" };
-  if (reading.isDoubtful && reading.error >= WORTHLESS) reading.error = null;
-  const size = !value && place.fact("log") && place.parent.at(place.fact("log"));
-  if (size && size.value != null)
-    return { ...reading, log10: size.fact("kind") === "nines" ? -size.value : size.value };
-  const isUnsure = reading.isDoubtful && (value == null || reading.error >= NEGLIGIBLE);
-  const isUnknown = !value && (isUnsure || (value === 0 && reading.error === null));
-  return isUnknown ? { ...reading, value: null, isUnknown } : reading;
+  const error = estimate < WORTHLESS[isDoubtful ? "unconverged" : "converged"] ? estimate : null;
+  const bound = boundOf(place, estimate);
+  if (bound) return { value: bound, error, isDoubtful, bound: "upper" };
+  // A 0 or a 1 may only stand for "unknown".
+  const rest = place.fact("complement") && place.parent.value[place.fact("complement")];
+  const isZero = value === 0 && log10 === undefined;
+  const isOne = value === 1 && kind === "probability" && !rest;
+  const isUnknown = ((isZero || isOne) && error === null) || (isZero && isDoubtful && error >= NEGLIGIBLE);
+  return isUnknown ? { value: null, error, isDoubtful, isUnknown } : { value, error, isDoubtful, log10 };
 }
 
 /** A figure that only restates another, by its own kind. */
@@ -91,5 +106,5 @@ export function read(place) {
   if (place.value === undefined) return { value: null };
   if (!follows) return ownReading(place);
   const source = ownReading(place.parent.at(follows));
-  return source.isUnknown ? source : { ...source, ...restated(place, source) };
+  return source.value === null && !source.log10 ? source : { ...source, ...restated(place, source) };
 }

@@ -63,6 +63,8 @@ function frontierCard({ frontier, frontier_complete: complete, repairers }, goal
 function trialsCard({ trials, repairers }, goal) {
   const crew = repairers ?? trials[0].repairers;
   const own = trials.filter((trial) => trial.repairers === crew && trial.value !== null);
+  const tried = optionsTable("Trials", trials, goal);
+  if (own.length < 2) return card("What was tried", null, tried);
   // A share near 1 would look flat, so what it lacks is drawn.
   const isShare = goal.field.fact("kind") === "probability" && goal.field.fact("better") === "higher";
   const drawn = (value) => (isShare ? restOf(value) : value);
@@ -97,9 +99,9 @@ function trialsCard({ trials, repairers }, goal) {
   };
   return card(
     "What was tried",
-    own.length > 1 && `With ${counted(crew, "repairer")}.`,
-    own.length > 1 && plot("The index for each stock of spares that was tried", [trace, target], layout),
-    numbers(optionsTable("Trials", trials, goal)),
+    `With ${counted(crew, "repairer")}.`,
+    plot("The index for each stock of spares that was tried", [trace, target], layout),
+    numbers(tried),
   );
 }
 
@@ -128,7 +130,7 @@ export function sizingView(given, actions) {
       feasible && el("div.buttons.unless-stale", {}, button("Put these into the model", adopt)),
     ),
     result && headline(root.at("result"), base, answer.warnings),
-    answer.frontier.length > 0 && cost !== null && frontierCard(answer, goal),
+    answer.frontier.length > 1 && cost !== null && frontierCard(answer, goal),
     answer.trials.length > 0 && trialsCard(answer, goal),
   ];
 }

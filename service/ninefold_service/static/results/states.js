@@ -32,6 +32,7 @@ export function statesCard(root, request) {
   // A pool's tail can fall by hundreds of decades, which would flatten all that matters.
   const floor = name ? 0 : NEGLIGIBLE * Math.min(answer.availability, answer.unavailability);
   const possible = [...probabilities.keys()].filter((at) => probabilities[at] > floor);
+  if (possible.length < 2 && !name) return null;
   const leftOut = possible.length < probabilities.length ? " States too rare to matter are not drawn." : "";
   const asBars = possible.length <= MOST_BARS;
   // Names read best beside horizontal bars.
@@ -65,9 +66,10 @@ export function statesCard(root, request) {
       : { title, showgrid: false, ...wholeTicks(possible) },
     [up]: {
       title: "Share of time",
+      tickangle: 0,
       ...logAxis(
         possible.map((at) => probabilities[at]),
-        { fromDecade: true },
+        { fromDecade: true, isBesideNames: sideways },
       ),
     },
     ...(sideways && {

@@ -81,13 +81,7 @@ function chart(points, parameters, index, title) {
   };
   const x = { title: across, ...(isNumber ? { ...scale, ...ticks } : { type: "category" }) };
   const y = { title, ...axisFor(traces.flatMap((trace) => trace.y)) };
-  const legend = {
-    orientation: "h",
-    x: 0,
-    y: 1,
-    yanchor: "bottom",
-    title: { text: wrapped(others.map((each) => each.title).join("; "), 44), side: "top" },
-  };
+  const legend = { title: { text: wrapped(others.map((each) => each.title).join("; "), 44), side: "top" } };
   return [
     plot(`${title} against ${lowered(across)}`, traces, {
       x,
@@ -116,7 +110,10 @@ export function sweepView(given) {
   const result = points[0].at("result").schema;
   const isGiven = (index) => points.some((point) => point.at("result").find(index).value != null);
   const indices = indicesOf(result, base).filter(isGiven);
-  const index = shownIndex(indices, shown.index);
+  // A sweep of a tier or a mission time leaves the long run as it is.
+  const varies = (index) => new Set(points.map((point) => point.at("result").find(index).value)).size > 1;
+  const varying = indices.filter((index) => varies(index) && given.index(index).fact("better"));
+  const index = indices.includes(shown.index) ? shown.index : shownIndex(varying.length ? varying : indices);
   // A time or a tier that is itself varied cannot name its figures.
   const isVaried = parameters.some(({ path }) => base.find(path).fact("setting"));
   const nameOf = (path) => indexName(path, isVaried ? new Place({}, base.schema) : base);

@@ -1,6 +1,6 @@
 // The spread of each index over the samples, and the chance of meeting a target.
 
-import { NEGLIGIBLE, count, givenPercent, number, percent, restOf } from "../format.js";
+import { NEGLIGIBLE, count, errorPercent, givenPercent, number, percent, restOf } from "../format.js";
 import { indexName, lowered } from "../names.js";
 import { targetText, unitSuffix, valueText } from "./figures.js";
 import { card, picker, shownIndex, table, tile, tiles, warnings } from "./parts.js";
@@ -57,7 +57,7 @@ export function uncertaintyView(given) {
   const solves =
     error === null
       ? "The error of some solves is not known"
-      : error > NEGLIGIBLE && `Each solved within ${percent(error, 2)}`;
+      : error > NEGLIGIBLE && `Each solved within ${errorPercent(error)}`;
   return [
     card(
       "Uncertainty",

@@ -1,6 +1,6 @@
 // What the user has entered: a sheet for each tab, with its undo. Every change ends in `commit`.
 
-import { followModel, openingFor } from "../form/questions.js";
+import { followModel, openingFor, useSpreadOfFit } from "../form/questions.js";
 import { readQuotedNumbers } from "../form/values.js";
 import { isObject, isSame, withoutNotes } from "../json.js";
 import { Place } from "../place.js";
@@ -61,7 +61,8 @@ class Sheet {
 
   /** Makes a step of what has been changed in `inputs`. Typing on in one field extends its step. */
   commit(typingIn = null) {
-    const grew = Object.values(this.inputs.questions).map((question) => followModel(question, this.base));
+    const { questions } = this.inputs;
+    const reshaped = Object.keys(questions).filter((name) => followModel(questions[name], this.base));
     const json = JSON.stringify(this.inputs);
     if (json !== this.#json) {
       if (!typingIn || typingIn !== this.#typingIn)
@@ -71,7 +72,7 @@ class Sheet {
       this.#typingIn = typingIn;
     }
     this.#sent = null;
-    changed(typingIn && !grew.includes(true) ? "typing" : "form");
+    changed(typingIn && !reshaped.includes(this.operation.analysis) ? "typing" : "form");
   }
 
   undo = () => this.#move(this.past, this.future);
@@ -90,7 +91,11 @@ class Sheet {
 
   /** The request of the open analysis, apart from its `base`. */
   get question() {
-    return (this.inputs.questions[this.operation.analysis] ??= openingFor(this.operation, this.base));
+    return this.#questionOf(this.operation);
+  }
+
+  #questionOf(operation) {
+    return (this.inputs.questions[operation.analysis] ??= openingFor(operation, this.base));
   }
 
   /** The example that the request still is. */
@@ -117,6 +122,20 @@ class Sheet {
     if (!this.example) inputs.own = inputs.base;
     inputs.base = structuredClone(example?.value ?? inputs.own ?? inputs.base);
     this.unfolded.clear();
+    this.commit();
+  }
+
+  /** Puts a fitted law at `path` of `request`, which is this sheet's or is copied from another. */
+  useFit(fit, request, path) {
+    const { inputs } = this;
+    if (inputs.base !== request) {
+      if (!this.example) inputs.own = inputs.base;
+      inputs.base = withoutNotes(request);
+    }
+    const { parent, key } = this.base.find(path);
+    parent.value[key] = withoutNotes(fit.law);
+    const uncertainty = this.#questionOf(operations.get(`${this.model.name}.uncertainty`));
+    if (fit.parameters) useSpreadOfFit(uncertainty, parent.at(key), this.base, fit);
     this.commit();
   }
 
