@@ -121,6 +121,8 @@ class PageRun:
         environment = {
             **{name: value for name, value in os.environ.items() if not name.startswith("NINEFOLD_")},
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            # The command starts far sooner without the solvers, and tests/cli holds it to the same output.
+            "NINEFOLD_URL": self.url,
             "CURL_HOME": str(self.folder),
             "COLUMNS": "120",
             "no_proxy": "127.0.0.1",

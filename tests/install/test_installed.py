@@ -4,9 +4,15 @@ import json
 import os
 import subprocess
 import sys
+import sysconfig
+import tomllib
+from importlib.metadata import distribution
+from pathlib import Path
 
 import httpx
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from tests.docs.pages import ROOT
 from tests.needs import downloads, program
@@ -15,6 +21,14 @@ from tests.reference import close
 from tests.samples import ONE_UNIT
 
 STATIC = ROOT / "service" / "ninefold_service" / "static"
+# Most modules are imported only when a request needs them, and so is the compiler.
+USE_EVERY_MODULE = """
+import importlib, pkgutil, ninefold, ninefold_service
+for package in (ninefold, ninefold_service):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        importlib.import_module(module.name)
+print(ninefold.simulation.compiler.compiled(lambda x: 2 * x)(21))
+"""
 
 
 def run(*command, **options):
@@ -30,6 +44,27 @@ def last_commit():
     return f"git+{ROOT.as_uri()}"
 
 
+def declared():
+    """The installed distributions that the project's dependencies lead to, by name."""
+    wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    waiting, found = {(Requirement(each), "") for each in wanted}, set()
+    while waiting:
+        requirement, extra = waiting.pop()
+        if requirement not in found and (
+            not requirement.marker or requirement.marker.evaluate({"extra": extra})
+        ):
+            found.add(requirement)
+            needs = distribution(requirement.name).requires or ()
+            waiting |= {(Requirement(each), extra) for each in needs for extra in ("", *requirement.extras)}
+    return {canonicalize_name(each.name): distribution(each.name) for each in found}
+
+
+def test_every_dependency_is_pinned():
+    lines = (ROOT / "requirements" / "run.txt").read_text().splitlines()
+    pinned = {canonicalize_name(Requirement(line).name) for line in lines if line[:1].isalpha()}
+    assert set(declared()) - pinned == set()
+
+
 @downloads
 def test_it_serves_the_api_and_the_page_and_runs_a_job(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -38,17 +73,16 @@ def test_it_serves_the_api_and_the_page_and_runs_a_job(tmp_path, monkeypatch):
     run(sys.executable, "-m", "venv", "--without-pip", "environment")
     programs = tmp_path / "environment" / "bin"
     pip, ninefold = (sys.executable, "-m", "pip", "--python", programs / "python"), programs / "ninefold"
-    # Pip builds the wheel. The pins choose versions only: what the project fails to declare is still missing.
-    run(
-        *pip,
-        "install",
-        "--no-compile",
-        "--constraint",
-        ROOT / "requirements" / "run.txt",
-        last_commit(),
-    )
+    run(*pip, "install", "--no-compile", "--no-deps", last_commit())
+    # Linking is quicker than installing again. What the project fails to declare is still missing.
+    packages = Path(sysconfig.get_path("purelib", "venv", {"base": tmp_path / "environment"}))
+    tops = {each.locate_file(file.parts[0]) for each in declared().values() for file in each.files}
+    for top in tops:
+        if top.name not in ("..", "__pycache__"):
+            (packages / top.name).symlink_to(top)
+    run(*pip, "check")
 
-    assert "Nines" in run(ninefold, "series", input=json.dumps(ONE_UNIT))
+    assert run(programs / "python", "-c", USE_EVERY_MODULE) == "42\n"
     with (
         Fleet(tmp_path, command=[ninefold], quick_seconds=0) as fleet,
         httpx.Client(base_url=fleet.serve().url, timeout=90) as client,
@@ -58,8 +92,6 @@ def test_it_serves_the_api_and_the_page_and_runs_a_job(tmp_path, monkeypatch):
         for path in ("/docs", "/openapi.json", "/static/plotly.min.js", *files):
             assert client.get(path).status_code == 200, path
 
-        # A simulation, since it needs the compiler as well as the worker.
-        request = json.dumps(ONE_UNIT | {"method": "simulation", "tolerance": 0.02})
-        answer = json.loads(run(ninefold, "hyperexp", "--json", "--url", str(client.base_url), input=request))
-        assert answer["unavailability"] == close(0.001, 0.06)
+        answer = run(ninefold, "series", "--json", "--url", str(client.base_url), input=json.dumps(ONE_UNIT))
+        assert json.loads(answer)["unavailability"] == close(0.001, 1e-12)
         assert [job["status"] for job in client.get("/jobs").json()["jobs"]] == ["succeeded"]

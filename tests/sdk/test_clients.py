@@ -16,6 +16,7 @@ import pytest
 from tests.docs.examples import ADDRESS_IN_DOCS, assert_prints
 from tests.docs.pages import ROOT, blocks_in
 from tests.needs import downloads, program
+from tests.processes import Fleet
 from tests.reference import close
 
 KEY = "open-sesame-0123456789"
@@ -48,9 +49,10 @@ def build(language, folder):
     return folder / language
 
 
-@pytest.fixture
-def url(start_server):
-    return start_server(api_keys=KEY)
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    with Fleet(tmp_path_factory.mktemp("server")) as fleet:
+        yield fleet.serve(api_keys=KEY).url
 
 
 @pytest.fixture
@@ -105,7 +107,8 @@ def test_the_typescript_client(tmp_path, url, busy_url):
     node, npm = program("node"), program("npm")
     folder = build("typescript", tmp_path)
     shown = write_programs(folder, ".ts", busy_url)
-    options = ["--strict", "--target", "es2022", "--module", "nodenext", "--types", "node"]
+    # The build has just checked the client's own declarations.
+    options = ["--strict", "--skipLibCheck", "--target", "es2022", "--module", "nodenext", "--types", "node"]
     run(npm, "exec", "--no", "--", "tsc", *options, "use_client.ts", "example.ts", cwd=folder)
     assert json.loads(run(node, "use_client.js", url, KEY, cwd=folder)) == EXPECTED
     assert_prints(shown, run(node, "example.js", cwd=folder))
