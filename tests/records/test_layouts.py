@@ -51,6 +51,16 @@ IN_DAYS = {
     "a blank end": (ISO, AS_OF),
     "words for no end": (ISO.replace("01,\n", "01,in service\n"), AS_OF),
     "a far date for no end": (ISO.replace("01,\n", "01,9999-12-31\n"), AS_OF),
+    "a nearer one": (ISO.replace("01,\n", "01,2099-12-31\n"), AS_OF),
+    "a database's empty date for no end": (ISO.replace("01,\n", "01,1900-01-01\n"), AS_OF),
+    "the year before a month in words": (
+        dated("20-Jan-05", "20-Jan-25", "20-Jan-14", "21-Jan-14", "21-Feb-01", "21-Mar-18"),
+        {"date_order": "ymd"},
+    ),
+    "a meter's reading with a plus": (
+        table("days on,days off", "100,120", "0,366", "5,50+"),
+        {"start_column": "1", "end_column": "2"},
+    ),
     "a title": ("Pump register,,\nPrinted,2021-03-18,\n" + ISO, AS_OF),
     "a row of units": (ISO.replace("removed\n", "removed\n,yyyy-mm-dd,[date]\n"), AS_OF),
     "a mode for each failure": (
@@ -171,6 +181,7 @@ def test_lives_in_days(name):
         ("Downtime (min)\n1:30\n1:00:00\n", "minute", [1.5, 60]),
         ("start,end\n2024-03-01 23:30,2024-03-02 1:00 am\n", "hour", [1.5]),
         ("start,end\n2024-03-31T01:00+01:00,2024-03-31T04:00+02:00\n", "hour", [2]),
+        ("start,end\n3/31/2024 1:00 AM +01:00,3/31/2024 4:00 AM +02:00\n", "hour", [2]),
         ("start date,start time,end date,end time\n2024-03-01,23:30,2024-03-02,1:00\n", "hour", [1.5]),
         ("Year installed,Year removed\n1990,2001\n2004,2010\n", "year", [11, 6]),
     ],
@@ -384,6 +395,8 @@ def test_groups_keep_the_files_order_whatever_their_case():
         (ISO.replace("01-25", "01-02"), AS_OF, "", "before its start"),
         (ISO.replace("01-25", "02-30"), AS_OF, "", "Row 2, column `removed`"),
         (ISO.replace("2020-01-14", ""), AS_OF, "/skip_blank_times", "Row 3"),
+        (ISO.replace("2020-01-14", "1899-12-30"), AS_OF, "/skip_blank_times", "Row 3"),
+        ("pump,hours,status\na,inf,S\na,inf,S\nb,5,F\n", {}, "", "gives no time"),
         ("start,end\n13/01/2020,14/01/2020\n01/13/2020,15/01/2020\n", {}, "", "Row 3"),
         ("start,end,status\n2020-01-01,2020-02-01,F\n2020-01-01,,F\n", AS_OF, "", "status says failed"),
         ("failure date\n44326\n44248\n", {"time_column": "1"}, "/start_column", "not when they began"),

@@ -55,6 +55,8 @@ SAME = {
     "a byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16, big-endian and unmarked": CLEAN.encode("utf-16-be"),
+    "two marked files, joined": CLEAN.replace("980", '\ufeff"hours","status"\n980').encode("utf-8-sig"),
+    "the end of a DOS file": CLEAN + "\x1a",
     "UTF-32": CLEAN.encode("utf-32"),
     "accents": ACCENTED,
     "Windows-1252": ACCENTED.encode("cp1252"),
@@ -90,6 +92,11 @@ SAME = {
     "notes with semicolons": with_column("Notes", ["1;seal"] * 5),
     "a grade": with_column("Grade", "FCCAF"),
     "letters": coded("F/S", "F", "S"),
+    "letters after a space": coded("status", "F", "S").replace(",", " "),
+    "t and f under failed": coded("failed", "t", "f"),
+    "t and f under censored": coded("censored", "F", "T"),
+    "sí and no under failed": coded("failed", "S", "N"),
+    "a full-width plus": "hours\n450.5\n1200\n1200\n980＋\n3000+\n",
     "words under any name": coded("What happened", "Failure", "Still running"),
     "ones under failed": coded("Failed?", "1", "0"),
     "ones under censored": coded("censored", "0.0", "1.0"),
@@ -106,6 +113,7 @@ SAME = {
     "by state": "Number in State,State F or S,State End Time\n1,F,450.5\n2,F,1200\n1,S,980\n1,S,3000\n",
     "times side by side": "Failures,Survivors\n450.5,980\n1200,3000\n1200\n",
     "named, paired": "No;Failure time (h);Suspension time (h)\n1;450,5;980\n2;1200;3000\n3;1200;\n",
+    "pieces": "pcs,Hours,State\n1,450.5,F\n2,1200,F\n1,980,S\n1,3000,S\n",
     "counts side by side": "hours,failed,survived\n450.5,1,0\n980,0,1\n1200,2,\n3000,0,1\n",
     "named counts, paired": "X,Number failed,Number censored\n450.5,1,0\n980,0,1\n1200,2,0\n3000,0,1\n",
 }
@@ -123,6 +131,11 @@ SETTLED = {
     "zeros under censor": (coded("Censor", "0", "1"), {"failed_value": "0"}),
     "ones and twos": (coded("status", "2", "1"), {"failed_value": "2"}),
     "true under state": (coded("state", "TRUE", "FALSE"), {"failed_value": "true"}),
+    "T and F under state": (coded("state", "T", "F"), {"failed_value": "T"}),
+    "F and T under state": (coded("state", "F", "T"), {"failed_value": "F"}),
+    "L for a leak": (coded("status", "L", "S"), {"failed_value": "L"}),
+    "failures counted beside a status": (with_column("failure count", "11100"), {"count_column": "none"}),
+    "a count of something else": (with_column("repair count", "14021"), {"count_column": "none"}),
     "strange words": (coded("status", "kaputt", "heil"), {"failed_value": "Kaputt"}),
     "a mark or nothing": (coded("status", "x", ""), {"failed_value": "x", "censored_value": "blank"}),
     "ones under a strange name": (coded("z", "1", "0"), {"status_column": "B", "failed_value": "1"}),
@@ -148,7 +161,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(name):
         fault, option = refusal(read, content), next(iter(options))
         assert fault.pointer == f"/{option}"
         assert f"`{option}`" in fault.detail
-    assert units_of(read(content, **options)) == (FAILURES, SURVIVORS)
+    assert lives_of(read(content, **options)) == lives_of(read(CLEAN))
 
 
 @pytest.mark.parametrize(
@@ -175,6 +188,14 @@ def test_options_name_a_pair_of_columns():
     assert units_of(times) == units_of(counts) == (FAILURES, SURVIVORS)
 
 
+@pytest.mark.parametrize(
+    ("saved", "named"),
+    [("utf-8-sig", "utf-8-sig"), ("utf-8-sig", "UTF8"), ("utf-16-le", "utf-16"), ("mac-roman", "macintosh")],
+)
+def test_an_encoding_by_name(saved, named):
+    assert units_of(read(f"sep=;\n{ACCENTED}".encode(saved), encoding=named)) == (FAILURES, SURVIVORS)
+
+
 def test_several_values_for_failed_and_another_encoding():
     content = "часы;исход\n450,5;износ\n1200;течь\n1200;течь\n980;цел\n3000;цел\n".encode("cp1251")
     request = read(content, encoding="cp1251", status_column="исход", failed_value="износ,течь")
@@ -191,10 +212,15 @@ def test_several_values_for_failed_and_another_encoding():
         ("age", {"time_unit": "Minutes"}, "minute", 6, False),
         ("Day(s)", {}, "day", 6, False),
         ("t [s]", {}, "second", 6, False),
+        ("Alter in Jahren", {}, "year", 6, False),
+        ("Age (mo)", {}, "year", 0.5, False),
         ("Time to second failure", {}, "hour", 6, False),
         ("Pump's age", {}, "hour", 6, False),
         ("days", {"time_unit": "hour"}, "hour", 6, True),
         ("miles", {}, "hour", 6, True),
+        ("Age (quarters)", {}, "hour", 6, True),
+        ("Time (10^3 h)", {}, "hour", 6, True),
+        ("censored hours", {}, "hour", 6, True),
         ("thousand hours", {}, "hour", 6, True),
     ],
 )
@@ -255,7 +281,12 @@ def test_a_bad_time_is_named_by_row_and_column(bad, row):
         ("lost,F\n5,F\n6,S\n", {}, "Row 1"),
         (CLEAN, {"time_column": "age"}, "It has: `hours`, `status`"),
         (CLEAN, {"encoding": "rot13"}, "Name an encoding"),
-        (CLEAN.encode("utf-16")[:-1], {}, "not whole"),
+        (CLEAN.encode("utf-16")[:-1], {}, "`encoding`"),
+        (CLEAN.encode("utf-16")[:-1], {"encoding": "utf-16"}, "not whole"),
+        (ACCENTED.encode("cp1252"), {"encoding": "ascii"}, "not whole"),
+        (b"%PDF-1.7", {}, "a PDF"),
+        ("age\n3m 2d\n1m 6d\n", {"delimiter": "none"}, "Row 2"),
+        ("failures,survivors\n12+,40\n5,60\n7,80\n9,90\n", {}, "Row 2, column `failures`"),
         (b"PK\x03\x04...", {}, "Save the sheet as CSV"),
         ("", {}, "no rows"),
         ("hours\n", {}, "no rows"),

@@ -18,8 +18,8 @@ from ninefold.units import SECONDS, UnitName
 
 _TIMED = ("time", "end", "upper", "exposure", "lower", "survivor", "start", "entry")
 _DAY, _YEAR = SECONDS["day"], SECONDS["year"]
-_NEVER = dates.seconds_of(datetime(2999, 1, 1))
-"""Asset registers end a life that still runs on a date such as 9999-12-31."""
+_UNKNOWN, _NEVER = (dates.seconds_of(datetime(year, 1, 1)) for year in (1900, 2099))
+"""Databases fill an empty date with one such as 1900-01-01, and end a life that still runs on 2099-12-31."""
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _TOO_LATE = "is after `as_of`, which must be the date on which the records were made."
 
@@ -59,6 +59,7 @@ class Ages:
     def _moments(self, role: str, known: dict[str, float]) -> Floats:
         remedy = "is not a date, or not in the order of the others. Write it like them, or as 2024-12-31."
         moments = self.roles[role].read(known, remedy)
+        moments[(moments <= _UNKNOWN) & (np.floor(moments / _DAY) * _DAY == moments)] = math.nan
         moments[moments >= _NEVER] = math.inf
         if column := self.roles.first(f"{role} time"):
             clocks = {
@@ -156,9 +157,8 @@ def _read_dates(columns: list[Column], roles: Roles) -> dict[str, float]:
         roles.notes.append(
             f"{shown(short)} was read as {_ORDERS[order]}. If that is wrong, give `date_order`."
         )
-    for cell in cells.keys() - known.keys():
-        if (word := words.plain(cell)) in words.BLANK | words.INFINITE | words.STILL_OPEN:
-            known[cell] = math.nan if word in words.BLANK else math.inf
-        elif (found := spelling(cell)) and (moment := dates.from_number(found.point or found.comma or 0.0)):
+    others = cells.keys() - known.keys()
+    for cell in others:
+        if (found := spelling(cell)) and (moment := dates.from_number(found.point or found.comma or 0.0)):
             known[cell] = moment
-    return known
+    return known | words.absent_times(others)

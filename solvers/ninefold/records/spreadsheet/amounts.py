@@ -1,6 +1,5 @@
 """From cells to times and counts: a file's decimal mark, and its units of time."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -43,7 +42,8 @@ class Amounts:
         self.bare_unit = named[0] if named else in_cells[0] if len(in_cells) == 1 else default
         stated = [*named, *in_cells, default] if self.row_units is None else [int(self.row_units.min())]
         self.unit = given or _ANSWER_UNITS[stated[0]]
-        if columns and columns[0].words & (words.USAGE | words.MULTIPLES):
+        is_bare = not (named or in_cells or given) and self.row_units is None
+        if columns and words.has_other_unit(columns[0].name, is_bare=is_bare):
             self.notes.append(
                 f"The numbers in column {columns[0].label} were taken as {self.unit}s, whatever its name "
                 "says. Convert them before the law is used beside other times."
@@ -120,22 +120,14 @@ class Amounts:
         by_row = self.row_units is not None and (column is self.roles.main or not column.units)
         bare = 1 if by_row else self.named.get(column.place, self.bare_unit) / answer
         short_clock = self._short_clock(column) / answer if is_clock and 1 in colons else 0
-        known = {}
+        known = words.absent_times(column.distinct.keys() - spellings.keys())
         for cell, found in spellings.items():
             value, is_slip = found.value(self.mark), not found.unit if is_clock else found.colons
             if value is not None and (not value or not is_slip):
-                value *= (
-                    short_clock
-                    if found.colons == 1
-                    else words.UNITS[found.unit] / answer
-                    if found.unit
-                    else bare
-                )
+                own = words.UNITS[found.unit] / answer if found.unit else bare
+                value *= short_clock if found.colons == 1 else own
                 if value == 0 or SMALLEST <= value <= LARGEST:
                     known[cell] = value + 0.0
-        for cell in column.distinct.keys() - spellings.keys():
-            if (word := words.plain(cell)) in words.BLANK | words.INFINITE | words.STILL_OPEN:
-                known[cell] = math.nan if word in words.BLANK else math.inf
         form = "h:mm or h:mm:ss" if is_clock else f"a number from 0 up, with a decimal {self.mark}"
         remedy = f"is not a time. Write it as {form}; a survivor's as 500+, an interval in two columns."
         times = column.read(known, remedy)

@@ -68,7 +68,7 @@ class Column:
     @cached_property
     def filled(self) -> list[str]:
         """The sample, without what stands for a time that is missing or has not come."""
-        absent = words.BLANK | words.INFINITE | words.STILL_OPEN
+        absent = words.NO_TIME
         cells = (cell for cell in self.distinct if cell[:1].isdigit() or words.plain(cell) not in absent)
         return list(islice(cells, _SAMPLE))
 
@@ -80,6 +80,10 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         return rough_numbers(self.spread_out)
+
+    @property
+    def rises(self) -> bool:
+        return len(self.cells) > 2 and bool((self.numbers[1:] > self.numbers[:-1]).all())
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -112,14 +116,7 @@ class Column:
 
     @cached_property
     def may_be_time_of_day(self) -> bool:
-        is_named = self.words <= words.START | words.END | words.FILLER | {
-            "time",
-            "zeit",
-            "uhrzeit",
-            "heure",
-            "hora",
-            "day",
-        }
+        is_named = self.words <= words.TIME_OF_DAY
         return is_named and _mostly(lambda cell: dates.time_of_day(cell) is not None, self.filled[:_FEW])
 
     @property
@@ -154,7 +151,14 @@ class Column:
 
     def says(self, vocabulary: Collection[str]) -> Booleans:
         """For each row, whether its cell is one of these."""
-        cells = {cell for cell in self.distinct if not cell[:1].isdigit() and words.plain(cell) in vocabulary}
+        worded = (cell for cell in self.distinct if not cell[:1].isdigit())
+        return self._among({cell for cell in worded if words.plain(cell) in vocabulary})
+
+    @property
+    def has_plus(self) -> Booleans:
+        return self._among({cell for cell, found in self.spellings.items() if found.plus})
+
+    def _among(self, cells: set[str]) -> Booleans:
         return np.fromiter(map(cells.__contains__, self.cells), bool, len(self.cells))
 
     def kinds(self) -> tuple[list[str], Integers]:

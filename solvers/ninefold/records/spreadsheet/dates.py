@@ -106,7 +106,10 @@ def _midnight(day: str, order: DateOrder) -> float | None:
         names_month = any(map(_LANGUAGES.month, re.findall("[a-z]+", day)))
         if (_WORDED if names_month else _MONTH_ALONE).fullmatch(day):
             # A month alone stands for its middle.
-            return seconds_of(parser.parse(day, _LANGUAGES, default=datetime(2000, 1, 15), ignoretz=True))
+            middle = datetime(2000, 1, 15)
+            return seconds_of(
+                parser.parse(day, _LANGUAGES, default=middle, ignoretz=True, yearfirst=order == "ymd")
+            )
     return None
 
 
@@ -119,7 +122,7 @@ def time_of_day(clock: str) -> float | None:
         # Far quicker than dateutil.
         return seconds_of(datetime.combine(_EPOCH, time.fromisoformat(iso)))
     with suppress(ValueError, OverflowError):
-        return seconds_of(parser.parse(clock, default=_EPOCH, ignoretz=True))
+        return seconds_of(parser.parse(clock, default=_EPOCH, ignoretz=not re.search(r"m [-+]\d", clock)))
     return None
 
 

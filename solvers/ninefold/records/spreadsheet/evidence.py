@@ -16,7 +16,6 @@ from ninefold.records.spreadsheet.roles import Roles
 _BY_CHANCE = 1e-3
 """A pattern that rows paired at random would show less often than this is taken as meant."""
 _TAG = re.compile(r"[^\W\d_]+[-_ /#]?\d[\w\-]*")
-_NO_END = words.BLANK | words.STILL_OPEN
 
 
 def _chose_times(roles: Roles) -> bool:
@@ -127,7 +126,7 @@ def survivors_dates(column: Column, roles: Roles) -> bool:
     """It has dates for just the rows that have no end."""
     if "end" not in roles or not column.is_dated or not column.words & (words.SEEN | words.SURVIVAL):
         return False
-    return bool((column.says(_NO_END) != roles["end"].says(_NO_END)).all())
+    return bool((column.says(words.NO_END) != roles["end"].says(words.NO_END)).all())
 
 
 def other_date(column: Column, roles: Roles) -> bool:
@@ -176,7 +175,7 @@ def status(column: Column, roles: Roles) -> bool:
     if not roles.is_open("status"):
         return False
     if column.is_dated:
-        return "end" not in roles and looks.like_end(column) and bool(column.says(_NO_END).any())
+        return "end" not in roles and looks.like_end(column) and bool(column.says(words.NO_END).any())
     return looks.may_be_status(column) or (bool(roles.first("end", "id")) and looks.like_reason(column))
 
 
@@ -216,7 +215,7 @@ def exposure(times: Column, roles: Roles) -> bool:
     if not roles["count"].words & words.FAILURE or {"time", "count"} <= roles.given:
         return False
     names = roles.those(lambda each: not each.is_numeric and len(each.distinct) == len(each.cells) > 1)
-    return bool(names or (np.diff(times.numbers) < 0).any())
+    return bool(names or (times.numbers[1:] < times.numbers[:-1]).any())
 
 
 # Several lives on one clock
@@ -245,7 +244,7 @@ def running_clock(column: Column, roles: Roles) -> bool:
     times = rough_numbers(roles.main.cells)
     earlier, later = times[np.array(pairs, dtype=int).reshape(-1, 2).T]
     # In a file sorted by time every value's times rise, and in a short one they may by chance.
-    is_telling = 0.5 ** len(pairs) < _BY_CHANCE and not (np.diff(times) >= 0).all()
+    is_telling = 0.5 ** len(pairs) < _BY_CHANCE and not (times[1:] >= times[:-1]).all()
     if not is_telling and (roles.main.words & words.SPELL or (is_tagged and not is_named)):
         return False
     return _in_order(earlier, later) or (len(pairs) > 3 and _in_order(later, earlier))
@@ -255,8 +254,7 @@ def one_clock(times: Column, roles: Roles) -> bool:
     """The times are named as a running total, only rise, and are not each another unit's."""
     if _chose_times(roles) or "time" not in roles or not times.words & words.RUNNING_TOTAL:
         return False
-    has_names = roles.those(lambda each: each.words & words.EQUIPMENT)
-    return len(times.cells) > 2 and not has_names and bool((np.diff(times.numbers) > 0).all())
+    return times.rises and not roles.those(lambda each: each.words & words.EQUIPMENT)
 
 
 def _closes_with_survivors(column: Column, roles: Roles) -> bool:

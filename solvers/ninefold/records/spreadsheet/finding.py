@@ -98,12 +98,14 @@ def _find_status_and_count(roles: Roles) -> None:
         lambda column: column.has_status_words,
         lambda column: looks.named_status(column) and column.sample and has_others,
     )
+    # Beside a status, a number of failures is no number of units: a survivor's is 0.
+    failures = frozenset() if "status" in roles else words.FAILURE
     roles.take(
         "count",
         "the counts",
         lambda column: looks.named_count(column, words.STATUS),
-        lambda column: looks.named_count(column, words.FAILURE) and "status" not in roles,
-        looks.like_count,
+        lambda column: looks.named_count(column, failures),
+        lambda column: looks.like_count(column, words.EQUIPMENT | failures),
         lambda column: column.words in ({"number", "in", "state"}, {"number", "of", "units"}),
     )
 
@@ -187,7 +189,7 @@ def _find_time(roles: Roles) -> None:
     else:
         detail = (
             f"No column looks like ages, durations or dates. The columns are: {labels(roles.columns)}. "
-            "Name one in `time_column`, or give `delimiter` if they were not told apart."
+            "Name one in `time_column`; or, if they are garbled, give `delimiter` or `encoding`."
         )
         raise roles.ask(roles.free, ["time"], detail)
 

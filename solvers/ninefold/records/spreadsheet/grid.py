@@ -1,6 +1,6 @@
 """Rows of cells, as text and workbooks both give them, and their limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ninefold.errors import InvalidRequestError
@@ -50,5 +50,19 @@ def too_wide() -> InvalidRequestError:
     return InvalidRequestError.at("", f"The file has over {MAX_CELLS:,} cells; remove unused columns.")
 
 
-def too_many_columns(row: int) -> InvalidRequestError:
-    return InvalidRequestError.at("", f"Row {row:,} has over {MAX_COLUMNS:,} cells; give a row to each unit.")
+def checked(number: int, cells: Cells) -> Row:
+    """Without the empty cells with which some programs pad a row past the limit."""
+    if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
+        raise InvalidRequestError.at(
+            "", f"Row {number:,} has over {MAX_COLUMNS:,} cells; give a row to each unit."
+        )
+    return number, cells[:MAX_COLUMNS]
+
+
+def column_number(letters: str) -> int:
+    """A is 1, and AA is 27."""
+    return sum((int(letter, 36) - 9) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def listed(items: Sequence[str], most: int = 20) -> str:
+    return ", ".join(items[:most]) + (", …" if len(items) > most else "")

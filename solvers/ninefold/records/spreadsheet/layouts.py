@@ -9,7 +9,6 @@ from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.records.fitting.lives import Lives
 from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.ages import Ages
-from ninefold.records.spreadsheet.column import Column
 from ninefold.records.spreadsheet.roles import Roles
 from ninefold.records.spreadsheet.status import read_failed
 
@@ -57,7 +56,9 @@ def _times(roles: Roles, ages: Ages) -> _Spans:
         status.refuse(
             failed & status.says(words.INTERVAL) & ("right" in status.values), remedy, "lower_column"
         )
-        lower = np.where(failed & status.says(words.LEFT), 0, times)
+        # Without an R, an L may be a leak.
+        left = words.LEFT if status.values & {"r", "right"} else words.LEFT - {"l"}
+        lower = np.where(failed & status.says(left), 0, times)
     if roles.main.words & words.INSPECTED and (lower == times).all():
         roles.notes.append(
             f"Failures were taken to happen at the very time in column {roles.main.label}. If they were only "
@@ -70,13 +71,14 @@ def _ends(roles: Roles, ages: Ages) -> tuple[Floats, Booleans]:
     """The age at which each row ends, and whether by a failure."""
     role, column, status = "end" if "end" in roles else "time", roles.main, roles.first("status")
     times = ages.of(role)
-    is_open = ~np.isfinite(times) if role == "end" else _has_plus(column)
+    is_open = ~np.isfinite(times) & (role == "end")
     if status:
         failed = read_failed(status, roles.options, with_intervals=False)
-        mark = "no end" if role == "end" else "a plus"
-        column.refuse(failed & is_open, f"has {mark}, which marks a survivor, but the status says failed.")
+        for is_marked, mark in ((is_open, "no end"), (column.has_plus, "a plus")):
+            remedy = f"has {mark}, which marks a survivor, but the status says failed."
+            column.refuse(failed & is_marked, remedy)
     else:
-        failed = ~is_open
+        failed = ~is_open & ~column.has_plus
         _note_missing_status(roles, failed)
     if role == "time":
         return _finite(roles, role, times), failed
@@ -101,7 +103,7 @@ def _note_missing_status(roles: Roles, failed: Booleans) -> None:
             "Every row with an end was taken as a failure. If some units were removed while they still "
             "worked, say so in a `status_column`."
         )
-    elif failed.all() and len(roles.columns) > 1:
+    elif failed.all() and (len(roles.columns) > 1 or roles.main.words & words.SURVIVAL - words.IN_USE):
         roles.notes.append(
             "No column tells failures from survivors, so every row was taken as a failure. If one does, give "
             "it as `status_column`."
@@ -118,9 +120,7 @@ def _intervals(roles: Roles, ages: Ages) -> _Spans:
         "has no upper end beside it either. Fill in one, or give `skip_blank_times`.",
         "skip_blank_times",
     )
-    failed = (
-        read_failed(status, roles.options, with_intervals=True) if status else has_upper & ~_has_plus(high)
-    )
+    failed = read_failed(status, roles.options, with_intervals=True) if status else has_upper & ~high.has_plus
     if status:
         is_left = failed & status.says(words.LEFT)
         # With one end, a left-censored or an exact row has it in either column.
@@ -169,6 +169,7 @@ def _survivors_apart(roles: Roles, ages: Ages) -> _Spans:
     if not roles.counts_survivors:
         later = ages.of("survivor")
         failed, outlived = np.isfinite(times), np.isfinite(later)
+        roles.main.refuse(roles.main.has_plus, f"has a plus, as a survivor does. Move it to {column.label}.")
         if role == "end":
             column.refuse(~failed & ~outlived, "gives no date, and the row has no end either. Fill in one.")
             outlived &= ~failed
@@ -233,11 +234,6 @@ def _joined(*parts: tuple[Floats, Floats, Floats]) -> _Spans:
 
 def _counts(roles: Roles, ages: Ages) -> Floats:
     return ages.amounts.counts(roles["count"]) if "count" in roles else np.ones(len(roles.main.cells))
-
-
-def _has_plus(column: Column) -> Booleans:
-    marked = {cell for cell in column.distinct if cell[-1:] == "+"}
-    return np.fromiter(map(marked.__contains__, column.cells), bool, len(column.cells))
 
 
 def _falls_by(left: Floats, failures: Floats) -> bool:

@@ -1,7 +1,5 @@
 """What a column looks like by itself: by its name and its cells, whatever stands beside it."""
 
-import numpy as np
-
 from ninefold.records.spreadsheet import dates, words
 from ninefold.records.spreadsheet.column import Column
 
@@ -96,8 +94,8 @@ def like_entry(column: Column) -> bool:
     """A bare `entry` that only rises may number the rows of a log."""
     if not column.is_called(words.ENTRY, _ABOUT_A_TIME | {"left", "late", "delayed", "t"}):
         return False
-    rises = column.is_whole and len(column.cells) > 2 and (np.diff(column.numbers) > 0).all()
-    is_other = (rises and column.words == {"entry"}) or (column.is_flag and not column.units)
+    counts_rows = column.words == {"entry"} and column.is_whole and column.rises
+    is_other = counts_rows or (column.is_flag and not column.units)
     return column.holds_times and not (is_other or column.may_be_time_of_day)
 
 
@@ -137,9 +135,9 @@ def named_count(column: Column, of: frozenset[str]) -> bool:
     return column.is_called(words.COUNT, _COUNTING | of)
 
 
-def like_count(column: Column) -> bool:
+def like_count(column: Column, of: frozenset[str]) -> bool:
     """Under a vague name, counts have a 1 among them; but ones and zeros alone may be a status."""
-    is_vague = column.words and not column.words & {"weight", "weights", "number"}
+    is_vague = column.words and column.words <= (_COUNTING | of) - {"weight", "weights", "number"}
     return bool(is_vague) and may_count(column) and "1" in column.distinct and column.values != {"0", "1"}
 
 

@@ -89,9 +89,9 @@ def duration(cell: str) -> Spelling | None:
         amounts, plus, colons = _AMOUNT.findall(text), "", 0
     else:
         return None
-    # Beside years, `m` may be a month.
+    # Beside years, or before days or weeks, `m` may be a month.
     units = UNITS if any(UNITS.get(unit) == UNITS["y"] for _, unit in amounts) else _WITH_MINUTE
-    if any(unit not in units for _, unit in amounts):
+    if any(unit not in units for _, unit in amounts) or (amounts[0][1] == "m" and amounts[1][1][0] in "dw"):
         return None
     total = sum(float(amount.replace(",", ".")) * units[unit] for amount, unit in amounts) / UNITS["h"]
     return Spelling(total, total, "h", bool(plus), colons)

@@ -28,11 +28,16 @@ from ninefold.records.spreadsheet.text import read_text
 from ninefold.records.spreadsheet.workbook import ZIP, read_workbook
 from ninefold.validation import parse
 
+_UNREADABLE = (b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")
+
 
 def read_records(content: bytes, options: FitFileOptions) -> FitRequest:
     """A refusal carries the file's `columns`, if it got as far as to find them."""
     if len(content) > MAX_BYTES:
         raise InvalidRequestError.at("", f"The file is over {MAX_BYTES // 10**6} MB; remove unused columns.")
+    if content.startswith(_UNREADABLE):
+        detail = "This is an old or locked workbook, a PDF or an archive. Save the sheet as CSV or .xlsx."
+        raise InvalidRequestError.at("", detail)
     grid = read_workbook(content, options.sheet) if content.startswith(ZIP) else read_text(content, options)
     roles = Roles(read_table(grid, options), options)
     try:

@@ -7,7 +7,7 @@ from ninefold.arrays import Booleans
 from ninefold.errors import InvalidRequestError
 from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.column import Column
-from ninefold.records.spreadsheet.grid import shown
+from ninefold.records.spreadsheet.grid import column_number, listed, shown
 from ninefold.records.spreadsheet.options import COLUMN_OPTIONS, FitFileOptions
 from ninefold.records.spreadsheet.table import Table
 
@@ -24,7 +24,7 @@ _CLASHES = {
 
 
 def labels(columns: Sequence[Column]) -> str:
-    return ", ".join(each.label for each in columns[:20]) + (", …" if len(columns) > 20 else "")
+    return listed([each.label for each in columns])
 
 
 class Roles:
@@ -65,10 +65,7 @@ class Roles:
         if not found and text.lower() == "none" and option != "time_column":
             return None
         if not found and text.isascii() and len(text) <= 2 and text.isalpha():
-            number = sum(
-                (ord(letter) - ord("a") + 1) * 26**power for power, letter in enumerate(text.lower()[::-1])
-            )
-            found = columns[number - 1 : number]
+            found = columns[column_number(text) - 1 : column_number(text)]
         elif not found and text.isdecimal() and len(text) < 10:
             found = columns[int(text) - 1 : int(text)]
         if len(found) > 1:

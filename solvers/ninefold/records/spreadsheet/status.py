@@ -7,16 +7,17 @@ from ninefold.arrays import Booleans
 from ninefold.errors import InvalidRequestError
 from ninefold.records.spreadsheet import words
 from ninefold.records.spreadsheet.column import Column
-from ninefold.records.spreadsheet.grid import shown
+from ninefold.records.spreadsheet.grid import listed, shown
 from ninefold.records.spreadsheet.options import FitFileOptions
 
 _MOST_SPELLINGS = 1_000
+_TRUTHS = {frozenset("tf"): {"f": "false"}, frozenset("sn"): {"s": "si"}}
 
 
 def read_failed(column: Column, options: FitFileOptions, *, with_intervals: bool) -> Booleans:
     """Whether each row is a failure."""
     if column.is_dated:
-        return ~column.says(words.BLANK | words.STILL_OPEN)
+        return ~column.says(words.NO_END)
     remedy = (
         "means neither failed nor censored. Correct it, or list it in `failed_value` or `censored_value`."
     )
@@ -29,6 +30,9 @@ def _failed_by_cell(column: Column, options: FitFileOptions, with_intervals: boo
         detail = f"Column {column.label} has too many different values for a status; name another."
         raise InvalidRequestError.at("/status_column", detail)
     plain = {cell: words.plain(cell) for cell in column.distinct}
+    # Beside T, an F is false and no failure; beside N, an S is sí and no suspension.
+    truths = _TRUTHS.get(frozenset(plain.values()) - {""}, {})
+    plain = {cell: truths.get(value, value) for cell, value in plain.items()}
     values = list(dict.fromkeys(plain.values()))
     meanings = dict.fromkeys(words.FAILED | {"left censored"}, True) | dict.fromkeys(words.CENSORED, False)
     # Elsewhere `left` may be a unit that went away, and a letter anything.
@@ -36,7 +40,7 @@ def _failed_by_cell(column: Column, options: FitFileOptions, with_intervals: boo
         meanings |= dict.fromkeys(words.LEFT | words.INTERVAL, True) | {"r": False}
     if (yes_is_failure := _polarity(column.name)) is not None:
         meanings |= dict.fromkeys(words.YES, yes_is_failure) | dict.fromkeys(words.NO, not yes_is_failure)
-    failed, censored = _listed(options.failed_value), _listed(options.censored_value)
+    failed, censored = _listed(options.failed_value, truths), _listed(options.censored_value, truths)
     if failed & censored:
         raise InvalidRequestError.at("/censored_value", "This is in `failed_value` too; give it once.")
     meanings |= dict.fromkeys(failed, True) | dict.fromkeys(censored, False)
@@ -55,8 +59,8 @@ def _polarity(name: str) -> bool | None:
     return None
 
 
-def _listed(option: str | None) -> set[str]:
-    values = {words.plain(each) for each in option.split(",")} if option else set()
+def _listed(option: str | None, truths: dict[str, str]) -> set[str]:
+    values = {truths.get(each, each) for each in map(words.plain, option.split(",") if option else ())}
     return values | {""} if "blank" in values else values
 
 
@@ -86,11 +90,10 @@ def _refuse_codes(column: Column, unknown: list[str], values: list[str]) -> None
         len(unknown) < len(list(filter(None, values))) and not all(map(str.isdecimal, unknown))
     ):
         return
-    listed = ", ".join(map(shown, sorted(filter(None, values))[:10]))
-    example = "1" if "1" in values else unknown[0]
+    codes = listed([*map(shown, sorted(filter(None, values)))], 10)
     raise InvalidRequestError.at(
         "/failed_value",
-        f"Column {column.label} holds {listed}, and the file does not say which means failed and "
-        f"which censored. Give `failed_value`, such as {shown(example)}."
+        f"Column {column.label} holds {codes}, and the file does not say which means failed and "
+        "which censored. Give the one that means failed as `failed_value`."
         + (" If these are numbers of units, give the column as `count_column`." if len(values) > 2 else ""),
     )

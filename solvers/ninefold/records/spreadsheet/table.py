@@ -6,18 +6,9 @@ from typing import NamedTuple
 
 from ninefold.errors import InvalidRequestError
 from ninefold.records.fitting.inputs import MAX_ROWS
-from ninefold.records.spreadsheet import words
+from ninefold.records.spreadsheet import grid, words
 from ninefold.records.spreadsheet.column import Column
-from ninefold.records.spreadsheet.grid import (
-    HEADER_WITHIN,
-    MAX_CELLS,
-    Cells,
-    Grid,
-    Row,
-    has_value,
-    too_long,
-    too_wide,
-)
+from ninefold.records.spreadsheet.grid import HEADER_WITHIN, Cells, Grid, Row, has_value
 from ninefold.records.spreadsheet.numbers import spelling
 from ninefold.records.spreadsheet.options import COLUMN_OPTIONS, FitFileOptions
 
@@ -35,11 +26,11 @@ class Table(NamedTuple):
     notes: list[str]
 
 
-def read_table(grid: Grid, options: FitFileOptions) -> Table:
-    first = list(islice(grid.rows, HEADER_WITHIN + 1))
+def read_table(sheet: Grid, options: FitFileOptions) -> Table:
+    first = list(islice(sheet.rows, HEADER_WITHIN + 1))
     place = _header_place(first, options)
     header_row, header = (None, ()) if place is None else first[place]
-    rows = [*first[0 if place is None else place + 1 :], *islice(grid.rows, MAX_ROWS + 1)]
+    rows = [*first[0 if place is None else place + 1 :], *islice(sheet.rows, MAX_ROWS + 1)]
     rows, notes = _without_asides(rows, header)
     names = header
     if rows and header and _is_units_row(units := rows[0][1]):
@@ -55,21 +46,22 @@ def read_table(grid: Grid, options: FitFileOptions) -> Table:
     if options.delimiter and len(names) == 1 and all(len(cells) > 1 for _, cells in rows):
         notes.append(f"Row {header_row} was skipped as a title, and the columns have no names.")
         header_row, names = None, ()
-    if len(rows) > MAX_ROWS or next(grid.rows, None):
-        raise too_long()
+    if len(rows) > MAX_ROWS or next(sheet.rows, None):
+        raise grid.too_long()
     if not rows:
-        raise InvalidRequestError.at("", "The file has no rows of data. It needs at least a column of times.")
-    if grid.delimiter == "tab" and _is_aligned(names, rows):
+        detail = f"Read as {sheet.encoding}, the file has no rows. Add a column of times, or give `encoding`."
+        raise InvalidRequestError.at("", detail)
+    if sheet.delimiter == "tab" and _is_aligned(names, rows):
         names = tuple(filter(None, names))
         rows = [(number, tuple(filter(None, cells))) for number, cells in rows]
-    return Table(grid.delimiter, header_row, _columns(names, rows, grid.delimiter), notes)
+    return Table(sheet.delimiter, header_row, _columns(names, rows, sheet.delimiter), notes)
 
 
 def _columns(names: Cells, rows: list[Row], delimiter: str) -> list[Column]:
     numbers, lines = [number for number, _ in rows], [cells for _, cells in rows]
     width = len(names) or max(map(len, lines))
-    if width * len(rows) > MAX_CELLS:
-        raise too_wide()
+    if width * len(rows) > grid.MAX_CELLS:
+        raise grid.too_wide()
     for place in [place for place, cells in enumerate(lines) if len(cells) != width]:
         if any(lines[place][width:]):
             raise InvalidRequestError.at(
@@ -152,12 +144,16 @@ def _without_asides(rows: list[Row], names: Cells) -> tuple[list[Row], list[str]
         cells = row[1]
         if cells[0][:1] in ("#", "/") and _COMMENT.match(cells[0]) and not has_value(cells[1:]):
             skipped.append(row[0])
-        elif cells != names:
+        elif not _is_repeat(cells, names):
             kept.append(row)
-    listed = ", ".join(f"{number:,}" for number in sorted(skipped)[:10]) + (
-        ", …" if len(skipped) > 10 else ""
-    )
-    return kept, [f"These rows were skipped as totals or comments: {listed}."] if skipped else []
+    numbers = grid.listed([f"{number:,}" for number in sorted(skipped)], 10)
+    return kept, [f"These rows were skipped as totals or comments: {numbers}."] if skipped else []
+
+
+def _is_repeat(cells: Cells, names: Cells) -> bool:
+    """Of the header, where files were joined end to end."""
+    is_like = bool(names) and cells[-1].endswith(names[-1])
+    return is_like and [*map(words.plain, cells)] == [*map(words.plain, names)]
 
 
 def _is_units_row(cells: Cells) -> bool:

@@ -1,7 +1,9 @@
 """The words that people use in the headers and the status column of failure records."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from ninefold.units import SECONDS
 
@@ -15,17 +17,20 @@ _UNITS = {
     SECONDS["second"]: "s sec secs second seconds sekunden secondes segundos",
     SECONDS["minute"]: "min mins minute minutes minuten minutos",
     SECONDS["hour"]: "h hr hrs hour hours std stunden betriebsstunden heures horas ore uren",
-    SECONDS["day"]: "d day days tage jours dias giorni dagen",
+    SECONDS["day"]: "d day days tage tagen jours dias giorni dagen",
     WEEK: "wk wks week weeks wochen semaines semanas",
-    MONTH: "month months monate mois meses",
-    SECONDS["year"]: "y yr yrs year years jahre ans annees anos anni",
+    MONTH: "mo mos mths month months monate monaten mois meses",
+    SECONDS["year"]: "y yr yrs year years jahre jahren ans annees anos anni",
 }
 UNITS = {word: seconds for seconds, words in _UNITS.items() for word in words.split()}
 """The seconds in each unit."""
 USAGE = _set(
     "cycles kilocycles miles km kilometers kilometres mileage distance revolutions starts operations"
 )
-MULTIPLES = _set("thousand thousands million millions k kilo 000 1000 x1000 ms millisecond milliseconds")
+MULTIPLES = _set(
+    "hundred hundreds thousand thousands million millions k kilo kh 10 100 000 1000 x100 x1000 log ln ms "
+    "millisecond milliseconds"
+)
 LIFE = USAGE | _set(
     "age ages life lifetime lifetimes ttf tbf runtime uptime survival laufzeit lebensdauer alter "
     "betriebszeit betriebsstunden"
@@ -97,9 +102,10 @@ STATUS = _set(
     "status state outcome result condition censor cens censoring delta indicator f s c zustand etat estado"
 )
 COUNT = _set("count counts qty quantity freq frequency anzahl menge nombre cantidad quantite")
-MAYBE_COUNT = _set("n num number units items weight weights")
+MAYBE_COUNT = _set("n num number units items pieces pcs stuck stuckzahl occurrences weight weights")
 """These may as well be a serial number or a mass."""
 FILLER = _set("is has of in or the at to right type code flag unit 0 1")
+TIME_OF_DAY = START | END | FILLER | _set("time zeit uhrzeit heure hora day")
 
 FAILED = frozenset(
     {*_set("f failed failure fail event dead died broken exact complete uncensored"), "not censored"}
@@ -121,6 +127,8 @@ BLANK = MISSING | {"", "*", ".", "--", "–", "—", "nat"}
 INFINITE = _set("inf infinity infinite ∞")
 STILL_OPEN = CENSORED | _set("open ongoing present current active now today")
 """What stands in place of an end date."""
+NO_END = BLANK | STILL_OPEN
+NO_TIME = NO_END | INFINITE
 TOTALS = frozenset({*_set("total totals sum subtotal average mean median summe gesamt"), "grand total"})
 
 _WORD = re.compile(r"[^\W_]+")
@@ -158,6 +166,17 @@ def plain(cell: str) -> str:
     if whole := re.fullmatch(r"'?(-?)0*(\d+)(?:[.,]0*)?(?:e\+?0+)?", text):
         return whole[1] + whole[2]
     return " ".join(_WORD.findall(text)) or text
+
+
+def absent_times(cells: Iterable[str]) -> dict[str, float]:
+    """Those that stand for a missing time, as NaN, or for one that has not come, as infinity."""
+    said = ((cell, plain(cell)) for cell in cells)
+    return {cell: math.nan if word in BLANK else math.inf for cell, word in said if word in NO_TIME}
+
+
+def has_other_unit(name: str, *, is_bare: bool) -> bool:
+    """Such as miles or thousands. Where no unit is known, brackets may hold an unknown one."""
+    return bool(name_tokens(name) & (USAGE | MULTIPLES) or (is_bare and re.search(r"[(\[]", name)))
 
 
 def names_time(name: str) -> bool:

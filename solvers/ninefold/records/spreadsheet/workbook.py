@@ -12,17 +12,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from ninefold import progress
 from ninefold.errors import InvalidRequestError
-from ninefold.records.spreadsheet import words
-from ninefold.records.spreadsheet.grid import (
-    HEADER_WITHIN,
-    MAX_CELLS,
-    MAX_COLUMNS,
-    Grid,
-    Row,
-    has_value,
-    shown,
-    too_many_columns,
-)
+from ninefold.records.spreadsheet import grid, words
+from ninefold.records.spreadsheet.grid import HEADER_WITHIN, MAX_CELLS, Grid, Row, has_value, shown
 
 ZIP = b"PK\x03\x04"
 MAX_UNPACKED = 128_000_000
@@ -36,15 +27,7 @@ _COLUMN, _ROW = (
 _SHARED_TEXT = re.compile(rb't="s"[^<>]*><(?:\w+:)?v>(\d{1,10})<')
 _END_OF_TEXT = re.compile(rb"</(?:\w+:)?si>|<(?:\w+:)?si/>")
 _MAY_GROUP = re.compile(r"-?\d{1,3}\.\d{3}")
-_BROKEN = (
-    CalamineError,
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    NotImplementedError,
-    RuntimeError,
-    OSError,
-)
+_BROKEN = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
 
 
 def read_workbook(content: bytes, sheet: str | None) -> Grid:
@@ -53,7 +36,7 @@ def read_workbook(content: bytes, sheet: str | None) -> Grid:
         name, chosen = _named_sheet(book, sheet) if sheet else _only_sheet(book)
     except InvalidRequestError:
         raise
-    except (*_BROKEN, ValueError):
+    except _BROKEN:
         raise _unreadable() from None
     return Grid(_rows(chosen), "xlsx", "none", name[:200])
 
@@ -95,7 +78,7 @@ def _check_sheet(document: bytes, text_lengths: list[int]) -> None:
     """calamine holds every cell up to the farthest, and a copy of a shared text for each use of it."""
     progress.checkpoint()
     letters = max(set(_COLUMN.findall(document)), key=lambda each: (len(each), each), default=b"")
-    width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
+    width = grid.column_number(letters.decode())
     progress.checkpoint()
     if width * (height := max(map(int, _ROW.findall(document)), default=0)) > MAX_CELLS:
         raise _too_large(
@@ -110,14 +93,13 @@ def _check_sheet(document: bytes, text_lengths: list[int]) -> None:
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(map(shown, names[:20]))
+    return grid.listed([*map(shown, names)])
 
 
 def _named_sheet(book: CalamineWorkbook, given: str) -> tuple[str, CalamineSheet]:
     names = book.sheet_names
-    choices = {str(number): name for number, name in enumerate(names, 1)} | {
-        words.folded(each): each for each in names
-    }
+    choices = {str(number): name for number, name in enumerate(names, 1)}
+    choices |= {words.folded(name): name for name in names}
     if (name := choices.get(words.folded(given))) is None:
         raise InvalidRequestError.at(
             "/sheet", f"The workbook has no sheet {shown(given)}. It has: {_listed(names)}."
@@ -153,10 +135,8 @@ def _rows(sheet: CalamineSheet) -> Iterator[Row]:
     for number, values in enumerate(sheet.iter_rows(), 1):
         if number % 1_000 == 0:
             progress.checkpoint()
-        if any(cells := margin + [_spelt(value) for value in values]):
-            if any(cells[MAX_COLUMNS:]):
-                raise too_many_columns(number)
-            yield number, tuple(cells[:MAX_COLUMNS])
+        if any(cells := (*margin, *map(_spelt, values))):
+            yield grid.checked(number, cells)
 
 
 def _spelt(value: object) -> str:
