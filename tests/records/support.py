@@ -18,16 +18,9 @@ def read(content, **options):
 
 def lives_of(request):
     """A (lower, upper, entry) for each unit, in order, rounded to nine places."""
-    rows = list(zip(*request.listed().as_given(), strict=True))
-    for times, counts, failed in (
-        (request.failures, request.failure_counts, True),
-        (request.censored, request.censored_counts, False),
-    ):
-        pairs = zip(times, counts or [1] * len(times), strict=True)
-        rows += [(time, time if failed else math.inf, 0, count) for time, count in pairs]
     return sorted(
         (round(lower, 9), round(upper, 9), round(entry, 9))
-        for lower, upper, entry, count in rows
+        for lower, upper, entry, count in zip(*request.lives(), strict=True)
         for _ in range(int(count))
     )
 

@@ -18,24 +18,19 @@ from ninefold.records.fitting.inputs import (
     Record,
     RecordLists,
 )
-from ninefold.schema import (
-    ANY_CASE,
-    Answer,
-    NonNegativeTime,
-    Number,
-    Request,
-    TimeUnit,
-    refuse,
-)
+from ninefold.records.fitting.lives import Lives
+from ninefold.schema import ANY_CASE, Answer, NonNegativeTime, Number, Request, TimeUnit, refuse
 from ninefold.units import UnitName
 
-MAX_PLOTTED = 500
-MAX_PLOTTED_IN_GROUP = 100
 SHAPES = (0.05, 1_000.0)
 CONFIDENCES = (0.5, 0.9999)
 _SHORTEST = 1e-20
 """Of the total time, so that a rate can be stated."""
 _KINDS = ("exposures", "record_lists", "records", "failures", "censored")
+_REMEDIES = {
+    "upper": "Make `upper` at least `lower`, or leave it out for a survivor.",
+    "entry": "Watching began after this life's end; make it at most `lower`.",
+}
 
 FamilyName = Annotated[Literal["exponential", "weibull", "gamma", "lognormal"], ANY_CASE]
 # A law is for pasting, so the fields of its other forms are left out. An annotated function would
@@ -84,8 +79,14 @@ class FitRequest(Request):
     source: FileSource | None = None
     """Set by the reader of a file, and repeated in the answer. Leave it out."""
 
-    def listed(self) -> RecordLists:
-        return self.record_lists or RecordLists.of(self.records)
+    def lives(self) -> Lives:
+        """As given: the records, then `failures`, then `censored`."""
+        failed, censored = self.failures, self.censored
+        counts = (self.failure_counts or [1] * len(failed)) + (self.censored_counts or [1] * len(censored))
+        upper = [*failed, *[None] * len(censored)]
+        plain = RecordLists.model_construct(lower=failed + censored, upper=upper, count=counts)
+        listed = self.record_lists or RecordLists.of(self.records)
+        return Lives(*np.hstack([listed.as_given(), plain.as_given()]))
 
     def groups(self) -> list[str | None]:
         """Of each total or record."""
@@ -98,39 +99,20 @@ class FitRequest(Request):
 
     @model_validator(mode="after")
     def _has_records(self) -> Self:
-        kinds = (
-            (self.failures, self.failure_counts, "failures", "failure_counts"),
-            (self.censored, self.censored_counts, "censored", "censored_counts"),
-        )
-        for times, counts, name, counts_name in kinds:
+        for name, counts_name in (("failures", "failure_counts"), ("censored", "censored_counts")):
+            times, counts = getattr(self, name), getattr(self, counts_name)
             if counts is not None and len(counts) != len(times):
                 refuse(f"Give one count for each of the {len(times):,} times in `{name}`.", counts_name)
         given = [name for name in _KINDS if getattr(self, name)]
         field = given[0] if given and given[0] != "censored" else "failures"
         if len(given) > 1 and (self.exposures or given[1] == "records"):
             refuse(f"Give either `{field}` or `{given[1]}`, not both.", field)
-        lives = self.listed().as_given()
-        for name, is_bad, detail in (
-            (
-                "upper",
-                lives.upper < lives.lower,
-                "Make `upper` at least `lower`, or leave it out for a survivor.",
-            ),
-            (
-                "entry",
-                lives.enters_too_late,
-                "Watching began after this life's end; make it at most `lower`.",
-            ),
-        ):
+        lives = self.lives()
+        for name, is_bad in (("upper", lives.upper < lives.lower), ("entry", lives.enters_too_late)):
             if is_bad.any():
                 row = int(is_bad.argmax())
-                refuse(detail, field, *((row, name) if self.records else (name, row)))
-        has_time = np.any(lives.counts * (lives.lower - lives.entry >= _SHORTEST)) or any(
-            time >= _SHORTEST and (counts is None or counts[place])
-            for times, counts, _, _ in kinds
-            for place, time in enumerate(times)
-        )
-        if not has_time and not self.exposures:
+                refuse(_REMEDIES[name], field, *((row, name) if self.records else (name, row)))
+        if not self.exposures and not np.any(lives.counts * (lives.lower - lives.entry >= _SHORTEST)):
             refuse("Give at least one unit that is known to have worked for a time above 0.", field)
         if len(self.group_names()) > MAX_GROUPS:
             refuse(f"Give at most {MAX_GROUPS} groups.", field)

@@ -110,15 +110,11 @@ def estimate(family: Family, terms: Terms, shape: float | None, confidence: floa
         width = family.width(math.exp(log_shape))
         return _peak(lambda place: rough(place, log_shape), middle, width, _LOCATIONS)
 
-    if shape:
-        log_shape = math.log(shape)
-    else:
-        log_shape = _peak(lambda each: best_location(each)[1], 0.0, 0.5, log_shapes)[0]
+    log_shape = math.log(shape) if shape else _peak(lambda at: best_location(at)[1], 0.0, 0.5, log_shapes)[0]
     # From here on, searches for the location start at its estimate.
     middle = best_location(log_shape)[0]
-    if not _is_inside(middle - tilt * log_shape, LOG_SCALES) or not (
-        shape or _is_inside(log_shape, log_shapes)
-    ):
+    is_stopped = not shape and not _is_inside(log_shape, log_shapes)
+    if is_stopped or not _is_inside(middle - tilt * log_shape, LOG_SCALES):
         return None
     point, steps = np.array([middle, log_shape]), _STEP * np.array([family.width(math.exp(log_shape)), 1.0])
     surface = _matched(rough, Likelihood(family, terms), point, steps)
@@ -133,20 +129,16 @@ def estimate(family: Family, terms: Terms, shape: float | None, confidence: floa
     covariance = to_scale @ covariance @ to_scale.T
     scale_error, shape_error = np.sqrt(np.diag(covariance)).tolist()
 
-    def shape_profile(log_shape: float) -> float:
-        return _peak(
-            lambda place: surface(place, log_shape), middle, location_error, _LOCATIONS, _ON_THE_PROFILE
-        )[1]
+    def shape_profile(at: float) -> float:
+        return _peak(lambda place: surface(place, at), middle, location_error, _LOCATIONS, _ON_THE_PROFILE)[1]
 
     def scale_profile(place: float) -> float:
         def along(log_shape: float) -> float:
             return surface(place + tilt * log_shape, log_shape)
 
-        return (
-            along(log_shape)
-            if shape
-            else _peak(along, log_shape, min(shape_error, 1), log_shapes, _ON_THE_PROFILE)[1]
-        )
+        if shape:
+            return along(log_shape)
+        return _peak(along, log_shape, min(shape_error, 1), log_shapes, _ON_THE_PROFILE)[1]
 
     score = float(special.ndtri((1 + confidence) / 2))
     drop = score**2 / 2
@@ -179,29 +171,22 @@ def _matched(rough: Surface, exact: Surface, point: Floats, steps: Floats) -> Su
 
 def _polish(surface: Surface, point: Floats, steps: Floats, free: int) -> tuple[Floats, Floats] | None:
     """Newton steps in the first `free` of (location, ln shape); gives the peak and its covariance."""
+    axes, inverse, surface = np.eye(2)[:free], np.zeros((2, 2)), cache(surface)
+
+    def rise(offset: Floats) -> float:
+        return surface(*(point + steps * offset)) - surface(*point)
+
     for _ in range(2):
-        offsets = np.arange(-1, 2)
-        grid = np.array(
-            [
-                [surface(point[0] + across * steps[0], point[1] + along * steps[1]) for along in offsets]
-                if free == 2
-                else [surface(point[0] + across * steps[0], point[1])] * 3
-                for across in offsets
-            ]
-        )
-        height = grid[1, 1]
-        grid -= height
-        near = np.array([grid[2, 1] - grid[0, 1], grid[1, 2] - grid[1, 0]])[:free]
-        far = [surface(*(point + step)) - surface(*(point - step)) for step in np.diag(2 * steps)[:free]]
-        slope = (8 * near - far) / 12
-        mixed = (grid[2, 2] - grid[2, 0] - grid[0, 2] + grid[0, 0]) / 4
-        bend = -np.array([[grid[2, 1] + grid[0, 1], mixed], [mixed, grid[1, 2] + grid[1, 0]]])[:free, :free]
-        if np.linalg.eigvalsh(bend)[0] <= _ROUNDING * abs(height):
+        slope = [(8 * (rise(axis) - rise(-axis)) - (rise(2 * axis) - rise(-2 * axis))) / 12 for axis in axes]
+        bend = np.diag([-rise(axis) - rise(-axis) for axis in axes])
+        if free == 2:
+            both, apart = axes[0] + axes[1], axes[0] - axes[1]
+            bend[0, 1] = bend[1, 0] = (rise(apart) + rise(-apart) - rise(both) - rise(-both)) / 4
+        if np.linalg.eigvalsh(bend)[0] <= _ROUNDING * abs(surface(*point)):
             return None
-        inverse = np.zeros((2, 2))
         inverse[:free, :free] = np.linalg.inv(bend)
         move = inverse[:, :free] @ slope
-        if abs(move).max() < _LONGEST_NEWTON_STEP and surface(*(point + steps * move)) > height - 1e-9:
+        if abs(move).max() < _LONGEST_NEWTON_STEP and rise(move) > -1e-9:
             point = point + steps * move
     return point, inverse * np.outer(steps, steps)
 

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from pydantic import TypeAdapter, ValidationError
 from scipy import special
@@ -14,13 +14,14 @@ from ninefold.records.fitting.contract import Fit, FitRequest, ParameterEstimate
 from ninefold.records.fitting.estimation import Estimate, Interval, estimate
 from ninefold.records.fitting.families import FAMILIES, Family
 from ninefold.records.fitting.likelihood import Terms
+from ninefold.records.fitting.lives import Lives
 from ninefold.records.fitting.plotting import Positions
 
 _ANY_LAW: TypeAdapter[Any] = TypeAdapter(Fit.model_fields["law"].rebuild_annotation())
 
 
-class Totals(NamedTuple):
-    """All that an exponential law needs of exact lives."""
+class Sample(NamedTuple):
+    """The records of one group, or of all."""
 
     failures: int
     survivors: int
@@ -29,6 +30,14 @@ class Totals(NamedTuple):
     """Whether watching ended at a time and not at a failure, so that the next may have been imminent."""
     units: int
     """Those that tell anything, which a survivor watched for no time does not."""
+    lives: Lives | None = None
+    """None if only totals are known."""
+
+    @classmethod
+    def of(cls, rows: Lives) -> Self:
+        lives = rows.where(rows.failed | (rows.lower > rows.entry)).merged()
+        units = lives.failures + lives.survivors
+        return cls(lives.failures, rows.survivors, lives.total_time, lives.survivors > 0, units, lives)
 
 
 def law_of(family: Family, log_scale: float, shape: float, request: FitRequest) -> Any:
@@ -40,9 +49,9 @@ def exponential_law(rate: float, request: FitRequest) -> Any:
     return _ANY_LAW.validate_python({"family": "exponential", "unit": request.time_unit, "rate": rate})
 
 
-def exponential_fit(request: FitRequest, totals: Totals, positions: Positions | None) -> Fit:
+def exponential_fit(request: FitRequest, sample: Sample, positions: Positions | None) -> Fit:
     """λ = r/T, between χ²(2r)/2T and χ²(2r + 2)/2T; 2r above too if watching ended at a failure."""
-    failures, _, time, is_open_ended, units = totals
+    failures, _, time, is_open_ended, units, _ = sample
     rate, tail, distribution = failures / time, (1 - request.confidence) / 2, None
     with suppress(ValidationError):
         # The posterior under Jeffreys's prior.
@@ -81,16 +90,14 @@ def shaped_fit(request: FitRequest, family: Family, terms: Terms, units: int, po
         scale = ParameterEstimate(estimate=log_scale, lower=lower, upper=upper, distribution=normal)
     else:
         scale = _positive(math.exp(log_scale), found.scale_interval, found.scale_error)
+    shaped = _positive(shape, found.shape_interval, found.shape_error)
     return Fit(
         law=law_of(family, log_scale, shape, request),
         mean=mean,
         log_likelihood=found.log_likelihood,
         aicc=_aicc(found.log_likelihood, 1 if request.shape else 2, units),
         weight=None,
-        parameters={
-            family.shape_name: _positive(shape, found.shape_interval, found.shape_error),
-            family.scale_name: scale,
-        },
+        parameters={family.shape_name: shaped, family.scale_name: scale},
         correlation=found.correlation,
         plot=positions.against(family, log_scale + family.tilt * math.log(shape), shape),
     )

@@ -75,10 +75,9 @@ class Terms:
         lower, upper, entry, count = lives
 
         def points(ages: Floats, chosen: Booleans) -> Points:
-            distinct, places = np.unique(ages[chosen & (ages > 0)], return_inverse=True)
-            return Points(
-                np.log(distinct)[None], np.bincount(places, count[chosen & (ages > 0)]).astype(float)
-            )
+            chosen = chosen & (ages > 0)
+            distinct, places = np.unique(ages[chosen], return_inverse=True)
+            return Points(np.log(distinct)[None], np.bincount(places, count[chosen]).astype(float))
 
         inner = lives.where(lives.is_interval & (lower > 0))
         spans = np.logaddexp(0, np.log(inner.upper - inner.lower) - np.log(inner.lower))

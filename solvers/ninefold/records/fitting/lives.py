@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Booleans, Floats
+from ninefold.arrays import Booleans, Floats, Integers
 
 
 class Lives(NamedTuple):
@@ -19,7 +19,7 @@ class Lives(NamedTuple):
     entry: Floats
     counts: Floats
 
-    def where(self, kept: Booleans) -> "Lives":
+    def where(self, kept: Booleans | Integers) -> "Lives":
         return Lives(*(each[kept] for each in self))
 
     def merged(self) -> "Lives":

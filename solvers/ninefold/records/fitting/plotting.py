@@ -123,15 +123,10 @@ def _rounded(lives: Lives) -> Lives:
     """Each age goes to the nearest of a grid. A failure that this leaves no room for gets its own cell."""
     ends = np.unique(np.concatenate([lives.lower, lives.last_seen]))
     grid = np.union1d(ends[np.linspace(0, len(ends) - 1, _GRID).round().astype(int)], [lives.entry.min()])
-    lower, upper, entry = np.searchsorted(
-        (grid[1:] + grid[:-1]) / 2, [lives.lower, lives.last_seen, lives.entry]
-    )
+    borders = (grid[1:] + grid[:-1]) / 2
+    lower, upper, entry = np.searchsorted(borders, [lives.lower, lives.last_seen, lives.entry])
     closed = lives.failed & (lower == upper)
     upper = np.where(closed, np.searchsorted(grid, lives.last_seen), upper)
     lower = np.where(closed, np.maximum(upper - 1, 0), lower)
-    return Lives(
-        grid[lower],
-        np.where(lives.failed, grid[upper], math.inf),
-        grid[np.minimum(entry, lower)],
-        lives.counts,
-    ).merged()
+    last = np.where(lives.failed, grid[upper], math.inf)
+    return Lives(grid[lower], last, grid[np.minimum(entry, lower)], lives.counts).merged()
