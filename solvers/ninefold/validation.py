@@ -130,26 +130,17 @@ def _detail(model: type[BaseModel], error: ErrorDetails) -> str:
             return f"There is no such kind. {suggestion(context['tag'], known)}"
         case "literal_error":
             return f"Use {context['expected'].replace(chr(39), '`')}."
-        case "float_type" | "int_type" | "bool_type":
-            return _wrong_type(error["type"], error["input"])
+        case kind if kind in _SCALARS:
+            return _wrong_type(kind, error["input"])
         case "greater_than_equal" if context["ge"] > 0 and isinstance(context["ge"], float):
             return f"Give a positive number, at least {context['ge']:g}."
-        case "greater_than_equal":
-            return f"Give a number that is at least {_bound(context['ge'])}."
-        case "less_than_equal":
-            return f"Give a number that is at most {_bound(context['le'])}."
-        case "too_long":
-            return f"Give at most {context['max_length']:,} items."
+        case kind if kind in _BOUNDS:
+            [bound] = context.values()
+            return f"Give a number that is {_BOUNDS[kind]} {bound:{',' if isinstance(bound, int) else 'g'}}."
         case "too_short":
             return f"Give at least {context['min_length']:,}; there are {context['actual_length'] or 'none'}."
-        case "greater_than":
-            return f"Give a number that is more than {_bound(context['gt'])}."
-        case "less_than":
-            return f"Give a number that is less than {_bound(context['lt'])}."
-        case "string_too_long":
-            return f"Give at most {context['max_length']:,} characters."
         case kind:
-            return _REMEDIES.get(kind, f"{error['msg']}.")
+            return _REMEDIES[kind].format(**context) if kind in _REMEDIES else f"{error['msg']}."
 
 
 def _wrong_type(kind: str, given: object) -> str:
@@ -162,10 +153,12 @@ def _wrong_type(kind: str, given: object) -> str:
     return f"Give {wanted}, not “{given[:40]}”."
 
 
-def _bound(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:g}"
-
-
+_BOUNDS = {
+    "greater_than_equal": "at least",
+    "less_than_equal": "at most",
+    "greater_than": "more than",
+    "less_than": "less than",
+}
 _SCALARS = {
     "float_type": ("a number", r"-?\d+(\.\d+)?([eE][-+]?\d+)?"),
     "int_type": ("a whole number", r"-?\d+"),
@@ -176,11 +169,11 @@ _REMEDIES = {
     "float_parsing": "Give a number.",
     "int_parsing": "Give a whole number.",
     "bool_parsing": "Give true or false.",
+    "too_long": "Give at most {max_length:,} items.",
+    "string_too_long": "Give at most {max_length:,} characters.",
     "string_too_short": "Fill this in.",
-    "dict_type": "Give a JSON object, in braces.",
     "string_type": "Give text, in quotes.",
     "list_type": "Give a list, in square brackets.",
-    "model_type": "Give a JSON object, in braces.",
-    "model_attributes_type": "Give a JSON object, in braces.",
+    **dict.fromkeys(("dict_type", "model_type", "model_attributes_type"), "Give a JSON object, in braces."),
     "recursion_loop": "This is nested too deeply; flatten it.",
 }

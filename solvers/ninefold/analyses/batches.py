@@ -92,13 +92,11 @@ class Tally:
     def counts(self) -> list[WarningCount]:
         return list(self._seen.values())
 
-    def notices(self, total: int, noun: str) -> list[Notice]:
-        return [
-            Notice(
-                code=each.code, message=f"In {each.count:,} of {total:,} {noun}. The first: {each.message}"
-            )
-            for each in self.counts
-        ]
+    def notices(self, total: int, noun: str, own: Sequence[Notice] = ()) -> list[Notice]:
+        """The `own` warnings of the main answer, and then those that only other solves gave."""
+        others = (each for each in self.counts if each.code not in {notice.code for notice in own})
+        message = "In {0.count:,} of {1:,} {2}. The first: {0.message}"
+        return [*own, *(Notice(code=each.code, message=message.format(each, total, noun)) for each in others)]
 
 
 def notices_naming(*kinds: tuple[str, list[str], str]) -> list[Notice]:

@@ -1,7 +1,8 @@
 """The indices of a model's answer, by dotted path: which there are, and what a request needs for them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -21,14 +22,14 @@ _ASKED_BY = {"transient": "times", "sla.tiers": "sla.tiers"}
 _OPTIONAL = {"transient": ("times", None), "sla": ("sla", None), "cut_set": ("cut_sets", 0)}
 """By how an index begins: the field that asks for its work, and the value that saves it."""
 _DEFAULT_ITEMS = 10
-_schemas: dict[type[BaseModel], Schema] = {}
 
 
-def schema_of(answer: type[BaseModel]) -> Schema:
-    if answer not in _schemas:
-        schema = answer.model_json_schema()
-        _schemas[answer] = Schema(schema, schema.get("$defs", {}))
-    return _schemas[answer]
+def _schema_of(answer: Any) -> Schema:
+    schema = answer.model_json_schema()
+    return Schema(schema, schema.get("$defs", {}))
+
+
+schema_of: Callable[[type[BaseModel]], Schema] = cache(_schema_of)
 
 
 def top_of(answer: BaseModel) -> Place:
@@ -51,9 +52,7 @@ def _figures(schema: Schema) -> dict[str, Schema]:
     return {
         name: field
         for name, field in schema.fields.items()
-        if name not in ("solution", "warnings")
-        and not field.meaning.setting
-        and field.meaning.kind not in ERRORS
+        if not (name in ("solution", "warnings") or field.meaning.setting or field.meaning.kind in ERRORS)
     }
 
 
@@ -113,12 +112,8 @@ def asking_for(base: Request, paths: Sequence[str], *, alone: bool = False) -> R
         if alone and not any(path.startswith((start, field)) for path in paths):
             values[field] = nothing
     values = {field: value for field, value in values.items() if getattr(base, field, value) != value}
-    lists = ("sla.down_time_quantiles", "sla.curve")
-    if (
-        alone
-        and values.get("sla", getattr(base, "sla", None))
-        and not any(path.startswith(lists) for path in paths)
-    ):
+    wants_lists = any(path.startswith(("sla.down_time_quantiles", "sla.curve")) for path in paths)
+    if alone and values.get("sla", getattr(base, "sla", None)) and not wants_lists:
         values["sla.include_distribution"] = False
     return changed(base, values) if values else base
 

@@ -55,14 +55,8 @@ class Variants:
     def culprit(self, fault: Fault) -> int | None:
         """The place of the parameter at which a fault points, if any."""
         path = fault.pointer[1:].replace("/", ".") + "."
-        return next(
-            (
-                slot
-                for slot, each in enumerate(self.located)
-                if f"{each.path}.".startswith(path) or path.startswith(f"{each.path}.")
-            ),
-            None,
-        )
+        own = enumerate(f"{each.path}." for each in self.located)
+        return next((slot for slot, each in own if each.startswith(path) or path.startswith(each)), None)
 
     def explain(self, values: Sequence[Any], fault: Fault) -> str:
         setting = ", ".join(

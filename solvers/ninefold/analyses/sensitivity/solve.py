@@ -5,14 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ninefold import progress
-from ninefold.analyses.batches import (
-    SECONDS_AN_OBJECT,
-    Tally,
-    at_base,
-    notices_naming,
-    problem_of,
-    within_time_limit,
-)
+from ninefold.analyses import batches
+from ninefold.analyses.batches import Tally, at_base, notices_naming, problem_of
 from ninefold.analyses.index_paths import asking_for, narrowed, read_index
 from ninefold.analyses.parameters import locate, paths_by_name, size_of
 from ninefold.analyses.readings import Reading
@@ -31,9 +25,9 @@ def expected_seconds(request: SensitivityRequest) -> float:
     model, base = request.subject, asking_for(request.base, [request.index])
     solves = _SOLVES_A_PARAMETER * len(request.studied) + len(request.counts)
     with at_base():
-        each = model.cost(narrowed(base, request.index).base) + SECONDS_AN_OBJECT * size_of(base)
+        each = model.cost(narrowed(base, request.index).base) + batches.SECONDS_AN_OBJECT * size_of(base)
         whole = model.cost(base)
-    return within_time_limit(whole + solves * each, "/parameters")
+    return batches.within_time_limit(whole + solves * each, "/parameters")
 
 
 class _Study:
@@ -68,7 +62,8 @@ class _Study:
         path = self.narrowed.path_of(parameter) or ""
         given = locate(self.base, path).value if path else 0
         # Nothing moves when 0 is scaled, or when the one share of a law that is 1 is set right again.
-        if given == 0 or (given == 1 and ".probabilities." in path and self._stands_alone(path)):
+        is_share = given == 1 and ".probabilities." in path
+        if given == 0 or (is_share and len(locate(self.base, path.rpartition(".")[0]).value) == 1):
             return Slope(0.0, 0.0, 0.0, 0.0)
         variants = Variants(self.base, [path])
 
@@ -84,23 +79,15 @@ class _Study:
 
         return slope_at_zero(log_index, centre.precision or 0.0)
 
-    def _stands_alone(self, path: str) -> bool:
-        return len(locate(self.base, path.rpartition(".")[0]).value) == 1
-
     def one_more(self, parameter: str, centre: Reading) -> OneMore:
         count = locate(self.base, parameter).value + 1
         found = self.reading(self.model.solve, Variants(self.base, [parameter]), count)
         if not found or not found.log - centre.log < LOG_LARGEST:
             return OneMore(count=count, value=found and found.value, ratio=None, error_estimate=None)
         sign = 1 if _is_negative(found) == _is_negative(centre) else -1
-        return OneMore(
-            count=count,
-            value=found.value,
-            ratio=sign * math.exp(found.log - centre.log),
-            error_estimate=None
-            if found.error is None or centre.error is None
-            else found.error + centre.error,
-        )
+        ratio = sign * math.exp(found.log - centre.log)
+        error = None if found.error is None or centre.error is None else found.error + centre.error
+        return OneMore(count=count, value=found.value, ratio=ratio, error_estimate=error)
 
 
 def _is_negative(reading: Reading) -> bool:
@@ -117,8 +104,7 @@ def _centre(result: Any, index: str) -> Reading:
 
 
 def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
-    base, names = asking_for(request.base, [request.index]), request.studied
-    counts = request.counts
+    base, names, counts = asking_for(request.base, [request.index]), request.studied, request.counts
     share = 1 / (len(names) + len(counts) + 1)
     with progress.span(0, share):
         with at_base():
@@ -135,10 +121,6 @@ def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
             else:
                 one_more[name] = study.one_more(name, centre)
     ranked = sorted(slopes.items(), key=lambda item: -abs(item[1].value) if item[1] else math.inf)
-    own_codes = {notice.code for notice in result.warnings}
-    nearby = [
-        each for each in study.tally.notices(study.solves, "nearby solves") if each.code not in own_codes
-    ]
     answer: SensitivityAnswer = request.answered_by(
         index=request.index,
         value=centre.value,
@@ -148,7 +130,7 @@ def solve_sensitivity(request: SensitivityRequest) -> SensitivityAnswer:
         one_more=one_more,
         names=paths_by_name(base, [*names, *counts]),
         result=result,
-        warnings=[*result.warnings, *nearby, *_doubts(slopes)],
+        warnings=study.tally.notices(study.solves, "nearby solves", result.warnings) + _doubts(slopes),
     )
     return answer
 

@@ -10,17 +10,11 @@ from ninefold.analyses.sizing.trials import Trials
 from ninefold.errors import NinefoldError, UnsolvableError
 from ninefold.indices import Notice
 
-_SOLVES_FOR_SPARES = 15
-_SOLVES_FOR_COSTS = 80
 _OVERHEAD_SECONDS = 6e-5
 
 
-def _expected_solves(request: SizingRequest) -> int:
-    return _SOLVES_FOR_COSTS if request.costs else _SOLVES_FOR_SPARES
-
-
 def expected_seconds(request: SizingRequest) -> float:
-    trials = Trials(request, 1)
+    trials = Trials(request)
     load = min(trials.load, request.max_spares) if request.base.repairers else 0
     spares = min(math.ceil(load + 4 * math.sqrt(load)) + 1, request.max_spares)
     crew = min(math.ceil(load) + 1, trials.crews[1]) if request.costs else request.base.repairers
@@ -29,7 +23,7 @@ def expected_seconds(request: SizingRequest) -> float:
     except NinefoldError:
         # The search may never come to this guess; a job can find out.
         each = 1.0
-    return _expected_solves(request) * (each + _OVERHEAD_SECONDS) * max(math.log10(spares + 1), 1)
+    return trials.expected_solves * (each + _OVERHEAD_SECONDS) * max(math.log10(spares + 1), 1)
 
 
 def _search(trials: Trials) -> Frontier:
@@ -41,7 +35,7 @@ def _search(trials: Trials) -> Frontier:
 
 
 def solve_sizing(request: SizingRequest) -> SizingAnswer:
-    trials, result = Trials(request, _expected_solves(request)), None
+    trials, result = Trials(request), None
     # A choice that its full answer does not bear out is struck, and the search goes round it.
     while not result and (frontier := _search(trials)).choices:
         best = min((trials.option(*choice) for choice in frontier.choices), key=_rank)
@@ -73,11 +67,7 @@ def _undecided(trials: Trials) -> list[SizingOption]:
 
 
 def _chosen(trials: Trials, best: SizingOption, result: Any) -> dict[str, Any]:
-    own_codes = {notice.code for notice in result.warnings}
-    warnings = [
-        *result.warnings,
-        *(each for each in trials.tally.notices(len(trials.options), "trials") if each.code not in own_codes),
-    ]
+    warnings = trials.tally.notices(len(trials.options), "trials", result.warnings)
     if cheaper := [each for each in _undecided(trials) if _rank(each) < _rank(best)]:
         message = (
             f"{_in_words(cheaper[0])} may also meet the target, but the solver could not show it. "

@@ -31,8 +31,9 @@ class EffortSpentError(Exception):
 
 
 class Trials:
-    def __init__(self, request: SizingRequest, expected_solves: int) -> None:
-        self.request, self.target, self._expected_solves = request, request.target, expected_solves
+    def __init__(self, request: SizingRequest) -> None:
+        self.request, self.target = request, request.target
+        self.expected_solves = 80 if request.costs else 15
         self.pool = request.base
         self.base = asking_for(request.base, [self.target.index])
         light = narrowed(changed(self.base, {"include_states": False}), self.target.index)
@@ -68,9 +69,8 @@ class Trials:
     def option(self, spares: int, repairers: int) -> SizingOption:
         if (choice := self.choice(spares, repairers)) not in self.options:
             # The number of solves is not known beforehand, so the share done only approaches its end.
-            start, end = (
-                -0.95 * math.expm1(-(len(self.options) + ahead) / self._expected_solves) for ahead in (0, 1)
-            )
+            done = len(self.options)
+            start, end = (-0.95 * math.expm1(-each / self.expected_solves) for each in (done, done + 1))
             progress.report(start, f"Trying {spares:,} spares and {choice[1]:,} repairers")
             try:
                 with progress.span(start, end):
@@ -91,9 +91,8 @@ class Trials:
         """From a loose tolerance towards the request's own, until the verdict holds with a margin."""
         request, finest = self.variants.at(choice), getattr(self.pool, "tolerance", _ROUGH)
         # To see an index level off takes the full tolerance.
-        tolerance = (
-            finest if self.pool_switches or (self.is_long_run and self.overload(*choice) > 1) else _ROUGH
-        )
+        may_level_off = self.pool_switches or (self.is_long_run and self.overload(*choice) > 1)
+        tolerance = finest if may_level_off else _ROUGH
         while tolerance > finest:
             answer = self._spend(changed(request, {"tolerance": tolerance}))
             rough = read_index(answer, self._index, distrust=True)
@@ -129,9 +128,8 @@ class Trials:
         """The model's whole answer, which has the last word: None if it does not meet the target."""
         progress.report(0.95, "Solving the choice in full")
         with at_base(), progress.span(0.95, 1):
-            answer = self.request.subject.solve(
-                changed(self.base, {"spares": spares, "repairers": repairers})
-            )
+            request = changed(self.base, {"spares": spares, "repairers": repairers})
+            answer = self.request.subject.solve(request)
         self._record((spares, repairers), read_index(answer, self.target.index))
         return answer if self.options[spares, repairers].verdict == "met" else None
 
@@ -170,11 +168,8 @@ class Trials:
         """The work that the units, failed starts and these waiting spares bring, for each repairer."""
         if not self.start_probability or not repairers:
             return math.inf
-        return float(
-            self.load
-            * (1 / self.start_probability + self.pool.spare_pace * spares / self.pool.units)
-            / repairers
-        )
+        waiting = self.pool.spare_pace * spares / self.pool.units
+        return self.load * (1 / self.start_probability + waiting) / repairers
 
     def has_spares_to_spare(self, spares: int, repairers: int) -> bool:
         """Whether only outages that no stock prevents are left: takeovers, or starts that all fail."""

@@ -13,17 +13,8 @@ from ninefold.analyses.readings import read
 from ninefold.analyses.sweep.contract import SweepAnswer
 from ninefold.schema import Answer
 
-_LEFT_OUT = {
-    "operation",
-    "warnings",
-    "seconds",
-    "version",
-    "fits",
-    "unconverged",
-    "curve",
-    "cut_sets",
-    "groups",
-}
+_NO_FIGURES = {"operation", "warnings", "seconds", "version", "unconverged"}
+_LEFT_OUT = _NO_FIGURES | {"fits", "curve", "cut_sets", "groups"}
 _NOTES = ("warnings", "problem", "unconverged")
 # Some spreadsheets split at a semicolon, a tab or a line end whatever the quotes say.
 _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")

@@ -7,10 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from ninefold.arrays import Floats, Numbers
+from ninefold.arrays import Floats
 from ninefold.laws import forms
-from ninefold.laws.elementary import Discrete, Gamma, Uniform
-from ninefold.laws.log_scale import Lognormal, Weibull
 from ninefold.meaning import NUMBER, VALUE
 from ninefold.schema import LARGEST, Number, Positive, Request, any_case_tag, refuse
 
@@ -99,26 +97,15 @@ Belief = Annotated[
 
 def quantiles_of(belief: Belief, shares: Floats) -> Floats:
     """The values below which the distribution has these shares of its probability."""
-    values: Numbers
-    match belief.distribution("hour") if isinstance(belief, forms.BaseLaw) else belief:
-        case Gamma(shape=shape, scale=scale):
-            values = scale * special.gammaincinv(shape, shares)
-        case Weibull(shape=shape, scale=scale):
-            values = scale * (-np.log1p(-shares)) ** (1 / shape)
-        case Lognormal(scale=median, spread=sigma):
-            values = median * np.exp(sigma * special.ndtri(shares))
-        case Uniform(minimum=low, maximum=high):
-            values = low + (high - low) * shares
-        case Discrete(values=observed, counts=counts):
-            values = observed[np.searchsorted(np.cumsum(counts), shares * counts.sum())]
+    match belief:
         case NormalDistribution(mean=mean, standard_deviation=deviation):
-            values = mean + deviation * special.ndtri(shares)
+            return mean + deviation * special.ndtri(shares)
         case LoguniformDistribution(low=low, high=high):
-            values = low * np.exp(math.log(high / low) * shares)
+            return low * np.exp(math.log(high / low) * shares)
         case TriangularDistribution(low=low, mode=mode, high=high):
             rising = low + np.sqrt(shares * (high - low) * (mode - low))
             falling = high - np.sqrt((1 - shares) * (high - low) * (high - mode))
-            values = np.where(shares * (high - low) < mode - low, rising, falling)
+            return np.where(shares * (high - low) < mode - low, rising, falling)
         case BetaDistribution(alpha=alpha, beta=beta):
-            values = special.betaincinv(alpha, beta, shares)
-    return values
+            return special.betaincinv(alpha, beta, shares)
+    return belief.distribution("hour").quantile(shares)

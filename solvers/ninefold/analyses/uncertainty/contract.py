@@ -111,8 +111,8 @@ class UncertaintyRequest(AnalysisRequest):
 
     @cached_property
     def reported(self) -> list[str]:
-        names = self.indices or default_indices(schema_of(self.subject.answer), self.base)
-        return list(dict.fromkeys([*names, *([self.target.index] if self.target else [])]))
+        defaults = () if self.indices else default_indices(schema_of(self.subject.answer), self.base)
+        return list(dict.fromkeys([*defaults, *self.named]))
 
     @property
     def named(self) -> list[str]:
@@ -125,9 +125,8 @@ class UncertaintyRequest(AnalysisRequest):
 
     @cached_property
     def variants(self) -> Variants:
-        return Variants(
-            asking_for(self.base, self.named + self.parameters, alone=bool(self.indices)), self.parameters
-        )
+        base = asking_for(self.base, self.named + self.parameters, alone=bool(self.indices))
+        return Variants(base, self.parameters)
 
     def values_at(self, shares: Floats) -> list[list[Any]]:
         """A list of values for each parameter, from a column of probabilities for each."""

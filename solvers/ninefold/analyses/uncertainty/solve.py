@@ -9,16 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ninefold.analyses.batches import (
-    SECONDS_AN_OBJECT,
-    Tally,
-    mean_seconds,
-    part_size,
-    probes,
-    problem_of,
-    run_each,
-    within_time_limit,
-)
+from ninefold.analyses import batches
+from ninefold.analyses.batches import Tally, problem_of, run_each
 from ninefold.analyses.index_paths import find, read_index, top_of
 from ninefold.analyses.judge import Verdict
 from ninefold.analyses.parameters import size_of
@@ -33,10 +25,10 @@ _SECONDS_A_NUMBER = 1e-6
 
 
 def expected_seconds(request: UncertaintyRequest) -> float:
-    overhead = _SECONDS_A_NUMBER * len(request.reported) + SECONDS_AN_OBJECT * size_of(request.base)
-    some = [request.extremes[place] for place in probes(len(request.extremes))]
-    each = mean_seconds(request.subject, some) + overhead
-    return within_time_limit(len(request.window) * each, "/samples")
+    overhead = _SECONDS_A_NUMBER * len(request.reported) + batches.SECONDS_AN_OBJECT * size_of(request.base)
+    some = [request.extremes[place] for place in batches.probes(len(request.extremes))]
+    each = batches.mean_seconds(request.subject, some) + overhead
+    return batches.within_time_limit(len(request.window) * each, "/samples")
 
 
 def solve_uncertainty(request: UncertaintyRequest) -> UncertaintyAnswer:
@@ -104,7 +96,7 @@ def _shares(request: UncertaintyRequest) -> Floats:
 
 def split(request: UncertaintyRequest) -> list[UncertaintyRequest]:
     window = request.window
-    size = part_size(len(window), expected_seconds(request))
+    size = batches.part_size(len(window), expected_seconds(request))
     if size >= len(window):
         return [request]
     fields = {name: getattr(request, name) for name in request.model_fields_set - {"only", "include_samples"}}

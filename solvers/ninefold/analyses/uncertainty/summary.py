@@ -7,32 +7,31 @@ import numpy as np
 from ninefold import progress
 from ninefold.analyses.batches import Tally, notices_naming
 from ninefold.analyses.judge import Verdict
-from ninefold.analyses.uncertainty.contract import (
-    Draws,
-    IndexSpread,
-    Quantile,
-    TargetChance,
-    UncertaintyAnswer,
-    UncertaintyRequest,
-)
+from ninefold.analyses.uncertainty import contract
+from ninefold.analyses.uncertainty.contract import Draws, IndexSpread, Quantile, TargetChance
 from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
 
 _BLOCKS = 8
 _STUDENT = 2.365
 """The 97.5% point of Student's t with 7 degrees of freedom."""
-_UNSETTLED = 0.1
+_ROUGH = 0.1
+_LESS_ACCURATE = "The solver's error in a quantile is over a tenth, or unknown; raise `effort`"
+_UNDEFINED = "Null or unknown in some samples, so left out (`nines` and `log10_mttf` never overflow)"
+_UNSETTLED = (
+    "A few samples rule these means, which may be off by over a tenth. Rely on the quantiles, or raise "
+    "`samples`"
+)
 _VAST = 1e100
 """Stands for an infinite error, which would make NaN of an interpolated quantile."""
 
 
-def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
+def summarise(request: contract.UncertaintyRequest, draws: Draws) -> contract.UncertaintyAnswer:
     solved, count = np.array(draws.solved), len(draws.solved)
     # One part of a run may fail throughout while the others stand.
     if not solved.any() and not request.only:
-        raise UnsolvableError.at(
-            "/base", f"No sample could be solved. The first: {draws.warnings[0].message}"
-        )
+        first = draws.warnings[0].message
+        raise UnsolvableError.at("/base", f"No sample could be solved. The first: {first}")
     spreads, partial = {}, []
     for name, column in draws.indices.items():
         progress.checkpoint()
@@ -43,34 +42,15 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
             spreads[name] = _spread(values, errors, request.quantiles)
         elif name in request.named or not missing.all():
             partial.append(name)
-    unsettled = [
-        name for name, each in spreads.items() if (each.mean_error or 0) > _UNSETTLED * abs(each.mean)
-    ]
-    rough = [
-        name
-        for name, each in spreads.items()
-        if any(one.error_estimate is None or one.error_estimate > _UNSETTLED for one in each.quantiles)
-    ]
+    unsettled = [name for name, each in spreads.items() if (each.mean_error or 0) > _ROUGH * abs(each.mean)]
+    rough = [name for name, each in spreads.items() if any(map(_is_rough, each.quantiles))]
     doubts = notices_naming(
-        (
-            "less_accurate",
-            rough,
-            "The solver's error in a quantile is over a tenth, or unknown; raise `effort`",
-        ),
-        (
-            "undefined",
-            partial,
-            "Null or unknown in some samples, so left out (`nines` and `log10_mttf` never overflow)",
-        ),
-        (
-            "mean_unsettled",
-            unsettled,
-            "A few samples rule these means, which may be off by over a tenth. Rely on the quantiles, or "
-            "raise `samples`",
-        ),
+        ("less_accurate", rough, _LESS_ACCURATE),
+        ("undefined", partial, _UNDEFINED),
+        ("mean_unsettled", unsettled, _UNSETTLED),
     )
     stated = [error for error, done in zip(draws.error_estimates, draws.solved, strict=True) if done]
-    answer: UncertaintyAnswer = request.answered_by(
+    answer: contract.UncertaintyAnswer = request.answered_by(
         samples=count,
         failed=count - len(stated),
         indices=spreads,
@@ -82,6 +62,10 @@ def summarise(request: UncertaintyRequest, draws: Draws) -> UncertaintyAnswer:
     return answer
 
 
+def _is_rough(quantile: Quantile) -> bool:
+    return quantile.error_estimate is None or quantile.error_estimate > _ROUGH
+
+
 def _spread(values: Floats, errors: Floats, probabilities: list[float]) -> IndexSpread:
     # A power of two keeps every digit, and keeps the squares of 1e300 and 1e-300 within range.
     size = math.ldexp(0.5, math.frexp(np.abs(values).max())[1])
@@ -91,16 +75,14 @@ def _spread(values: Floats, errors: Floats, probabilities: list[float]) -> Index
     doubts = np.where(np.isnan(errors), _VAST, np.abs(scaled) * errors)
     found = np.quantile(values, probabilities, method="hazen")
     low, high = (np.quantile(scaled + side * doubts, probabilities, method="hazen") for side in (-1, 1))
-    middle = found / size
+    widths = np.maximum(high - found / size, found / size - low)
     return IndexSpread(
         mean=scaled.mean() * size,
         mean_error=None if error is None else min(error, 1.0) * size,
         standard_deviation=scaled.std() * size,
         quantiles=[
             Quantile(probability=probability, value=value, error_estimate=_relative(doubt, value / size))
-            for probability, value, doubt in zip(
-                probabilities, found, np.maximum(high - middle, middle - low), strict=True
-            )
+            for probability, value, doubt in zip(probabilities, found, widths, strict=True)
         ],
         error_estimate=_relative(doubts.mean(), scaled.mean()),
     )
