@@ -112,14 +112,13 @@ class ProblemError(Exception):
         return cls(kind.problem(detail), {"Retry-After": str(seconds)})
 
 
+class StoreUnavailableError(Exception):
+    """The job store's database cannot serve just now."""
+
+
 def problem_of(error: NinefoldError) -> Problem:
     kind = Kind.INVALID_REQUEST if isinstance(error, InvalidRequestError) else Kind.UNSOLVABLE
     return kind.problem(str(error), error.faults, **error.extensions)
-
-
-def store_unavailable() -> ProblemError:
-    detail = "Jobs that were accepted are safe, and quick solves still answer. Try again shortly."
-    return ProblemError.retry(Kind.STORE_UNAVAILABLE, detail, seconds=2)
 
 
 def internal_problem(reference: str | None) -> Problem:

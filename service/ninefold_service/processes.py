@@ -16,10 +16,11 @@ from typing import NoReturn
 import uvicorn
 
 from ninefold_service.jobs.children import start_fork_server
-from ninefold_service.jobs.database import StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import StoreUnusableError
 from ninefold_service.jobs.store import JobStore, open_store
 from ninefold_service.jobs.worker import Worker
 from ninefold_service.logs import configure_logs, log, log_failure
+from ninefold_service.problems import StoreUnavailableError
 from ninefold_service.settings import Settings
 
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -112,11 +113,11 @@ def _serve(listener: socket.socket, store: JobStore, worker: Worker | None) -> N
 
 
 def run_api(settings: Settings, listener: socket.socket, *, with_worker: bool) -> NoReturn:
-    store, worker = _prepare(settings), None
-    if with_worker:
-        # Large requests are read in children of the same server.
-        start_fork_server("ninefold_service.http.offload")
-        worker = Worker(store, in_api=True)
+    store = _prepare(settings)
+    # Large requests are read in children of the same server as jobs. Without jobs it can start later, which
+    # leaves the cores to the start of the API.
+    start_fork_server("ninefold_service.http.calls", after_seconds=0 if with_worker else 3)
+    worker = Worker(store, in_api=True) if with_worker else None
     _run(store, worker, lambda: _serve(listener, store, worker))
 
 

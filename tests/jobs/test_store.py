@@ -15,13 +15,13 @@ import sqlalchemy as sa
 
 from ninefold.catalog import OPERATIONS
 from ninefold_service.http.jobs import AsyncStore
-from ninefold_service.jobs.database import StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import StoreUnusableError
 from ninefold_service.jobs.store import open_store
 from ninefold_service.jobs.submission import Submission
 from ninefold_service.jobs.tables import chunks
-from ninefold_service.problems import Kind, ProblemError
+from ninefold_service.problems import Kind, ProblemError, StoreUnavailableError
 from tests.jobs.stores import Relay, drill, fill, opened, small_disk
-from tests.processes import free_port
+from tests.processes import PATIENCE, free_port
 
 
 @pytest.fixture
@@ -98,8 +98,17 @@ def test_a_call_that_is_seen_through_outlasts_its_time_and_one_that_has_not_begu
 
     before = ids(store)
     *accepted, refused = asyncio.run(calls())
-    assert refused.problem.status == 503
+    assert isinstance(refused, StoreUnavailableError)
     assert set(ids(store)) - set(before) == {job.id for job in accepted}
+
+
+def test_a_job_that_ends_in_this_process_wakes_its_client_without_a_poll(store, monkeypatch):
+    monkeypatch.setattr("ninefold_service.http.jobs._POLL_SECONDS", 3600)
+    job, is_unfinished = store.submit(drill()), store.is_unfinished
+    # It ends just after the client's first look.
+    monkeypatch.setattr(store, "is_unfinished", lambda name: is_unfinished(name) and store.cancel("", name))
+    waiting = asyncio.wait_for(AsyncStore(store).wait("", job, 3600), PATIENCE)
+    assert asyncio.run(waiting).status == "cancelled"
 
 
 def test_a_commit_whose_answer_is_lost_gives_no_503(postgres, postgres_url):

@@ -1,19 +1,19 @@
 """The steps of a call, apart from HTTP. The API process takes them if they are small, and a child if not."""
 
-import logging
+import gc
 from contextlib import suppress
 from typing import NamedTuple
 
 from ninefold.catalog import OPERATIONS
+from ninefold.operation import AnyOperation
 from ninefold_service.http.decoding import read_request
 from ninefold_service.http.quick import WORK_ALLOWANCE, within
 from ninefold_service.http.replies import CSV
-from ninefold_service.jobs.database import StoreUnavailableError
 from ninefold_service.jobs.records import Job
 from ninefold_service.jobs.store import open_store
 from ninefold_service.jobs.submission import Submission
-from ninefold_service.logs import log
-from ninefold_service.problems import store_unavailable
+from ninefold_service.logs import configure_logs, request_id
+from ninefold_service.problems import StoreUnavailableError
 from ninefold_service.settings import Settings
 
 
@@ -43,17 +43,19 @@ class Call(NamedTuple):
             return operation.csv_output(answer).encode()
         return bytes(answer.__pydantic_serializer__.to_json(answer))
 
-    def answer_or_job(self, body: bytes, settings: Settings) -> bytes | Job:
-        """Every step in turn, for a child process."""
-        submission = self.read(body)
+    def in_child(
+        self, settings: Settings, name: str | None, _: AnyOperation, documents: list[bytes]
+    ) -> bytes | Job:
+        """Every step in turn, for the request with this id."""
+        configure_logs(settings)
+        request_id.set(name)
+        # Collections would take more than half of the time to parse a large body, and find nothing.
+        gc.disable()
+        submission = self.read(documents.pop())
         if self.is_quick(submission, settings):
             with suppress(StoreUnavailableError):
                 if self.idempotency_key and (earlier := open_store(settings).repeated(submission)):
                     return earlier
             if answer := within(lambda: self.solve(submission), WORK_ALLOWANCE * settings.quick_seconds):
                 return answer
-        try:
-            return open_store(settings).submit(submission)
-        except StoreUnavailableError as error:
-            log("job store unavailable", logging.WARNING, reason=str(error))
-            raise store_unavailable() from None
+        return open_store(settings).submit(submission)

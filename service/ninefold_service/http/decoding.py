@@ -1,15 +1,15 @@
 """Turns a body and a query string into an operation's request."""
 
 import json
+import re
 from collections import Counter
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
 from starlette.datastructures import Headers, QueryParams
-from starlette.requests import Request
 
 from ninefold.errors import InvalidRequestError
-from ninefold.operation import AnyOperation, FileInput
+from ninefold.operation import AnyOperation
 from ninefold.validation import parse, pointer_to
 from ninefold_service.problems import Kind, ProblemError
 
@@ -19,6 +19,8 @@ BYTES_A_CONTAINER = 20
 """A longer body may have one for each so many bytes. A transition of a chain takes at least 36."""
 MAX_MEMBERS = 200
 _CONTAINER = (dict, list)
+_OBJECT = re.compile(rb"[^!-~]*+\{")
+"""The first visible character of a JSON request."""
 
 Query = TypeVar("Query", bound=BaseModel)
 
@@ -74,11 +76,7 @@ def read_json(body: bytes) -> object:
     return data
 
 
-def read_query(model: type[Query], request: Request) -> Query:
-    return _parse_query(model, request.query_params)
-
-
-def _parse_query(model: type[Query], query: QueryParams) -> Query:
+def read_query(model: type[Query], query: QueryParams) -> Query:
     for name in query:
         if len(query.getlist(name)) > 1:
             raise InvalidRequestError.at(pointer_to([name]), "Give this parameter once.")
@@ -98,16 +96,10 @@ def media_type_of(headers: Headers) -> str:
 
 def read_request(operation: AnyOperation, media_type: str, query: bytes, body: bytes) -> Any:
     """Whatever is not a file is taken for JSON, because `curl -d` declares a form."""
-    if (files := operation.file_input) and _is_file(files, media_type, body):
-        return files.read(body, _parse_query(files.options, QueryParams(query)))
+    is_json = not body or media_type.endswith("json") or _OBJECT.match(body)
+    if (files := operation.file_input) and (media_type in files.media_types.values() or not is_json):
+        return files.read(body, read_query(files.options, QueryParams(query)))
     if query and (name := next(iter(QueryParams(query)), None)) is not None:
         detail = "A JSON request takes nothing from the query string. Put this in the body."
         raise InvalidRequestError.at(pointer_to([name]), detail)
     return operation.parse(read_json(body))
-
-
-def _is_file(files: FileInput[Any], media_type: str, body: bytes) -> bool:
-    if media_type in files.media_types.values():
-        return True
-    start = body[:1000].decode(json.detect_encoding(body), errors="replace").lstrip()
-    return bool(body) and not media_type.endswith("json") and not start.startswith("{")

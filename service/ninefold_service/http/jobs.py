@@ -1,14 +1,14 @@
 """The routes under `/jobs`."""
 
 import asyncio
-import logging
 import re
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from contextvars import copy_context
-from tempfile import SpooledTemporaryFile
+from functools import partial
 from time import monotonic
-from typing import IO, Annotated, TypeVar
+from typing import Annotated, TypeVar
 
 from pydantic import Field
 from starlette.requests import Request
@@ -19,16 +19,14 @@ from ninefold import schema
 from ninefold.catalog import OPERATIONS
 from ninefold_service.http.access import Access
 from ninefold_service.http.decoding import read_query
+from ninefold_service.http.offload import Offload
 from ninefold_service.http.preferences import read_preferences
 from ninefold_service.http.replies import CSV, JSON, content_reply, json_reply, problem_reply, wants_csv
 from ninefold_service.jobs import child
-from ninefold_service.jobs.children import Child, Order
-from ninefold_service.jobs.database import StoreUnavailableError
-from ninefold_service.jobs.records import CHUNK_BYTES, UNFINISHED, Job, JobStatus, no_such_job
+from ninefold_service.jobs.records import UNFINISHED, Job, JobStatus, no_such_job
 from ninefold_service.jobs.store import JobStore
 from ninefold_service.jobs.submission import Submission
-from ninefold_service.logs import log
-from ninefold_service.problems import Kind, ProblemError, store_unavailable
+from ninefold_service.problems import Kind, ProblemError, StoreUnavailableError
 
 T = TypeVar("T")
 
@@ -36,6 +34,8 @@ JOB_ID = "^[0-9a-f]{32}$"
 RETRY_AFTER = {"Retry-After": "1"}
 _UNCACHED = {"Cache-Control": "no-store", "Vary": "Accept, Prefer"}
 _MAX_WAITERS = 500
+# For jobs that end in another process. With many clients waiting it rises to a second.
+_POLL_SECONDS = 0.1
 _MAX_CALLS = 2000
 
 
@@ -55,33 +55,26 @@ class AsyncStore:
         self.store = store
         self.is_closing = False
         self._threads = ThreadPoolExecutor(4, thread_name_prefix="store")
-        # Each has a child process, which may need a job's memory.
-        self._converters = ThreadPoolExecutor(2, thread_name_prefix="converter")
-        self._calls = self._waiters = 0
+        self._offload, self._calls = Offload(store.settings), 0
+        self._waiters: dict[Callable[[], object], str] = {}
+        """What wakes each waiting client, and its job."""
+        store.tasks.on_end = self._wake
 
     async def call(
-        self,
-        work: Callable[..., T],
-        *arguments: object,
-        seconds: float = 10,
-        threads: ThreadPoolExecutor | None = None,
-        see_through: bool = False,
+        self, work: Callable[..., T], *arguments: object, seconds: float = 10, see_through: bool = False
     ) -> T:
         """With `see_through`, work that has begun is awaited to its end, past the `seconds`."""
         if self._calls >= _MAX_CALLS:
             raise ProblemError.retry(Kind.BUSY, "Too many calls wait for the job store. Try again.", 2)
         self._calls += 1
         try:
-            future = (threads or self._threads).submit(copy_context().run, work, *arguments)
+            future = self._threads.submit(copy_context().run, work, *arguments)
             outcome = asyncio.wrap_future(future)
             done, _ = await asyncio.wait([outcome], timeout=seconds)
             if not done and (future.cancel() or not see_through):
                 outcome.cancel()
                 raise StoreUnavailableError(f"No answer in {seconds:g} seconds.")
             return await outcome
-        except StoreUnavailableError as error:
-            log("job store unavailable", logging.WARNING, reason=str(error))
-            raise store_unavailable() from None
         finally:
             self._calls -= 1
 
@@ -90,33 +83,33 @@ class AsyncStore:
         return await self.call(self.store.submit, submission, see_through=True)
 
     async def repeated(self, submission: Submission) -> Job | None:
-        try:
+        # Solving again does no harm, and quick solves must answer while the store is away.
+        with suppress(StoreUnavailableError):
             return await self.call(self.store.repeated, submission, seconds=1)
-        except ProblemError as error:
-            # Solving again does no harm, and quick solves must answer while the store is away.
-            if error.problem.type == Kind.STORE_UNAVAILABLE.uri:
-                return None
-            raise
+        return None
 
     async def wait(self, owner: str, job: Job, seconds: float) -> Job:
         """The job once it has finished, or as it is when the time is up."""
         if job.status not in UNFINISHED:
             return job
-        started = monotonic()
-        self._waiters += 1
+        deadline, ended = monotonic() + seconds, asyncio.Event()
+        wake = partial(asyncio.get_running_loop().call_soon_threadsafe, ended.set)
+        self._waiters[wake] = job.id
         try:
-            while not self.is_closing and self._waiters <= _MAX_WAITERS:
-                waited = monotonic() - started
-                if waited >= seconds:
+            while not (ended.is_set() or self.is_closing or len(self._waiters) > _MAX_WAITERS):
+                if monotonic() >= deadline or not await self.call(self.store.is_unfinished, job.id):
                     break
-                # Looks often at first, when a delay would be felt, and less often with many waiting.
-                pause = max(min(waited / 8, 0.25), 0.008, 0.002 * self._waiters)
-                await asyncio.sleep(min(pause, seconds - waited))
-                if not await self.call(self.store.is_unfinished, job.id):
-                    break
+                pause = max(_POLL_SECONDS, len(self._waiters) / _MAX_WAITERS)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(ended.wait(), min(pause, deadline - monotonic()))
         finally:
-            self._waiters -= 1
+            del self._waiters[wake]
         return await self.call(self.store.get, owner, job.id)
+
+    def _wake(self, ended: str) -> None:
+        for wake, job in self._waiters.copy().items():
+            if job == ended:
+                wake()
 
     async def result(self, owner: str, job: Job, request: Request) -> Response:
         if job.error:
@@ -132,9 +125,9 @@ class AsyncStore:
         in_csv = operation and wants_csv(operation, request)
         if in_csv or (operation and await self.call(self.store.is_of_earlier_format, job.id)):
             work = child.as_csv if in_csv else child.with_new_fields
-            converted = await self.call(
-                self._convert, job, work, seconds=60, threads=self._converters, see_through=True
-            )
+            stored = self.store.database.read(job.id, "result")
+            converted = await self._offload.run(work, job.operation, stored)
+            assert not isinstance(converted, Job)
             return content_reply(converted, CSV if in_csv else JSON)
         first, size = await self.call(self.store.database.chunk, job.id, "result", 0)
         if len(first) == size:
@@ -146,15 +139,6 @@ class AsyncStore:
                 yield (await self.call(self.store.database.chunk, job.id, "result", start))[0]
 
         return StreamingResponse(chunks(), 200, {"Content-Length": str(size)}, JSON)
-
-    def _convert(self, job: Job, work: child.Work) -> IO[bytes]:
-        """Parsing a large result here would hold the interpreter's lock, and keep the memory."""
-        process, output = Child(self.store.settings), SpooledTemporaryFile(CHUNK_BYTES)  # noqa: SIM115
-        try:
-            process.run(Order(work, job.operation, [self.store.database.read(job.id, "result")], output))
-            return output
-        finally:
-            process.kill()
 
 
 def job_routes(jobs: AsyncStore, access: Access) -> list[Route]:
@@ -170,14 +154,11 @@ def job_routes(jobs: AsyncStore, access: Access) -> list[Route]:
         seconds = read_preferences(request.headers.getlist("prefer")).wait
         if seconds is None:
             return owner, job, _UNCACHED
-        return (
-            owner,
-            await jobs.wait(owner, job, seconds),
-            _UNCACHED | {"Preference-Applied": f"wait={seconds}"},
-        )
+        job = await jobs.wait(owner, job, seconds)
+        return owner, job, _UNCACHED | {"Preference-Applied": f"wait={seconds}"}
 
     async def list_jobs(request: Request) -> Response:
-        owner, query = access.owner(request), read_query(JobQuery, request)
+        owner, query = access.owner(request), read_query(JobQuery, request.query_params)
         before = int(query.cursor) if query.cursor else None
         page = await jobs.call(jobs.store.page, owner, query.status, query.limit, before)
         return json_reply(page, headers=_UNCACHED)

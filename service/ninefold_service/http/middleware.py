@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import logging
 import re
 import secrets
 from collections.abc import Sequence
@@ -17,8 +18,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ninefold.errors import NinefoldError
 from ninefold_service.http.replies import problem_reply
-from ninefold_service.logs import log_each, log_failure, request_id
-from ninefold_service.problems import Kind, ProblemError, internal_problem, problem_of
+from ninefold_service.logs import log, log_each, log_failure, request_id
+from ninefold_service.problems import Kind, ProblemError, StoreUnavailableError, internal_problem, problem_of
 
 _SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
@@ -30,6 +31,10 @@ def _reply_to(error: Exception) -> Response:
             return problem_reply(error.problem, error.headers)
         case NinefoldError():
             return problem_reply(problem_of(error))
+        case StoreUnavailableError():
+            log("job store unavailable", logging.WARNING, reason=str(error))
+            detail = "Jobs that were accepted are safe, and quick solves still answer. Try again shortly."
+            return problem_reply(Kind.STORE_UNAVAILABLE.problem(detail), {"Retry-After": "2"})
         case OSError(errno=errno.ENOSPC | errno.EDQUOT):
             log_failure("no room for a temporary file")
             problem = Kind.BUSY.problem("The service's disk has no room for a large body. Try again later.")

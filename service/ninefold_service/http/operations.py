@@ -19,9 +19,10 @@ from ninefold_service.http.jobs import RETRY_AFTER, AsyncStore
 from ninefold_service.http.offload import Offload
 from ninefold_service.http.preferences import Preferences, read_idempotency_key, read_preferences
 from ninefold_service.http.quick import QuickSolver
-from ninefold_service.http.replies import CSV, JSON, content_reply, json_reply, wants_csv
+from ninefold_service.http.replies import CSV, JSON, content_reply, json_reply, pieces_of, wants_csv
 from ninefold_service.jobs.records import UNFINISHED, Job
-from ninefold_service.problems import ProblemError
+from ninefold_service.logs import request_id
+from ninefold_service.problems import ProblemError, StoreUnavailableError
 from ninefold_service.settings import Settings
 
 _NO_PREFERENCES = Preferences()
@@ -74,7 +75,8 @@ class OperationRoutes:
             is_tiny = len(body) <= SMALL_BYTES and call.operation in _MODEL_NAMES
             submission = await self._quick.read(partial(call.read, body), is_tiny=is_tiny)
         if submission is None:
-            outcome = await self._offload.answer_or_job(call, body)
+            work = partial(call.in_child, self._settings, request_id.get())
+            outcome = await self._offload.run(work, call.operation, pieces_of(body))
             self._jobs.store.wake()
             return outcome
         if call.is_quick(submission, self._settings):
@@ -92,7 +94,7 @@ class OperationRoutes:
         if preferences.wait is not None:
             applied.append(f"wait={preferences.wait}")
             # The job is stored. Whatever cuts the wait short, the client must learn its address.
-            with suppress(ProblemError, OSError):
+            with suppress(ProblemError, StoreUnavailableError, OSError):
                 job = await self._jobs.wait(owner, job, preferences.wait - spent)
                 if job.status not in UNFINISHED:
                     response = await self._jobs.result(owner, job, request)

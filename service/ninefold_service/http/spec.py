@@ -51,13 +51,8 @@ _PROBLEMS = {
 
 
 def _parameter(name: str, place: str, description: str, schema: Json) -> Json:
-    return {
-        "name": name,
-        "in": place,
-        "required": place == "path",
-        "description": description,
-        "schema": schema,
-    }
+    required = place == "path"
+    return {"name": name, "in": place, "required": required, "description": description, "schema": schema}
 
 
 _WAIT = f"`wait=N` waits up to N seconds, at most {MAX_WAIT_SECONDS}, for the job to finish (RFC 7240)."
@@ -155,57 +150,31 @@ def _job_paths() -> Json:
         "Preference-Applied",
     )
     gone = {"204": _response("The job is gone.", {})}
-    waitable, listing = [_JOB_ID, _PREFER_WAIT], _query(JobQuery, with_defaults=True)
+    one, waitable, listing = [_JOB_ID], [_JOB_ID, _PREFER_WAIT], _query(JobQuery, with_defaults=True)
+    list_jobs = _job_route("list_jobs", "List jobs, the newest first", listing, {"200": page}, 422)
+    get = _job_route("get_job", "A job's status and progress", waitable, {"200": job}, 404)
+    delete = _job_route("delete_job", "Stop a job and remove it", one, gone, 403, 404)
+    cancel = _job_route("cancel_job", "Stop a job, unless it has finished", one, {"200": job}, 403, 404)
+    summary = "A job's answer, or its problem"
+    get_result = _job_route("get_job_result", summary, waitable, {"200": result}, 404, 409, 422, 500)
     return {
-        "/jobs": {"get": _job_route("list_jobs", "List jobs, the newest first", listing, {"200": page}, 422)},
-        "/jobs/{id}": {
-            "get": _job_route("get_job", "A job's status and progress", waitable, {"200": job}, 404),
-            "delete": _job_route("delete_job", "Stop a job and remove it", [_JOB_ID], gone, 403, 404),
-        },
-        "/jobs/{id}/result": {
-            "get": _job_route(
-                "get_job_result",
-                "A job's answer, or its problem",
-                waitable,
-                {"200": result},
-                404,
-                409,
-                422,
-                500,
-            )
-        },
-        "/jobs/{id}/cancel": {
-            "post": _job_route(
-                "cancel_job", "Stop a job, unless it has finished", [_JOB_ID], {"200": job}, 403, 404
-            )
-        },
+        "/jobs": {"get": list_jobs},
+        "/jobs/{id}": {"get": get, "delete": delete},
+        "/jobs/{id}/result": {"get": get_result},
+        "/jobs/{id}/cancel": {"post": cancel},
     }
 
 
-def _status_paths() -> Json:
-    healthy = {"200": _response("It does.", {JSON: ref("Health")})}
-    routes = {
-        "health": ("Whether the process answers", healthy),
-        "ready": ("Whether a job could be stored and run", healthy | _problems(503)),
-        "metrics": ("Metrics for Prometheus", {"200": _response("The metrics.", {"text/plain": _TEXT})}),
-    }
-    return {
-        f"/{name}": {
-            "get": {
-                "operationId": name,
-                "tags": ["service"],
-                "summary": summary,
-                "security": [],
-                "responses": each,
-            }
-        }
-        for name, (summary, each) in routes.items()
-    }
+def _status_route(name: str, summary: str, responses: Json) -> Json:
+    route = {"operationId": name, "tags": ["service"], "summary": summary, "security": []}
+    return {f"/{name}": {"get": {**route, "responses": responses}}}
 
 
 @cache
 def openapi_document() -> Json:
     problem = {PROBLEM: ref("Problem")}
+    healthy = {"200": _response("It does.", {JSON: ref("Health")})}
+    metrics = {"200": _response("The metrics.", {"text/plain": _TEXT})}
     return {
         "openapi": "3.1.0",
         "info": {"title": "Ninefold", "version": __version__, "description": _DESCRIPTION},
@@ -219,7 +188,9 @@ def openapi_document() -> Json:
         "paths": {
             **{each.path: {"post": _computation(each)} for each in OPERATIONS.values()},
             **_job_paths(),
-            **_status_paths(),
+            **_status_route("health", "Whether the process answers", healthy),
+            **_status_route("ready", "Whether a job could be stored and run", healthy | _problems(503)),
+            **_status_route("metrics", "Metrics for Prometheus", metrics),
         },
         "components": {
             "schemas": component_schemas(),

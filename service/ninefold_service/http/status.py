@@ -17,7 +17,7 @@ from ninefold_service.http.replies import json_reply
 from ninefold_service.jobs.records import UNFINISHED
 from ninefold_service.jobs.store import Census
 from ninefold_service.jobs.tables import LANES
-from ninefold_service.problems import Kind, ProblemError
+from ninefold_service.problems import Kind, ProblemError, StoreUnavailableError
 
 _PROBE_SECONDS = 3
 
@@ -65,7 +65,7 @@ def status_routes(jobs: AsyncStore, registry: CollectorRegistry) -> list[Route]:
     async def metrics(_request: Request) -> Response:
         try:
             census = await jobs.call(jobs.store.census, seconds=_PROBE_SECONDS)
-        except ProblemError:
+        except (ProblemError, StoreUnavailableError):
             census = None
         text = generate_latest(registry) + generate_latest(_StoreMetrics(census))
         return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -18,8 +18,8 @@ from pydantic_core import from_json
 from ninefold import progress
 from ninefold.errors import InvalidRequestError, NinefoldError
 from ninefold.operation import AnyOperation
-from ninefold_service.jobs.records import CHUNK_BYTES
-from ninefold_service.problems import problem_of
+from ninefold_service.jobs.records import CHUNK_BYTES, Job
+from ninefold_service.problems import ProblemError, StoreUnavailableError, problem_of
 
 OUT_OF_MEMORY = 12
 """The exit code after a failed allocation."""
@@ -29,7 +29,7 @@ _MAPPED_MEGABYTES = 1000
 _MAPPED_PER_CORE = 32
 _MAX_RESULT = 900_000_000
 
-Work = Callable[[AnyOperation, list[bytes]], str]
+Work = Callable[[AnyOperation, list[bytes]], str | bytes | Job]
 
 
 class Report(NamedTuple):
@@ -73,9 +73,9 @@ def megabytes(pid: int) -> tuple[float, float]:
 
 
 def serve(pipe: Connection, limit_megabytes: int, cores: int) -> None:
-    """For each order and its documents: sends reports, then a `Problem`, a traceback, or chunks and None."""
+    """For each order: sends reports, then an error, a traceback, a job, or chunks and None."""
     _follow_parent()
-    limit_resources(limit_megabytes + _MAPPED_MEGABYTES + _MAPPED_PER_CORE * cores)
+    _limit_resources(limit_megabytes + _MAPPED_MEGABYTES + _MAPPED_PER_CORE * cores)
     with suppress(EOFError, ConnectionError):
         while True:
             try:
@@ -96,15 +96,16 @@ def _follow_parent() -> None:
         # The kernel's own SIGIO ends this process, even while compiled code holds the interpreter's lock.
         fcntl.fcntl(parent.sentinel, fcntl.F_SETOWN, os.getpid())
         fcntl.fcntl(parent.sentinel, fcntl.F_SETFL, os.O_ASYNC)
-
-    def exit_with_parent() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    if sys.platform != "linux" or not parent.is_alive():
+        threading.Thread(target=_exit_after, args=[parent.join], daemon=True).start()
 
 
-def limit_resources(address_space: int) -> None:
+def _exit_after(wait: Callable[[], None]) -> None:
+    wait()
+    os._exit(1)
+
+
+def _limit_resources(address_space: int) -> None:
     """The worker watches resident memory; this stops an allocation too sudden for it to see."""
     if sys.platform != "win32":
         # Quick answers on the same machine come first.
@@ -139,9 +140,14 @@ def _attempt(pipe: Connection, work: Work, name: str, count: int, cores: int) ->
         if name not in OPERATIONS:
             raise InvalidRequestError.at("", f"The worker is too old to know `{name}`. Upgrade it.")
         with progress.watching(listener, cores=cores):
-            result = work(OPERATIONS[name], documents).encode()
+            result = work(OPERATIONS[name], documents)
+        if isinstance(result, Job):
+            return result
+        result = result.encode() if isinstance(result, str) else result
     except NinefoldError as error:
-        return problem_of(error)
+        return ProblemError(problem_of(error))
+    except (ProblemError, StoreUnavailableError) as error:
+        return error
     except MemoryError:
         raise
     except Exception:

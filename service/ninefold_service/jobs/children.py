@@ -14,8 +14,9 @@ from typing import IO, NamedTuple
 
 from ninefold_service.jobs.child import OUT_OF_MEMORY, Report, Work, megabytes, serve
 from ninefold_service.jobs.precompile import precompile
+from ninefold_service.jobs.records import Job
 from ninefold_service.logs import log, request_id
-from ninefold_service.problems import Kind, Problem, ProblemError, internal_problem
+from ninefold_service.problems import Kind, ProblemError, internal_problem
 from ninefold_service.settings import Settings
 
 Watch = Callable[[Report, float], None]
@@ -24,7 +25,7 @@ Watch = Callable[[Report, float], None]
 _WATCH_SECONDS = 0.25
 # Python seldom gives memory back, and what one job left behind must not count against the next.
 _KEEP_BELOW_MEGABYTES = 500
-_ASK_FOR_LESS = "Ask for less (a smaller model, fewer times or points, a looser tolerance), or have"
+ASK_FOR_LESS = "Ask for less (a smaller model, fewer times or points, a looser tolerance), or have"
 _PRELOADED = ("ninefold_service.jobs.preload", "ninefold_service.cli", serve.__module__)
 
 # A fork server imports the solvers once, and its children then start in milliseconds.
@@ -34,11 +35,11 @@ else:
     context = multiprocessing.get_context("forkserver")
 
 
-def start_fork_server(*modules: str) -> None:
-    """Returns at once, while the server imports the solvers and these modules."""
+def start_fork_server(*modules: str, after_seconds: float = 0) -> None:
+    """Returns at once, while the server imports the solvers and these modules. A child starts it sooner."""
     context.set_forkserver_preload([*_PRELOADED, *modules])
     if sys.platform != "win32":
-        forkserver.ensure_running()
+        threading.Timer(after_seconds, forkserver.ensure_running).start()
 
 
 class Order(NamedTuple):
@@ -60,26 +61,27 @@ class Child:
     def megabytes(self) -> float:
         return megabytes(self.process.pid or 0)[1]
 
-    def run(self, order: Order, watch: Watch = lambda *_: None, cores: int = 1) -> None:
-        """Raises `ProblemError`. If it is still working after an exception, it can only be killed."""
+    def run(self, order: Order, watch: Watch = lambda *_: None, cores: int = 1) -> Job | None:
+        """Raises what the work does. If it is still working after an exception, it can only be killed."""
         self.is_working = True
         try:
             self._pipe.send((order.work, order.operation, len(order.documents), cores))
             for document in order.documents:
                 for chunk in chain(document, [b""]):
                     self._pipe.send_bytes(chunk)
-            problem = self._listen(order.output, watch)
+            outcome = self._listen(order.output, watch)
         except (EOFError, ConnectionError):
             raise self._death() from None
         self.is_working = False
-        if problem:
-            raise ProblemError(problem)
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
 
     def kill(self) -> None:
         self.process.kill()
         self.process.join()
 
-    def _listen(self, output: IO[bytes], watch: Watch) -> Problem | None:
+    def _listen(self, output: IO[bytes], watch: Watch) -> Exception | Job | None:
         started = watched = monotonic()
         latest = Report(0.0, "")
         while True:
@@ -91,14 +93,11 @@ class Child:
                         output.write(chunk)
                     case str(trace):
                         log("solve raised", logging.ERROR, exception=trace)
-                        return internal_problem(request_id.get())
-                    case Problem() | None as outcome:
+                        return ProblemError(internal_problem(request_id.get()))
+                    case Exception() | Job() | None as outcome:
                         return outcome
             if self.megabytes > self._settings.job_megabytes:
-                raise self._out_of_memory()
-            if monotonic() - started > (limit := self._settings.job_seconds):
-                detail = f"The solve took more than {limit:g} seconds. {_ASK_FOR_LESS}"
-                raise ProblemError(Kind.TIME_LIMIT.problem(f"{detail} NINEFOLD_JOB_SECONDS raised."))
+                raise self.out_of_memory()
             if monotonic() - watched >= _WATCH_SECONDS:
                 watch(latest, monotonic() - started)
                 watched = monotonic()
@@ -106,17 +105,17 @@ class Child:
     def _death(self) -> ProblemError:
         self.process.join(1)
         if self.process.exitcode == OUT_OF_MEMORY:
-            return self._out_of_memory()
+            return self.out_of_memory()
         detail = (
             f"The process that solved the job died, with exit code {self.process.exitcode}. "
-            f"Lack of memory is the usual cause. {_ASK_FOR_LESS} the worker given more."
+            f"Lack of memory is the usual cause. {ASK_FOR_LESS} the worker given more."
         )
         return ProblemError(Kind.JOB_CRASHED.problem(detail))
 
-    def _out_of_memory(self) -> ProblemError:
+    def out_of_memory(self) -> ProblemError:
         need = f"The solve needs more than {self._settings.job_megabytes:,} MB."
         return ProblemError(
-            Kind.MEMORY_LIMIT.problem(f"{need} {_ASK_FOR_LESS} NINEFOLD_JOB_MEGABYTES raised.")
+            Kind.MEMORY_LIMIT.problem(f"{need} {ASK_FOR_LESS} NINEFOLD_JOB_MEGABYTES raised.")
         )
 
 

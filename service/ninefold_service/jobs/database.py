@@ -11,27 +11,15 @@ import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowStatus
 from dbos import error as dbos_error
 
+from ninefold_service.jobs import tables
 from ninefold_service.jobs.records import CHUNK_BYTES, no_such_job
-from ninefold_service.jobs.tables import (
-    FORMAT,
-    LANES,
-    Lane,
-    chunks,
-    is_unfinished,
-    jobs,
-    metadata,
-    outcomes,
-    store_format,
-)
+from ninefold_service.jobs.tables import FORMAT, LANES, Lane, chunks, is_unfinished, jobs, store_format
+from ninefold_service.problems import StoreUnavailableError
 
 APPLICATION = "ninefold"
 WORKFLOW = "ninefold.solve"
 # A write that changes nothing. Whoever has made it holds off every other submission.
 LOCK = store_format.update().values(version=store_format.c.version)
-
-
-class StoreUnavailableError(Exception):
-    """The database cannot serve just now."""
 
 
 class CommitInDoubtError(StoreUnavailableError):
@@ -93,6 +81,12 @@ class Database(ABC):
             except sa.exc.DBAPIError as error:
                 raise CommitInDoubtError(str(error.orig)) if error.connection_invalidated else error from None
 
+    def run(self, statement: sa.Executable, **parameters: Any) -> Sequence[sa.Row[*tuple[Any, ...]]]:
+        """One statement, as a transaction of its own."""
+        with self.transaction() as connection:
+            result = connection.execute(statement, parameters)
+            return result.all() if result.returns_rows else []
+
     @contextmanager
     def reachable(self) -> Iterator[None]:
         """Set the store up on first use, and raise one kind of error however it is away."""
@@ -117,11 +111,9 @@ class Database(ABC):
 
     def chunk(self, job: str, name: str, start: int) -> tuple[bytes, int]:
         """A piece of a document, and the size of the whole."""
-        with self.transaction() as connection:
-            row = connection.execute(sa.select(chunks).filter_by(job=job, name=name, start=start)).first()
-        if row is None:
+        if not (rows := self.run(sa.select(chunks).filter_by(job=job, name=name, start=start))):
             raise no_such_job()
-        return row.data, row.size
+        return rows[0].data, rows[0].size
 
     def read(self, job: str, name: str) -> Iterator[bytes]:
         start, size = 0, 1
@@ -149,10 +141,10 @@ class Database(ABC):
         with self.engine.begin() as connection:
             url = self._begin_set_up(connection)
             if not sa.inspect(connection).has_table(store_format.name):
-                metadata.create_all(connection)
+                tables.metadata.create_all(connection)
                 connection.execute(store_format.insert(), {"version": FORMAT})
-                finals = ("succeeded", "failed", "cancelled")
-                connection.execute(outcomes.insert(), [{"status": each, "total": 0} for each in finals])
+                finals = [{"status": each, "total": 0} for each in ("succeeded", "failed", "cancelled")]
+                connection.execute(tables.outcomes.insert(), finals)
             found = connection.execute(LOCK.returning(store_format.c.version)).scalar_one()
             if found > FORMAT:
                 raise StoreUnusableError(

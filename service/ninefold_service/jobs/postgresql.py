@@ -8,8 +8,9 @@ from typing import Any
 import psycopg
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import Database, StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import Database, StoreUnusableError
 from ninefold_service.logs import log
+from ninefold_service.problems import StoreUnavailableError
 
 _SET_UP_LOCK = int.from_bytes(b"ninefold")
 # Without these, a call to a host that has vanished waits for the system's TCP timeout of many minutes.

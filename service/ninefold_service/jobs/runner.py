@@ -10,14 +10,13 @@ from time import monotonic
 from typing import IO, TypeVar
 
 from ninefold_service.jobs import child
-from ninefold_service.jobs.children import Children, Order
-from ninefold_service.jobs.database import StoreUnavailableError
+from ninefold_service.jobs.children import ASK_FOR_LESS, Children, Order
 from ninefold_service.jobs.records import CHUNK_BYTES
 from ninefold_service.jobs.store import JobStore
 from ninefold_service.jobs.tables import Lane
 from ninefold_service.jobs.tasks import Task
 from ninefold_service.logs import log, log_failure, request_id
-from ninefold_service.problems import Kind, Problem, ProblemError, internal_problem
+from ninefold_service.problems import Kind, Problem, ProblemError, StoreUnavailableError, internal_problem
 
 T = TypeVar("T")
 
@@ -79,6 +78,9 @@ class Runner:
 
         def watch(report: child.Report, seconds: float) -> None:
             nonlocal written
+            if seconds > (limit := self._store.settings.job_seconds):
+                detail = f"The solve took more than {limit:g} seconds. {ASK_FOR_LESS}"
+                raise ProblemError(Kind.TIME_LIMIT.problem(f"{detail} NINEFOLD_JOB_SECONDS raised."))
             with suppress(StoreUnavailableError):
                 self._check_held(task)
                 if not self._store.is_unfinished(task.id):

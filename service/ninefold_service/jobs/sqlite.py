@@ -9,7 +9,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import Database, StoreUnavailableError, StoreUnusableError
+from ninefold_service.jobs.database import Database, StoreUnusableError
+from ninefold_service.problems import StoreUnavailableError
 
 # Documents leave this much of the disk to the writes that fail or delete a job: a write-ahead log's worth.
 _RESERVE_BYTES = 4_000_000
@@ -75,6 +76,6 @@ class SQLite(Database):
 
     def close(self) -> None:
         """Empty the log into the file, so that a copy of the file alone holds every job."""
-        with suppress(StoreUnavailableError), self.transaction() as connection:
-            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        with suppress(StoreUnavailableError):
+            self.run(sa.text("PRAGMA wal_checkpoint(TRUNCATE)"))
         super().close()

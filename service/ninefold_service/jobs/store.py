@@ -8,21 +8,14 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import (
-    LOCK,
-    CommitInDoubtError,
-    Database,
-    StoreUnavailableError,
-    task_of,
-    workflow_ids,
-)
+from ninefold_service.jobs.database import LOCK, CommitInDoubtError, Database, task_of, workflow_ids
 from ninefold_service.jobs.records import Job, JobPage, JobStatus, no_such_job
 from ninefold_service.jobs.sqlite import SQLite
 from ninefold_service.jobs.submission import Submission
 from ninefold_service.jobs.tables import FORMAT, Lane, is_unfinished, jobs, outcomes
 from ninefold_service.jobs.tasks import Tasks
 from ninefold_service.logs import log, request_id
-from ninefold_service.problems import Kind, Problem, ProblemError
+from ninefold_service.problems import Kind, Problem, ProblemError, StoreUnavailableError
 from ninefold_service.settings import Settings
 
 _parts = jobs.alias("parts")
@@ -100,11 +93,10 @@ class JobStore:
 
     def get(self, owner: str, job: str) -> Job:
         running = self._running(workflow_ids=workflow_ids([job]))
-        with self.database.transaction() as connection:
-            row = connection.execute(_JOB.where(self._visible(owner), jobs.c.id == job), running).first()
-        if row is None:
+        rows = self.database.run(_JOB.where(self._visible(owner), jobs.c.id == job), running=running)
+        if not rows:
             raise no_such_job()
-        return _job(row)
+        return _job(rows[0])
 
     def is_unfinished(self, job: str) -> bool:
         return self.tasks.exists(jobs.c.id == job, is_unfinished)
@@ -118,9 +110,7 @@ class JobStore:
             query = query.where(_STATUS.in_([status]))
         if before is not None:
             query = query.where(jobs.c.number < before)
-        running = self._running()
-        with self.database.transaction() as connection:
-            rows = connection.execute(query, running).all()
+        rows = self.database.run(query, running=self._running())
         cursor = str(rows[limit - 1].number) if len(rows) > limit else None
         return JobPage(jobs=[_job(row) for row in rows[:limit]], next_cursor=cursor)
 
@@ -131,8 +121,7 @@ class JobStore:
 
     def delete(self, owner: str, job: str) -> None:
         self.cancel(owner, job)
-        with self.database.transaction() as connection:
-            connection.execute(jobs.delete().where(jobs.c.id == job))
+        self.database.run(jobs.delete().where(jobs.c.id == job))
 
     def check_ready(self) -> None:
         """Store a job and take it back; then see that there is a worker to run one."""
@@ -148,17 +137,14 @@ class JobStore:
     def census(self) -> Census:
         tasks = sa.select(jobs.c.lane, _STATUS).where(is_unfinished, _PARTS_DONE.is_(None)).subquery()
         counts = sa.select(tasks, sa.func.count()).group_by(*tasks.c)
-        running, workers = self._running(), len(self.tasks.live_workers())
-        with self.database.transaction() as connection:
-            totals = {row.status: row.total for row in connection.execute(sa.select(outcomes))}
-            rows = connection.execute(counts, running)
-            return Census({(lane, status): count for lane, status, count in rows}, totals, workers)
+        rows = self.database.run(counts, running=self._running())
+        totals = {row.status: row.total for row in self.database.run(sa.select(outcomes))}
+        unfinished = {(lane, status): count for lane, status, count in rows}
+        return Census(unfinished, totals, len(self.tasks.live_workers()))
 
-    def _running(self, **filters: Any) -> dict[str, list[str]]:
+    def _running(self, **filters: Any) -> list[str]:
         """Asked before the rows are read, so that a job that ends meanwhile is not shown as queued."""
-        return {
-            "running": [task_of(each.workflow_id) for each in self.database.workflows("PENDING", **filters)]
-        }
+        return [task_of(each.workflow_id) for each in self.database.workflows("PENDING", **filters)]
 
     def _visible(self, owner: str) -> sa.ColumnElement[bool]:
         kept = jobs.c.expires_at.is_(None) | (jobs.c.expires_at > self.database.now)

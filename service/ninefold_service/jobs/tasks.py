@@ -4,16 +4,16 @@ DBOS queues a task's workflow, gives it to one worker at a time and recovers it.
 and the outcome, of which the first counts. Rows are locked in one order: a job, its parts, the outcomes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import IO, Any
 
 import sqlalchemy as sa
 
-from ninefold_service.jobs.database import Database, StoreUnavailableError, workflow_ids
+from ninefold_service.jobs.database import Database, workflow_ids
 from ninefold_service.jobs.records import JobStatus
 from ninefold_service.jobs.tables import Lane, is_unfinished, jobs, outcomes, workers
-from ninefold_service.problems import Problem
+from ninefold_service.problems import Problem, StoreUnavailableError
 from ninefold_service.settings import Settings
 
 Task = sa.Row[Any]
@@ -25,10 +25,11 @@ _EXPIRED_AT_ONCE = 200
 class Tasks:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings = database, settings
+        self.on_end: Callable[[str], None] = lambda _: None
+        """Tells those in this process who wait for a job, before their next poll."""
 
     def exists(self, *conditions: sa.ColumnElement[bool]) -> bool:
-        with self._database.transaction() as connection:
-            return bool(connection.scalar(sa.exists().where(*conditions).select()))
+        return bool(self._database.run(sa.select(jobs.c.id).where(*conditions).limit(1)))
 
     def begin(self, job: str, lane: Lane) -> Task | None:
         """None if the job has ended, or has moved to another lane."""
@@ -43,9 +44,8 @@ class Tasks:
         """The whole job's request; then a part's own fields, or the results that are to be merged."""
         if task.parent:
             return [self._database.read(each, "request") for each in (task.parent, task.id)]
-        with self._database.transaction() as connection:
-            parts = connection.scalars(sa.select(jobs.c.id).filter_by(parent=task.id).order_by(jobs.c.number))
-            results = [self._database.read(each, "result") for each in parts]
+        parts = self._database.run(sa.select(jobs.c.id).filter_by(parent=task.id).order_by(jobs.c.number))
+        results = [self._database.read(each.id, "result") for each in parts]
         return [self._database.read(task.id, "request"), *results]
 
     def is_held_by(self, task: Task, worker: str) -> bool:
@@ -54,8 +54,7 @@ class Tasks:
 
     def report(self, task: Task, progress: float, message: str) -> None:
         running = jobs.update().where(jobs.c.id == task.id, is_unfinished)
-        with self._database.transaction() as connection:
-            connection.execute(running.values(progress=progress, message=message))
+        self._database.run(running.values(progress=progress, message=message))
 
     def move_to_long_lane(self, task: Task) -> None:
         with self._database.transaction() as connection:
@@ -80,10 +79,8 @@ class Tasks:
 
     def fail(self, task: str, problem: Problem) -> bool:
         """A part fails its whole job."""
-        unfinished = sa.select(sa.func.coalesce(jobs.c.parent, jobs.c.id)).where(
-            jobs.c.id == task, is_unfinished
-        )
-        return self.end(jobs.c.id.in_(unfinished.correlate(None)), "failed", problem=problem)
+        whole = sa.select(sa.func.coalesce(jobs.c.parent, jobs.c.id)).where(jobs.c.id == task, is_unfinished)
+        return self.end(jobs.c.id.in_(whole.correlate(None)), "failed", problem=problem)
 
     def end(
         self,
@@ -109,6 +106,7 @@ class Tasks:
                 self._database.write(connection, job, "result", result)
             parts = connection.scalars(jobs.delete().filter_by(parent=job).returning(jobs.c.id)).all()
             connection.execute(outcomes.update().filter_by(status=status).values(total=outcomes.c.total + 1))
+        self.on_end(job)
         if not result:
             # The rows alone would stop them, but only after each had taken a place from live jobs.
             with suppress(StoreUnavailableError), self._database.reachable():
@@ -123,20 +121,16 @@ class Tasks:
             connection.execute(workers.insert().values(id=worker, alive_until=self._database.after(seconds)))
 
     def live_workers(self) -> set[str]:
-        with self._database.transaction() as connection:
-            return set(
-                connection.scalars(sa.select(workers.c.id).where(workers.c.alive_until > self._database.now))
-            )
+        alive = sa.select(workers.c.id).where(workers.c.alive_until > self._database.now)
+        return {each.id for each in self._database.run(alive)}
 
     def remove_expired(self) -> None:
-        with self._database.transaction() as connection:
-            now = connection.execute(sa.select(self._database.now)).scalar_one()
-            expired = sa.select(jobs.c.id).where(jobs.c.expires_at <= now).limit(_EXPIRED_AT_ONCE)
-            if ids := connection.scalars(expired).all():
-                connection.execute(jobs.delete().where(jobs.c.id.in_(ids)))
+        [[now]] = self._database.run(sa.select(self._database.now))
+        expired = sa.select(jobs.c.id).where(jobs.c.expires_at <= now).limit(_EXPIRED_AT_ONCE)
+        if ids := [each.id for each in self._database.run(expired)]:
+            self._database.run(jobs.delete().where(jobs.c.id.in_(ids)))
 
     def _move(self, connection: sa.Connection, job: str, lane: Lane) -> None:
-        if connection.execute(
-            jobs.update().where(jobs.c.id == job, is_unfinished).values(lane=lane)
-        ).rowcount:
+        move = jobs.update().where(jobs.c.id == job, is_unfinished).values(lane=lane)
+        if connection.execute(move).rowcount:
             self._database.enqueue(connection, job, lane)

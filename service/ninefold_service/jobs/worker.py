@@ -11,12 +11,12 @@ from dbos import DBOS, DBOSPortableJSONSerializer, error
 from dbos._dbos import _get_or_create_dbos_registry
 
 from ninefold_service.jobs.children import Children
-from ninefold_service.jobs.database import APPLICATION, WORKFLOW, StoreUnavailableError, task_of
+from ninefold_service.jobs.database import APPLICATION, WORKFLOW, task_of
 from ninefold_service.jobs.runner import Runner
 from ninefold_service.jobs.store import JobStore
 from ninefold_service.jobs.tables import FORMAT, LANES, Lane
 from ninefold_service.logs import log, log_failure
-from ninefold_service.problems import Kind
+from ninefold_service.problems import Kind, StoreUnavailableError
 
 _POLL_SECONDS = 0.1
 # An API wakes its own worker, and every poll takes the interpreter's lock from its requests.
