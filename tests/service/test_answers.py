@@ -27,9 +27,18 @@ def without_timings(answer):
     return json.loads(answer, object_hook=lambda fields: fields | {"seconds": 0})
 
 
+def without_unchecked_work(case):
+    """A simulated reference has no MTTF, and one of a rare outage is itself good only to 1 or 2%."""
+    simulated = {name for name, wanted in case.get("expect", {}).items() if isinstance(wanted, dict)}
+    if case["path"] != "/hyperexp" or not simulated or "mttf" in case["expect"]:
+        return case["request"]
+    rough = {} if "availability" in simulated else {"tolerance": 0.01}
+    return {"include_mttf": False, **rough, **case["request"]}
+
+
 @pytest.mark.parametrize("case", EVERY_CASE)
 def test_reference_case(api, case):
-    reply = api.solve(case["path"], case["request"])
+    reply = api.solve(case["path"], without_unchecked_work(case))
     assert reply.status_code == (422 if "refused" in case else 200), reply.text
     if "refused" in case:
         assert any(error["pointer"].startswith(case["refused"]) for error in reply.json()["errors"])

@@ -104,11 +104,14 @@ def mutated(example, draw):
 def test_examples_pushed_to_extremes(url, name):
     operation, draw = OPERATIONS[name], random.Random(name)
     validators = {200: validator(operation.answer.__name__), 202: validator("Job"), 422: validator("Problem")}
+    statuses = set()
     with Client(url) as api:
         for _ in range(CASES or 25):
             request = mutated(draw.choice(list(operation.examples.values())), draw)
             reply = api.post(operation.path, content=json.dumps(request))
             assert reply.status_code in validators, request
             validators[reply.status_code].validate(reply.json())
+            statuses.add(reply.status_code)
+    assert statuses > {422}
     if JOB_SECONDS:
         assert_jobs_end_well(url)
