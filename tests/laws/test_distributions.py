@@ -1,6 +1,7 @@
 """Each law's transforms, moments, counts and draws, against integrals of its density in mpmath."""
 
 import math
+from functools import cache
 from typing import Annotated
 
 import mpmath
@@ -9,7 +10,8 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 from scipy import stats
 
-from ninefold.laws.forms import ExponentialLaw, Law, WeibullLaw, only_exponential
+from ninefold.laws.base_form import only_exponential
+from ninefold.laws.forms import ExponentialLaw, Law, WeibullLaw
 from tests.reference import close
 
 mp = mpmath.MPContext()
@@ -21,10 +23,10 @@ def law(**fields):
 
 
 def over_log_scale(density, scale, spread, low, high):
-    cuts = mp.linspace(low, high, 24)
-    return lambda g: mp.quad(
-        lambda u: density(u) * g(scale * mp.exp(spread * u)), cuts, method="gauss-legendre"
-    )
+    # Every integral of a law has the same nodes.
+    cuts, weight = mp.linspace(low, high, 24), cache(density)
+    time = cache(lambda u: scale * mp.exp(spread * u))
+    return lambda g: mp.quad(lambda u: weight(u) * g(time(u)), cuts, method="gauss-legendre")
 
 
 def weibull(shape, scale):

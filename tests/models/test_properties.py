@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from ninefold.catalog import OPERATIONS, solve
@@ -83,12 +83,12 @@ def test_probabilities_lie_in_range_and_add_up(name, data):
 @given(data=st.data(), time=durations)
 def test_figures_over_time_are_in_order(name, data, time):
     early, late = solve(name, data.draw(MODELS[name]) | {"times": [time, 2 * time]}).transient
-    slack = 1 + sum(
-        math.inf if point.error_estimate is None else point.error_estimate for point in (early, late)
-    )
     for point in (early, late):
         assert all(0 <= getattr(point, each) <= 1 for each in OVER_TIME[:4])
         assert point.up_time + point.down_time == close(point.time, 1e-14)
+    # A draw without an error estimate could not fail below, so it does not count as an example.
+    assume(None not in (early.error_estimate, late.error_estimate))
+    slack = 1 + early.error_estimate + late.error_estimate
     for smaller, larger in [
         (late.reliability, early.reliability),
         (early.unreliability, late.unreliability),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, linalg, special
+from scipy import integrate, linalg, special, stats
 
 from ninefold.laws.composite import Sum
 from ninefold.laws.elementary import Discrete, Gamma
@@ -24,7 +24,6 @@ def test_a_long_life_beside_a_short_repair():
     down = -1e-6 / rate * np.expm1(-rate * t)
     check(unit.down(t), down, unit.error(t))
     check(unit.failure_rate(t), 1e-6 * (1 - down), unit.error(t))
-    check(unit.down_time(t), 1e-6 / rate * t - down / rate, unit.integral_error(t))
 
 
 def test_phases_give_the_same_as_their_chain():
@@ -43,7 +42,9 @@ def test_early_failures_and_a_fixed_repair():
     failed, back = (special.gammainc(0.6 * n, np.maximum(t - 24 * k, 0) / 500) for k in (n - 1, n))
     unit = alternating_renewal(Gamma(0.6, 500), Discrete([24]), 5000)
     check(unit.down(t), (failed - back).sum(axis=0), unit.error(t))
-    check(unit.failures(t), failed.sum(axis=0), unit.integral_error(t))
+    t = t[[0, 2, 4, 5]]
+    rates = stats.gamma.pdf(t - 24 * (n - 1), 0.6 * n, scale=500)
+    check(unit.failure_rate(t), rates.sum(axis=0), unit.error(t))
 
 
 def test_a_young_lognormal_unit():
@@ -58,14 +59,14 @@ def test_a_plain_renewal_process_after_hundreds_of_lives():
     life = Weibull(0.6, 1000)
     t = 400 * life.mean
     unit = alternating_renewal(life, Discrete([0]), t)
-    check(unit.failures(t), 400 + (life.cv**2 - 1) / 2, unit.integral_error(t))
+    check(unit.failure_rate(t), 1 / life.mean, unit.error(t))
     assert unit.down(t) == 0
 
 
-def test_an_old_unit_that_is_never_repaired():
+def test_an_old_unit_whose_repair_outlasts_the_mission():
     t = np.array([1e-6, 1, 300])
     hazard = ((3000 + t) / 1000) ** 3 - 27
-    unit = alternating_renewal(Weibull(3, 1000), None, 300, age=3000)
+    unit = alternating_renewal(Weibull(3, 1000), Discrete([400]), 300, age=3000)
     check(unit.up(t), np.exp(-hazard), unit.error(t))
     check(unit.down(t), -np.expm1(-hazard), unit.error(t))
 

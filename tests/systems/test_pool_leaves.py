@@ -22,9 +22,8 @@ STANDBY = {"hot": {"standby": "hot", "repairers": 3}, "hot, one repairer": {"sta
 
 def with_a_unit(kind, options):
     """The pool is in days, and the system in hours."""
-    model = dict(
-        zip(("units", "spares", "lifetime", "repair"), POOL, strict=True), time_unit="day", **options
-    )
+    fields = dict(zip(("units", "spares", "lifetime", "repair"), POOL, strict=True))
+    model = fields | {"time_unit": "day", "effort": "quick"} | options
     root = {"type": kind, "blocks": [{"type": "hyperexp", "model": model}, UNIT]}
     answer = solve("system", {"root": root, "times": [24 * TIME], "include_mttf": False, "tolerance": 0.02})
     return answer, exact_mission(assembled(*POOL, **options), TIME)

@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.chains.chain import Chain, Start
 from ninefold.chains.log_arithmetic import log_sum
-from ninefold.chains.stationary import Stationary, stationary, stationary_seconds
+from ninefold.chains.stationary import Stationary, stationary
 from ninefold.progress import checkpoint
 
 
@@ -55,11 +55,6 @@ def settle(chain: Chain, start: Start) -> Settled:
         logs[closed] += chances.log_probabilities[classes[closed]]
         error, iterated = error + chances.error, iterated or chances.iterated
     return Settled(logs, classes, reached, error, iterated)
-
-
-def settle_seconds(chain: Chain) -> float:
-    """The cost of `settle`, and no less than that of `first_passage`."""
-    return stationary_seconds(chain.size, len(chain.rates))
 
 
 def _within_classes(chain: Chain, classes: Integers) -> Stationary:

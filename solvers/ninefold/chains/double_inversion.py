@@ -64,10 +64,8 @@ def summed(transform: Transform, along_u: Series, along_x: Series, us: Floats, x
     sums, magnitude = np.zeros((len(in_u), len(in_x), len(us))), np.zeros(len(us))
     for first in range(0, along_x.terms, _PIECE):
         checkpoint()
-        terms, outer = (
-            transform(rates, along_x.points(first, first + _PIECE)),
-            in_x[:, :, first : first + _PIECE],
-        )
+        terms = transform(rates, along_x.points(first, first + _PIECE))
+        outer = in_x[:, :, first : first + _PIECE]
         sums += 2 * np.einsum("fpj,gpj->fgp", in_u @ terms, outer).real
         magnitude += 2 * (abs(in_u[0]) @ abs(terms) * abs(outer[0])).sum(axis=1)
     checks = np.array([sums[1:, 0], sums[0, 1:]])

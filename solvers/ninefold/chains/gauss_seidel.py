@@ -19,7 +19,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from ninefold.arrays import Floats, Integers
@@ -66,8 +66,8 @@ class _Sweeps:
         chances = chain.rates / self._exits[chain.sources]
         self._exponents = np.ceil(chain.log_path_chances(0) / math.log(2)).astype(np.int64)
         scaled = np.ldexp(chances, self._exponents[chain.sources] - self._exponents[chain.targets])
-        inflows = Chain(chain.size, chain.targets, chain.sources, scaled).matrix()
-        outwards = [(low, high, _rows(inflows, low, high)) for low, high in pairwise(bounds)]
+        inflows: Any = Chain(chain.size, chain.targets, chain.sources, scaled).matrix()
+        outwards = [(low, high, inflows[low:high]) for low, high in pairwise(bounds)]
         self._blocks = outwards[1:] + outwards[-2::-1]
         self._rounding = sys.float_info.epsilon * (4 + math.sqrt(np.diff(inflows.indptr).max()))
         self._seconds_each = 6e-6 * len(self._blocks) + 3e-9 * (len(scaled) + 4 * chain.size)
@@ -114,14 +114,6 @@ class _Sweeps:
     def log_probabilities(self, flows: Floats) -> Floats:
         logs = np.log(flows) - np.log(self._exits) + self._exponents * math.log(2)
         return np.asarray(logs - log_sum(logs))
-
-
-def _rows(matrix: Any, low: int, high: int) -> Any:
-    starts = matrix.indptr[low : high + 1]
-    own = slice(starts[0], starts[-1])
-    return csr_array(
-        (matrix.data[own], matrix.indices[own], starts - starts[0]), (high - low, matrix.shape[1])
-    )
 
 
 def estimates(chain: Chain, places: Integers, bounds: list[int], aim: float) -> Iterator[Estimate]:

@@ -75,9 +75,8 @@ def refinements(
         terms[0] /= 2
         filtered = (terms * each[:, None] for each in smooth_filters(count))
         sums = np.array([_fourier_sums(each, times / period) for each in filtered]) * growth
-        yield Inverse(
-            sums[0], 2 * abs(sums[1:] - sums[0]).max(axis=0), _ROUNDING * abs(terms).sum(axis=0) * growth
-        )
+        rounding = _ROUNDING * abs(terms).sum(axis=0) * growth
+        yield Inverse(sums[0], 2 * abs(sums[1:] - sums[0]).max(axis=0), rounding)
         known, count = count, 2 * count
 
 

@@ -83,9 +83,8 @@ def _on_likeliest(chain: Chain, initial: Floats, sets: Numbers, times: Floats) -
         wanted = 4 * size
         if smallest[short].all():
             shortfall = (np.log(_ABOVE_FLOOR * found.floor[short]) - np.log(smallest[short])).max() + 1
-            wanted = max(
-                int(np.searchsorted(-log_beyond, _CAUTION * shortfall - log_beyond[size])), 3 * size // 2
-            )
+            enough = int(np.searchsorted(-log_beyond, _CAUTION * shortfall - log_beyond[size]))
+            wanted = max(enough, 3 * size // 2)
         size = wanted if _seconds(chain, wanted, times) < _WORTH_SMALL_STEPS else min(wanted, 4 * size)
     return None
 
@@ -95,7 +94,6 @@ def _until_leaving(chain: Chain, initial: Floats, sets: Numbers, times: Floats, 
     rewards = np.zeros((kept.sum() + 1, sets.shape[1] + 1))
     rewards[:-1, :-1], rewards[-1, -1] = sets[kept], 1
     watched = np.append(sets.any(axis=0), False)
-    at, mean, error, floor = expected_rewards(
-        chain.until_leaving(kept), gathered(initial, kept), rewards, times, watched
-    )
+    stopped, start = chain.until_leaving(kept), gathered(initial, kept)
+    at, mean, error, floor = expected_rewards(stopped, start, rewards, times, watched)
     return Rewards(at[:, :-1], mean[:, :-1], error, floor + at[:, -1])

@@ -164,9 +164,8 @@ class ChainOccupation(Occupation):
         for k in range(self._up):
             row = tableau[:, k, None, k + 1 :]
             sources = k + 1 + np.flatnonzero(tableau[0, k + 1 :, k])
-            tableau[:, sources, k + 1 :] += tableau[:, sources, k, None] * (
-                row / row.sum(axis=2, keepdims=True)
-            )
+            chances = row / row.sum(axis=2, keepdims=True)
+            tableau[:, sources, k + 1 :] += tableau[:, sources, k, None] * chances
         rows, diagonal = tableau[:, self._up : -1, self._up :], np.arange(len(self.ends))
         rows[:, diagonal, diagonal] = 0
         rows[:, diagonal, diagonal] = -rows.sum(axis=2)
@@ -179,9 +178,8 @@ class ChainOccupation(Occupation):
         return np.asarray(deficits + (powers @ deficits[:, :, None])[:, :, 0])
 
     def restore(self, powers: Numbers, deficits: Numbers, small: Booleans) -> None:
-        powers *= np.divide(1 - deficits, powers.sum(axis=2), out=np.ones_like(deficits), where=small)[
-            :, :, None
-        ]
+        factors = np.divide(1 - deficits, powers.sum(axis=2), out=np.ones_like(deficits), where=small)
+        powers *= factors[:, :, None]
 
 
 def split_at(

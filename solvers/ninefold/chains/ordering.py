@@ -34,9 +34,8 @@ class Order(NamedTuple):
     @property
     def seconds(self) -> float:
         blocks = np.clip(self.fronts / 4, SMALLEST_BLOCK, 256)
-        return float(
-            (SECONDS_PER_STATE + 1e-7 * self.fronts + self.fronts**2 * (5e-8 / blocks + 1e-10)).sum()
-        )
+        each = SECONDS_PER_STATE + 1e-7 * self.fronts + self.fronts**2 * (5e-8 / blocks + 1e-10)
+        return float(each.sum())
 
     @property
     def bytes(self) -> float:
@@ -51,9 +50,8 @@ def elimination_order(chain: Chain) -> Order:
     given = _measured(chain, np.arange(chain.size))
     if chain.size <= 4 * SMALLEST_BLOCK or given.fronts.max() <= _NARROW:
         return given
-    return min(
-        [given, *(_measured(chain, each) for each in _candidates(chain))], key=lambda order: order.seconds
-    )
+    orders = [given, *(_measured(chain, each) for each in _candidates(chain))]
+    return min(orders, key=lambda order: order.seconds)
 
 
 def _candidates(chain: Chain) -> Iterator[Integers]:

@@ -49,9 +49,7 @@ class ReducedOccupation(Occupation):
     """In Schur bases, where slow and fast modes stand apart; a deficit is 1 less the diagonal entry."""
 
     def __init__(self, generator: Floats, weights: Floats, up: int) -> None:
-        turn = linalg.block_diag(
-            *(linalg.schur(generator[part, part])[1] for part in (slice(up), slice(up, None)))
-        )
+        turn = linalg.block_diag(linalg.schur(generator[:up, :up])[1], linalg.schur(generator[up:, up:])[1])
         self._generator, self._weights, self._up = turn.T @ generator @ turn, weights @ turn, up
         super().__init__(len(weights), self._weights[up:])
 

@@ -64,10 +64,8 @@ class Sojourn:
         if rare.all() or not rare.any():
             return found
         causes = split_at(self._chain, self._probabilities, self._up, rare)
-        apart = np.hstack([self._inverted(each, np.array([down_time]), aim, floor) for each in causes]).sum(
-            axis=1
-        )
-        return apart if apart[1] < found[1] else found
+        apart = sum(self._inverted(each, np.array([down_time]), aim, floor)[:, 0] for each in causes)
+        return min(found, np.asarray(apart), key=lambda each: each[1])
 
     def _reduction(self, place: int) -> Occupation | None:
         self._reduced += itertools.islice(self._larger, max(place + 1 - len(self._reduced), 0))

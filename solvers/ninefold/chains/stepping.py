@@ -115,10 +115,8 @@ def by_stepping(
     """None if it would take more than `most_steps`. Only the `watched` rewards hold up an early end."""
     states, kinds = rewards.shape
     sequence, rest = _sequence(step, initial, rewards, jumps, watched, most_steps)
-    results, far = (
-        np.empty((len(jumps), 2 * kinds)),
-        rest.is_far(jumps) if rest else np.zeros(len(jumps), bool),
-    )
+    results = np.empty((len(jumps), 2 * kinds))
+    far = rest.is_far(jumps) if rest else np.zeros(len(jumps), bool)
     count = jumps_needed(float(jumps[~far].max(initial=0)), states)
     if rest:
         results[far] = rest.averages(jumps[far], sequence.sum(axis=0))

@@ -101,9 +101,8 @@ def exceedance(
         dampings = damping + tilted * 8 * np.round(bounds.saddles[places] * periods / 8)
         for series_period, total in set(zip(periods.tolist(), dampings.tolist(), strict=True)):
             group = places[(periods == series_period) & (dampings == total)]
-            series = _Series(
-                transform, total / series_period, series_period, down_times[group], up_times[group]
-            )
+            abscissa = total / series_period
+            series = _Series(transform, abscissa, series_period, down_times[group], up_times[group])
             found, error = series.summed(count, most_terms, aim, floor)
             error += bounds.aliasing(group, series.abscissa, series_period, up_times[group])
             better = error < errors[group]

@@ -21,6 +21,7 @@ from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals, mixed_poisson
 from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import Distribution, Precise, exact_moments
+from ninefold.laws.quadrature import in_pieces
 from ninefold.laws.remainders import exp_remainder
 from ninefold.progress import checkpoint
 
@@ -35,7 +36,6 @@ _TOLERANCE = 1e-12
 _NEGLIGIBLE = 1e-18
 """Of the probability, or of the second moment."""
 _MOST_PANELS = 4000
-_TERMS_AT_ONCE = 100_000
 
 
 class _Panels(NamedTuple):
@@ -71,9 +71,8 @@ class ByDensity(Distribution):
             series[rough] = np.maximum(mass[rough, None], 0) / 2 * np.eye(_TERMS)[0]
             found.append(_Panels(middle[~again], half[~again], series[~again]))
             low, high = low[again], high[again]
-            middle = np.where(
-                high > 4 * low, np.sqrt(np.maximum(low, high / 2**16)) * np.sqrt(high), middle[again]
-            )
+            geometric = np.sqrt(np.maximum(low, high / 2**16)) * np.sqrt(high)
+            middle = np.where(high > 4 * low, geometric, middle[again])
             low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
         return _Panels(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
@@ -108,42 +107,26 @@ class ByDensity(Distribution):
         times, probabilities = self._rule(self._resolved(np.union1d(self._cuts, fine)))
         return mixed_poisson(rate * times, probabilities, size)
 
-    def _remainder(self, s: Numbers, order: int) -> Numbers:
-        """The mean of e^(−sX) less the terms of its series below `order`."""
-
-        def function(z: Numbers) -> Numbers:
-            return exp_remainder(z, order) if order > 1 else np.expm1(-z) if order else np.exp(-z)
-
+    def remainder(self, s: Numbers, order: int) -> Numbers:
         middle, half, series = self._panels
         matters = series[:, 0] * (1 + middle / self.mean) ** 2 > _NEGLIGIBLE / _MOST_PANELS
         middle, half, series = panels = _Panels(middle[matters], half[matters], series[matters])
         times, probabilities = panels.rule()
         ends = np.einsum("pj,kje->ekp", series, _DERIVATIVES)
-        pieces = []
-        for piece in np.array_split(
-            s.ravel(), 1 + s.size * (times.size + len(self.atoms.times)) // _TERMS_AT_ONCE
-        ):
-            checkpoint()
+
+        def mean(piece: Numbers) -> Numbers:
             parts = np.zeros((len(piece), len(half)), dtype=np.result_type(piece, float))
             fast = abs(piece)[:, None] * half > _FAST
             row, panel = np.nonzero(~fast)
-            parts[row, panel] = (function(piece[row, None] * times[panel]) * probabilities[panel]).sum(axis=1)
+            values = exp_remainder(piece[row, None] * times[panel], order)
+            parts[row, panel] = (values * probabilities[panel]).sum(axis=1)
             row, panel = np.nonzero(fast)
             turn, centre = piece[row] * half[panel], piece[row] * middle[panel]
             first, last = (polyval(1 / turn, end[:, panel], tensor=False) / turn for end in ends)
             left_out = [2 * series[panel, 0], -2 * (centre * series[panel, 0] + turn * series[panel, 1] / 3)]
-            parts[row, panel] = (
-                np.exp(turn - centre) * first - np.exp(-turn - centre) * last - sum(left_out[:order])
-            )
-            at_atoms = function(np.outer(piece, self.atoms.times)) @ self.atoms.probabilities
-            pieces.append(parts.sum(axis=1) + at_atoms)
-        return np.concatenate(pieces).reshape(s.shape)
+            by_parts = np.exp(turn - centre) * first - np.exp(-turn - centre) * last
+            parts[row, panel] = by_parts - sum(left_out[:order])
+            at_atoms = exp_remainder(np.outer(piece, self.atoms.times), order) @ self.atoms.probabilities
+            return np.asarray(parts.sum(axis=1) + at_atoms)
 
-    def transform(self, s: Numbers) -> Numbers:
-        return self._remainder(s, 0)
-
-    def complement(self, s: Numbers) -> Numbers:
-        return -self._remainder(s, 1)
-
-    def excess(self, s: Numbers) -> Numbers:
-        return self._remainder(s, 2)
+        return in_pieces(mean, s.ravel(), 2 * (times.size + len(self.atoms.times))).reshape(s.shape)

@@ -44,22 +44,17 @@ class Sum(Distribution):
         self.sharpness = _sharpness_of_sum([step for step in steps if step.mean])
         self.phase_count = _total_phases(steps)
 
-    def transform(self, s: Numbers) -> Numbers:
-        return np.asarray(np.prod([step.transform(s) for step in self.steps], axis=0))
-
-    def complement(self, s: Numbers) -> Numbers:
-        total = np.zeros_like(s)
-        for step in self.steps:
-            total = total + (1 - total) * step.complement(s)
-        return total
-
-    def excess(self, s: Numbers) -> Numbers:
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        """For two steps f = f₁f₂, so c = c₁ + (1 − c₁)c₂ and h = h₁ + h₂ + c₁c₂."""
+        if not order:
+            return np.asarray(np.prod([step.transform(s) for step in self.steps], axis=0))
         excess, before = np.zeros_like(s), np.zeros_like(s)
         for step in self.steps:
             complement = step.complement(s)
-            excess = excess + step.excess(s) + before * complement
+            if order == 2:
+                excess = excess + step.excess(s) + before * complement
             before = before + (1 - before) * complement
-        return excess
+        return excess if order == 2 else -before
 
     def moments(self, count: int) -> list[Precise]:
         total = self.steps[0].moments(count)
@@ -80,12 +75,8 @@ class Sum(Distribution):
             then = step.phases()
             skipped = max(1 - then.start.sum(), 0) if step.has_atoms else 0
             missed = max(1 - start.sum(), 0)
-            generator = np.block(
-                [
-                    [generator, np.outer(leave, then.start)],
-                    [np.zeros((len(then.start), len(start))), then.generator],
-                ]
-            )
+            onward, back = np.outer(leave, then.start), np.zeros((len(then.start), len(start)))
+            generator = np.block([[generator, onward], [back, then.generator]])
             start = np.concatenate([start, (missed if missed > 1e-15 else 0) * then.start])
             leave = np.concatenate([skipped * leave, then.exit])
         return Phases(start, generator, leave)
@@ -167,14 +158,8 @@ class Mixture(Distribution):
         self.sharpness = max(w * part.sharpness for w, part in self.weighted)
         self.phase_count = _total_phases(drawn)
 
-    def transform(self, s: Numbers) -> Numbers:
-        return np.asarray(sum(w * part.transform(s) for w, part in self.weighted))
-
-    def complement(self, s: Numbers) -> Numbers:
-        return np.asarray(sum(w * part.complement(s) for w, part in self.weighted))
-
-    def excess(self, s: Numbers) -> Numbers:
-        return np.asarray(sum(w * part.excess(s) for w, part in self.weighted))
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        return np.asarray(sum(w * part.remainder(s, order) for w, part in self.weighted))
 
     def moments(self, count: int) -> list[Precise]:
         total = PRECISE.fsum(w for w, _ in self.weighted)
@@ -211,9 +196,7 @@ class Mixture(Distribution):
         return np.asarray(np.logaddexp.reduce([log(w) + part.log_pdf(t) for w, part in self.weighted]))
 
     def _log_tails(self, t: Floats) -> tuple[Floats, Floats]:
-        below, above = np.logaddexp.reduce(
-            [log(w) + np.array(part.log_tails(t)) for w, part in self.weighted]
-        )
+        below, above = np.logaddexp.reduce([log(w) + np.array(x.log_tails(t)) for w, x in self.weighted])
         return below, above
 
     def measure(self, horizon: float) -> Measure:

@@ -116,12 +116,8 @@ def measure(
 def constant(horizon: float) -> Measure:
     """The function 1."""
     zero, one = np.zeros(1), np.ones(1)
-    return Measure(
-        Curve(zero, zero, one * 2 * horizon, zero, one, zero, np.zeros((2, 1)), zero),
-        NO_ATOMS,
-        horizon,
-        horizon,
-    )
+    curve = Curve(zero, zero, one * 2 * horizon, zero, one, zero, np.zeros((2, 1)), zero)
+    return Measure(curve, NO_ATOMS, horizon, horizon)
 
 
 def convolved(

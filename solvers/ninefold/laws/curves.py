@@ -27,9 +27,7 @@ _ORDER = 16
 # A little inside the ends, where the function may jump.
 _NODES = chebyshev.chebpts2(_ORDER) * (1 - 1e-6)
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly(np.eye(k + 1)[k]), (0, _ORDER - 1 - k)) for k in range(_ORDER)]
-).T
+_TO_POWERS = np.array([np.pad(chebyshev.cheb2poly(x), (0, _ORDER))[:_ORDER] for x in np.eye(_ORDER)]).T
 
 _LOG_FLOOR, _LOG_NEGLIGIBLE = -690.0, -570.0
 """A panel is cut where its values fall to the first, and left out if all are below the second: 1e-247."""
@@ -145,9 +143,8 @@ def _split(panel: _Panel, logs: Floats, kinks: Floats, head: float) -> list[_Pan
     if not low:
         low = high * math.exp(-_HEAD_WIDTH)
         return [_Panel(origin, 0.0, low), _Panel(origin, low, high)]
-    first, last = np.searchsorted(
-        kinks, [(origin + low) * (1 + 4 * ROUNDING), (origin + high) * (1 - 4 * ROUNDING)]
-    )
+    inside = (origin + low) * (1 + 4 * ROUNDING), (origin + high) * (1 - 4 * ROUNDING)
+    first, last = np.searchsorted(kinks, inside)
     if first < last:
         at = float(kinks[(first + last) // 2])
         before = _Panel(origin, low, at - origin, kink)

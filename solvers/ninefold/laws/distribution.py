@@ -89,16 +89,20 @@ class Distribution(ABC):
         return 0.4 / max(self.variance**0.5, self.mean * self.cv**3)
 
     @abstractmethod
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        """The mean of e^(−sX) less the terms of its series below `order`, which is 0, 1 or 2."""
+
     def transform(self, s: Numbers) -> Numbers:
         """f(s) = E e^(−sX)."""
+        return self.remainder(s, 0)
 
-    @abstractmethod
     def complement(self, s: Numbers) -> Numbers:
         """c(s) = 1 − f(s)."""
+        return -self.remainder(s, 1)
 
-    @abstractmethod
     def excess(self, s: Numbers) -> Numbers:
         """h(s) = E(sX − 1 + e^(−sX))."""
+        return self.remainder(s, 2)
 
     @abstractmethod
     def moments(self, count: int) -> list[Precise]:
@@ -129,9 +133,8 @@ class Distribution(ABC):
         times = np.asarray(t, dtype=float)
         with np.errstate(divide="ignore", over="ignore"):
             below, above = self._log_tails(np.clip(times.ravel(), 0, _GREATEST_TIME))
-        below, above = np.where(times.ravel() < 0, [[-np.inf], [0.0]], [below, above]).reshape(
-            2, *times.shape
-        )
+        tails = np.where(times.ravel() < 0, [[-np.inf], [0.0]], [below, above])
+        below, above = tails.reshape(2, *times.shape)
         rest = np.log1p(-np.exp(np.minimum(below, above)))
         return np.where(below < above, below, rest), np.where(below < above, rest, above)
 

@@ -1,6 +1,7 @@
 """Laws whose transforms have closed forms."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +12,9 @@ from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals, mixed_poisson, negative_binomial
 from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import PRECISE, Distribution, Phases, Precise, exact_moments
+from ninefold.laws.quadrature import in_pieces
 from ninefold.laws.remainders import exp_remainder, log_remainder
-from ninefold.progress import checkpoint
 
-_TERMS_AT_ONCE = 200_000
 _GAUSS = np.polynomial.legendre.leggauss(20)
 _LOG_UNDERFLOW = -650.0
 _FRACTION_STEPS = 8
@@ -33,17 +33,10 @@ class Gamma(Distribution):
         self.mean, self.variance = shape * scale, shape * scale * scale
         self.sharpness = self._sharpness_of_one_peak()
 
-    def _exponent(self, s: Numbers) -> Numbers:
-        return np.asarray(self.shape * special.log1p(self.scale * s))
-
-    def transform(self, s: Numbers) -> Numbers:
-        return np.exp(-self._exponent(s))
-
-    def complement(self, s: Numbers) -> Numbers:
-        return -np.expm1(-self._exponent(s))
-
-    def excess(self, s: Numbers) -> Numbers:
-        return self.shape * log_remainder(self.scale * s) + exp_remainder(self._exponent(s), 2)
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        """f(s) = (1 + θs)^−k."""
+        rest = exp_remainder(np.asarray(self.shape * special.log1p(self.scale * s)), order)
+        return rest + self.shape * log_remainder(self.scale * s) if order == 2 else rest
 
     def moments(self, count: int) -> list[Precise]:
         moments = [PRECISE.one]
@@ -101,9 +94,8 @@ class Gamma(Distribution):
         if (wanted > 700).any():
             return super().time_at_hazard(wanted)
         early = special.gammaincinv(self.shape, -np.expm1(-wanted))
-        return np.asarray(
-            np.where(wanted < 1, early, special.gammainccinv(self.shape, np.exp(-wanted))) * self.scale
-        )
+        late = special.gammainccinv(self.shape, np.exp(-wanted))
+        return np.asarray(np.where(wanted < 1, early, late) * self.scale)
 
 
 class Uniform(Distribution):
@@ -117,23 +109,20 @@ class Uniform(Distribution):
         self.sharpness = 1 / self.width
 
     def _spread(self, s: Numbers, order: int) -> Numbers:
-        """The spread part's f, c or h, for an order of 1, 2 or 3."""
+        """The `remainder` of the spread part, whose f is (1 − e^(−z))/z."""
         z = self.width * s
         # Powers of a tiny z would underflow before the division.
         tiny = abs(z) < 1e-20
         safe = np.where(tiny, 1, z)
-        first_term = z ** (order - 1) / special.factorial(order)
-        return np.where(tiny, first_term, (-1) ** order * exp_remainder(safe, order) / safe)
+        return np.where(
+            tiny, (-z) ** order / math.factorial(order + 1), -exp_remainder(safe, order + 1) / safe
+        )
 
-    def transform(self, s: Numbers) -> Numbers:
-        return np.asarray(np.exp(-self.minimum * s) * self._spread(s, 1))
-
-    def complement(self, s: Numbers) -> Numbers:
-        return np.asarray(np.exp(-self.minimum * s) * self._spread(s, 2) - np.expm1(-self.minimum * s))
-
-    def excess(self, s: Numbers) -> Numbers:
-        wait = self.minimum * s
-        return np.asarray(exp_remainder(wait, 2) + self._spread(s, 3) - np.expm1(-wait) * self._spread(s, 2))
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        wait, spread = self.minimum * s, self._spread(s, order)
+        if order == 2:
+            return np.asarray(exp_remainder(wait, 2) + spread + np.expm1(-wait) * self._spread(s, 1))
+        return np.asarray(np.exp(-wait) * spread + order * np.expm1(-wait))
 
     def moments(self, count: int) -> list[Precise]:
         low, high = PRECISE.mpf(self.minimum), PRECISE.mpf(self.maximum)
@@ -182,21 +171,11 @@ class Discrete(Distribution):
         else:
             self.sharpness = np.inf
 
-    def _expect(self, function: Callable[[Numbers], Numbers], s: Numbers) -> Numbers:
-        pieces = []
-        for piece in np.array_split(s.ravel(), 1 + s.size * len(self.values) // _TERMS_AT_ONCE):
-            checkpoint()
-            pieces.append(function(np.outer(piece, self.values)) @ self.weights)
-        return np.concatenate(pieces).reshape(s.shape)
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        def mean(piece: Numbers) -> Numbers:
+            return exp_remainder(np.outer(piece, self.values), order) @ self.weights
 
-    def transform(self, s: Numbers) -> Numbers:
-        return self._expect(lambda z: np.exp(-z), s)
-
-    def complement(self, s: Numbers) -> Numbers:
-        return self._expect(lambda z: -np.expm1(-z), s)
-
-    def excess(self, s: Numbers) -> Numbers:
-        return self._expect(lambda z: exp_remainder(z, 2), s)
+        return in_pieces(mean, s.ravel(), len(self.values)).reshape(s.shape)
 
     def moments(self, count: int) -> list[Precise]:
         return exact_moments(self.values, self.counts.astype(float), count)
@@ -220,10 +199,8 @@ class Discrete(Distribution):
         return np.log(ended / total), np.log((total - ended) / total)
 
     def time_at_hazard(self, hazard: ArrayLike) -> Floats:
-        hazards = -self.log_sf(self.values)
-        return np.asarray(
-            self.values[np.searchsorted(hazards * (1 + 1e-15), np.asarray(hazard, dtype=float))]
-        )
+        hazards = -self.log_sf(self.values) * (1 + 1e-15)
+        return np.asarray(self.values[hazards.searchsorted(np.asarray(hazard, dtype=float))])
 
     @cached_property
     def atoms(self) -> Atoms:

@@ -1,12 +1,12 @@
 """The twelve families of laws, as a request gives them."""
 
 import math
-from abc import abstractmethod
 from statistics import NormalDist
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from ninefold.laws.base_form import BaseLaw as BaseLaw
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.earliest import earliest
@@ -21,8 +21,6 @@ from ninefold.schema import (
     PositiveRate,
     PositiveTime,
     Probability,
-    Request,
-    TimeUnit,
     any_case_tag,
     refuse,
     whole_number,
@@ -36,59 +34,8 @@ MAX_PHASES = 1_000_000
 
 Cv = Annotated[Number, Field(ge=1e-6, le=1e3), NUMBER]
 Probabilities = Annotated[list[Probability], Field(min_length=1, max_length=MAX_PARTS)]
+_FAMILY = "The family of the law."
 _Z95 = NormalDist().inv_cdf(0.95)
-
-
-def _publish(schema: dict[str, Any], law: type["BaseLaw"]) -> None:
-    """Only Python's own classes may leave `family` out. The web page reads the forms from the spec."""
-    schema["properties"]["family"].pop("default", None)
-    schema["required"] = list(dict.fromkeys(["family", *schema.get("required", [])]))
-    if law.forms:
-        schema["x-forms"] = [list(form) for form in law.forms]
-
-
-class BaseLaw(Request):
-    model_config = ConfigDict(json_schema_extra=_publish)
-
-    forms: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """The sets of optional fields of which exactly one is given."""
-
-    family: str
-    """The family of the law."""
-    unit: TimeUnit | None = None
-    """The unit of this law's times and rates. By default that of the law or request around it."""
-
-    def model_post_init(self, context: Any, /) -> None:
-        # What dumps only the fields that were set must keep the tag, or the law could not be read back.
-        self.__pydantic_fields_set__.add("family")
-
-    @model_validator(mode="after")
-    def _has_one_form(self) -> Self:
-        if self.forms:
-            given = {name for name, value in vars(self).items() if value is not None} - {"family", "unit"}
-            if not any(given == set(form) for form in self.forms):
-                # Where what was given belongs to one form only, the fault is at what it lacks.
-                fitting = [form for form in self.forms if given and given < set(form)]
-                lacking = [name for name in fitting[0] if name not in given] if len(fitting) == 1 else []
-                choices = "; ".join(" and ".join(f"`{name}`" for name in form) for form in self.forms)
-                refuse(f"Give exactly one of these forms: {choices}.", *lacking[:1])
-        return self
-
-    def distribution(self, unit: UnitName, inherited: UnitName | None = None) -> Distribution:
-        """The law with its times in `unit`. Without a unit of its own it is read in `inherited` or `unit`."""
-        return self._convert(self.unit or inherited or unit, unit)
-
-    @abstractmethod
-    def _convert(self, own: UnitName, unit: UnitName) -> Distribution: ...
-
-    def inner_laws(self) -> list["Law"]:
-        return []
-
-    def nesting(self) -> int:
-        return 1 + max((law.nesting() for law in self.inner_laws()), default=0)
-
-    def leaves(self) -> list["BaseLaw"]:
-        return [leaf for law in self.inner_laws() for leaf in law.leaves()] or [self]
 
 
 def _given(value: float | None) -> float:
@@ -103,19 +50,12 @@ def _check_probabilities(probabilities: list[float], count: int, name: str) -> N
         refuse(f"These add up to {total:.12g}; make them add up to 1.", "probabilities")
 
 
-def _check_size(law: BaseLaw, field: str) -> None:
-    if law.nesting() > MAX_NESTING:
-        refuse(f"Laws nest at most {MAX_NESTING} deep; flatten them.", field)
-    if len(law.leaves()) > MAX_PARTS:
-        refuse(f"A law holds at most {MAX_PARTS} simple laws in all; use an `empirical` law.", field)
-
-
 class ExponentialLaw(BaseLaw):
     """A constant rate: no wear and no memory."""
 
     forms = (("mean",), ("rate",), ("fit",), ("afr",))
 
-    family: Literal["exponential"] = Field(default="exponential", description="The family of the law.")
+    family: Literal["exponential"] = Field(default="exponential", description=_FAMILY)
     mean: PositiveTime | None = None
     """The mean time, 1/λ."""
     rate: PositiveRate | None = None
@@ -147,7 +87,7 @@ class GammaLaw(BaseLaw):
 
     forms = (("mean", "cv"), ("shape", "scale"))
 
-    family: Literal["gamma"] = Field(default="gamma", description="The family of the law.")
+    family: Literal["gamma"] = Field(default="gamma", description=_FAMILY)
     mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
@@ -165,7 +105,7 @@ class GammaLaw(BaseLaw):
 class ErlangLaw(BaseLaw):
     """Several equal exponential phases, one after another."""
 
-    family: Literal["erlang"] = Field(default="erlang", description="The family of the law.")
+    family: Literal["erlang"] = Field(default="erlang", description=_FAMILY)
     phases: Annotated[int, *whole_number(1, MAX_PHASES)]
     """k: the number of phases."""
     mean: PositiveTime
@@ -180,7 +120,7 @@ class WeibullLaw(BaseLaw):
 
     forms = (("mean", "cv"), ("shape", "scale"), ("shape", "mean"))
 
-    family: Literal["weibull"] = Field(default="weibull", description="The family of the law.")
+    family: Literal["weibull"] = Field(default="weibull", description=_FAMILY)
     mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
@@ -201,7 +141,7 @@ class LognormalLaw(BaseLaw):
 
     forms = (("mean", "cv"), ("mu", "sigma"), ("median", "sigma"), ("median", "error_factor"))
 
-    family: Literal["lognormal"] = Field(default="lognormal", description="The family of the law.")
+    family: Literal["lognormal"] = Field(default="lognormal", description=_FAMILY)
     mean: PositiveTime | None = None
     """The mean time."""
     cv: Cv | None = None
@@ -227,7 +167,7 @@ class LognormalLaw(BaseLaw):
 class UniformLaw(BaseLaw):
     """Any time between two bounds, all equally likely."""
 
-    family: Literal["uniform"] = Field(default="uniform", description="The family of the law.")
+    family: Literal["uniform"] = Field(default="uniform", description=_FAMILY)
     low: NonNegativeTime
     """The shortest time."""
     high: PositiveTime
@@ -247,7 +187,7 @@ class UniformLaw(BaseLaw):
 class DeterministicLaw(BaseLaw):
     """A fixed time."""
 
-    family: Literal["deterministic"] = Field(default="deterministic", description="The family of the law.")
+    family: Literal["deterministic"] = Field(default="deterministic", description=_FAMILY)
     value: NonNegativeTime
     """The time; 0 for a step that is left out."""
 
@@ -264,9 +204,7 @@ class DeterministicLaw(BaseLaw):
 class HyperexponentialLaw(BaseLaw):
     """One of several exponential laws, drawn at random."""
 
-    family: Literal["hyperexponential"] = Field(
-        default="hyperexponential", description="The family of the law."
-    )
+    family: Literal["hyperexponential"] = Field(default="hyperexponential", description=_FAMILY)
     probabilities: Probabilities
     """The probability of each rate; they add up to 1."""
     rates: Annotated[list[PositiveRate], Field(min_length=1, max_length=MAX_PARTS)]
@@ -288,7 +226,7 @@ class HyperexponentialLaw(BaseLaw):
 class EmpiricalLaw(BaseLaw):
     """Observed times, each equally likely."""
 
-    family: Literal["empirical"] = Field(default="empirical", description="The family of the law.")
+    family: Literal["empirical"] = Field(default="empirical", description=_FAMILY)
     values: Annotated[list[NonNegativeTime], Field(min_length=1, max_length=MAX_OBSERVED, fail_fast=True)]
     """The times."""
 
@@ -303,30 +241,43 @@ class EmpiricalLaw(BaseLaw):
         return Discrete([value * factor for value in self.values])
 
 
-class SequenceLaw(BaseLaw):
-    """Times that add up, such as a shipping delay and then a repair."""
+class _CompoundLaw(BaseLaw):
+    inner_field: ClassVar[str] = "parts"
 
-    family: Literal["sequence"] = Field(default="sequence", description="The family of the law.")
-    steps: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
-    """The laws of the steps, which are independent."""
+    def size(self) -> tuple[int, int]:
+        """How deep it nests, and how many simple laws it holds."""
+        sizes = [x.size() if isinstance(x, _CompoundLaw) else (1, 1) for x in getattr(self, self.inner_field)]
+        return 1 + max(depth for depth, _ in sizes), sum(count for _, count in sizes)
 
     @model_validator(mode="after")
     def _is_small(self) -> Self:
-        _check_size(self, "steps")
+        depth, count = self.size()
+        if depth > MAX_NESTING:
+            refuse(f"Laws nest at most {MAX_NESTING} deep; flatten them.", self.inner_field)
+        if count > MAX_PARTS:
+            remedy = f"A law holds at most {MAX_PARTS} simple laws in all; use an `empirical` law."
+            refuse(remedy, self.inner_field)
         return self
 
-    def inner_laws(self) -> list["Law"]:
-        return self.steps
+
+class SequenceLaw(_CompoundLaw):
+    """Times that add up, such as a shipping delay and then a repair."""
+
+    inner_field = "steps"
+
+    family: Literal["sequence"] = Field(default="sequence", description=_FAMILY)
+    steps: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
+    """The laws of the steps, which are independent."""
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
         steps = [step.distribution(unit, own) for step in self.steps]
         return Sum(steps) if len(steps) > 1 else steps[0]
 
 
-class MixtureLaw(BaseLaw):
+class MixtureLaw(_CompoundLaw):
     """One of several laws, drawn at random."""
 
-    family: Literal["mixture"] = Field(default="mixture", description="The family of the law.")
+    family: Literal["mixture"] = Field(default="mixture", description=_FAMILY)
     probabilities: Probabilities
     """The probability of each part; they add up to 1."""
     parts: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
@@ -335,30 +286,18 @@ class MixtureLaw(BaseLaw):
     @model_validator(mode="after")
     def _adds_up(self) -> Self:
         _check_probabilities(self.probabilities, len(self.parts), "parts")
-        _check_size(self, "parts")
         return self
-
-    def inner_laws(self) -> list["Law"]:
-        return self.parts
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
         return Mixture(self.probabilities, [part.distribution(unit, own) for part in self.parts])
 
 
-class EarliestLaw(BaseLaw):
+class EarliestLaw(_CompoundLaw):
     """The first to end of several laws: competing causes, or a bathtub curve."""
 
-    family: Literal["earliest"] = Field(default="earliest", description="The family of the law.")
+    family: Literal["earliest"] = Field(default="earliest", description=_FAMILY)
     parts: Annotated[list["Law"], Field(min_length=1, max_length=MAX_PARTS)]
     """The laws, which are independent."""
-
-    @model_validator(mode="after")
-    def _is_small(self) -> Self:
-        _check_size(self, "parts")
-        return self
-
-    def inner_laws(self) -> list["Law"]:
-        return self.parts
 
     def _convert(self, own: UnitName, unit: UnitName) -> Distribution:
         return earliest([part.distribution(unit, own) for part in self.parts])
@@ -383,18 +322,3 @@ Law = Annotated[
 SequenceLaw.model_rebuild()
 MixtureLaw.model_rebuild()
 EarliestLaw.model_rebuild()
-
-
-def only_exponential(remedy: str) -> BeforeValidator:
-    """For `Annotated[ExponentialLaw, only_exponential(...)]`: refuses other families with `remedy`."""
-
-    def check(value: object) -> object:
-        if isinstance(value, dict) and "family" not in value:
-            refuse("Add `family`, which must be `exponential` here.", "family")
-        if isinstance(value, dict) and isinstance(family := value.get("family"), str):
-            if family.lower() != "exponential":
-                refuse(f"This law must be `exponential`. {remedy}", "family")
-            return {**value, "family": "exponential"}
-        return value
-
-    return BeforeValidator(check)

@@ -9,7 +9,6 @@ trapezoidal rule", SIAM Review 56, 2014).
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -19,11 +18,8 @@ from scipy import optimize, special
 from ninefold.arrays import Floats, Numbers
 from ninefold.laws.arrivals import Arrivals, mixed_poisson
 from ninefold.laws.distribution import PRECISE, Distribution, Precise
-from ninefold.laws.quadrature import log_of
+from ninefold.laws.quadrature import in_pieces, log_of
 from ninefold.laws.remainders import exp_remainder
-from ninefold.progress import checkpoint
-
-_TERMS_AT_ONCE = 100_000
 
 
 class LogScale(Distribution):
@@ -62,13 +58,11 @@ class LogScale(Distribution):
     def _strip(self) -> float:
         return min(self._largest_shift, math.pi / 2 / self.spread)
 
-    def _expect(self, function: Callable[[Numbers], Numbers], s: Numbers, decay: float = 0.0) -> Numbers:
-        grid = self._grid(decay)
-        step = (grid[-1] - grid[0]) / (len(grid) - 1)
-        times = self.scale * np.exp(self.spread * grid)
-        pieces = []
-        for piece in np.array_split(s.ravel(), 1 + s.size * len(grid) // _TERMS_AT_ONCE):
-            checkpoint()
+    def remainder(self, s: Numbers, order: int) -> Numbers:
+        grid = self._grid(0.0 if order else float(s.real.max(initial=0)))
+        step, times = (grid[-1] - grid[0]) / (len(grid) - 1), self.scale * np.exp(self.spread * grid)
+
+        def mean(piece: Numbers) -> Numbers:
             if np.iscomplexobj(s):
                 shift = -np.clip(np.angle(piece) / self.spread, -self._largest_shift, self._largest_shift)
                 shifts, which = np.unique(shift, return_inverse=True)
@@ -76,17 +70,9 @@ class LogScale(Distribution):
                 piece = piece * np.exp(1j * self.spread * shift)
             else:
                 density = np.exp(self.log_density(grid))
-            pieces.append((function(np.outer(piece, times)) * density).sum(axis=1) * step)
-        return np.concatenate(pieces).reshape(s.shape)
+            return np.asarray((exp_remainder(np.outer(piece, times), order) * density).sum(axis=1) * step)
 
-    def transform(self, s: Numbers) -> Numbers:
-        return self._expect(lambda z: np.exp(-z), s, float(s.real.max(initial=0)))
-
-    def complement(self, s: Numbers) -> Numbers:
-        return self._expect(lambda z: -np.expm1(-z), s)
-
-    def excess(self, s: Numbers) -> Numbers:
-        return self._expect(lambda z: exp_remainder(z, 2), s)
+        return in_pieces(mean, s.ravel(), 2 * len(grid)).reshape(s.shape)
 
     def arrivals(self, rate: float, size: int) -> Arrivals:
         coarse = self._grid(rate)

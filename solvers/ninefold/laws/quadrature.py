@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
-from ninefold.arrays import Floats, Integers
+from ninefold.arrays import Floats, Integers, Numbers
 from ninefold.progress import checkpoint
 
 _POINTS, _WEIGHTS = leggauss(12)
@@ -20,6 +20,8 @@ _MOST_ROUNDS = 24
 """Of cutting in three, which brings an interval to 1e-11 of its width."""
 _LARGEST_RISE = 1500.0
 """Between two points, in the logarithm: the whole range of doubles."""
+_TERMS_AT_ONCE = 200_000
+"""Few enough to stay in the processor's cache."""
 LOG_ZERO = -1e300
 """Stands for −inf where a difference of two must not be NaN."""
 
@@ -28,6 +30,17 @@ def log_of(values: Floats) -> Floats:
     """The logarithm, with −inf for zero and no warning."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(values))
+
+
+def in_pieces(function: Callable[[Numbers], Numbers], values: Numbers, terms: float) -> Numbers:
+    """For a function that makes so many terms for each value, and has the values along its last axis."""
+    if (count := min(1 + int(len(values) * terms / _TERMS_AT_ONCE), len(values))) < 2:
+        return function(values)
+    pieces = []
+    for piece in np.array_split(values, count):
+        checkpoint()
+        pieces.append(function(piece))
+    return np.concatenate(pieces, axis=-1)
 
 
 def log_sums(logs: Floats, groups: Integers, count: int) -> Floats:

@@ -8,9 +8,10 @@ from pydantic import Field
 
 from ninefold.arrays import Integers, Numbers
 from ninefold.indices import ModelAnswer, TransientPoint
+from ninefold.laws.base_form import only_exponential
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Phases
-from ninefold.laws.forms import ExponentialLaw, Law, only_exponential
+from ninefold.laws.forms import ExponentialLaw, Law
 from ninefold.meaning import Meaning, Money, MoneyRate, RelativeError, Share, Time
 from ninefold.models.two_unit import PairRequest, pair_seconds, solve_pair
 from ninefold.models.two_unit.long_run import against, labelled_states

@@ -1,8 +1,8 @@
 """What `/series` and `/hyperexp` share: a pool of units with spares and repairers."""
 
-import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from ninefold.indices import DERIVED, Figures, ModelAnswer, TransientPoint, log, log_share, own_error
@@ -10,6 +10,7 @@ from ninefold.laws.forms import Law
 from ninefold.meaning import HIGHER_IS_BETTER, Meaning, Rate, Share, Time, Unitless
 from ninefold.over_time.sla import AnsweredSla, AskedSla
 from ninefold.pools.estimates import PoolTotals
+from ninefold.pools.exponential.pool import ExponentialPool
 from ninefold.pools.rules import Rules
 from ninefold.schema import ANY_CASE, Flag, Probability, TransientRequest, refuse, whole_number
 
@@ -45,6 +46,7 @@ class PoolRequest(TransientRequest):
 
     if TYPE_CHECKING:
         # Each model declares these, with the laws that it takes.
+        lifetime: Law
         repair: Law | None = None
         switchover_time: Law | None = None
 
@@ -58,10 +60,7 @@ class PoolRequest(TransientRequest):
             refuse("Add `repair`, or set `repairers` to 0 if nothing is repaired.", "repair")
         for name in NEED_SPARES:
             if getattr(self, name) and not self.spares:
-                refuse(
-                    f"There is no spare for this. Set `spares` to 1 or more, or remove `{name}`.",
-                    name,
-                )
+                refuse(f"There is no spare for this. Set `spares` to 1 or more, or remove `{name}`.", name)
         if self.include_states and self.units + self.spares > MAX_LISTED:
             refuse(f"States are listed up to {MAX_LISTED:,} units and spares; remove it.", "include_states")
         return self
@@ -87,6 +86,11 @@ class PoolRequest(TransientRequest):
             self.rebuild_failure_probability,
             self.switchover_time is not None,
         )
+
+    def pool(self) -> ExponentialPool:
+        """With constant rates of the laws' means."""
+        laws = (self.lifetime, self.repair, self.switchover_time)
+        return ExponentialPool(self.rules, *[law.rate_per(self.unit) if law else 0.0 for law in laws])
 
     @property
     def lists_states(self) -> bool:
@@ -118,7 +122,9 @@ class PoolAnswer(ModelAnswer):
 
 def pool_indices(pool: PoolRequest, totals: PoolTotals, figures: Figures) -> dict[str, Any]:
     """The long-run indices of `PoolAnswer`."""
-    whole, repairs = _log_add(*totals.long_run[:2]), _log_add(totals.served, totals.delayed)
+    with np.errstate(invalid="ignore"):  # A method that has no such total gives NaN.
+        whole = float(np.logaddexp(*totals.long_run[:2]))
+        repairs = float(np.logaddexp(totals.served, totals.delayed))
     value = figures.value
     return {
         **figures.long_run(totals.long_run),
@@ -130,8 +136,3 @@ def pool_indices(pool: PoolRequest, totals: PoolTotals, figures: Figures) -> dic
         "fill_rate": value("fill_rate", log_share(totals.filled, totals.unfilled)),
         "wait_probability": value("wait_probability", log_share(totals.delayed, totals.served)),
     }
-
-
-def _log_add(first: float, second: float) -> float:
-    larger, smaller = (first, second) if first >= second else (second, first)
-    return larger + math.log1p(math.exp(smaller - larger)) if smaller > -math.inf else larger

@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ninefold.indices import Figures, Solution, TransientPoint
-from ninefold.laws.forms import ExponentialLaw, only_exponential
+from ninefold.laws.base_form import only_exponential
+from ninefold.laws.forms import ExponentialLaw
 from ninefold.meaning import Time
 from ninefold.models.pool import PoolAnswer, PoolRequest, pool_indices
 from ninefold.operation import Operation
@@ -33,10 +34,6 @@ class SeriesRequest(PoolRequest):
     """The time that one repairer takes for one unit, with rate μ. Needed unless `repairers` is 0."""
     switchover_time: Annotated[ExponentialLaw | None, _ONLY_EXPONENTIAL] = None
     """How long the system is down each time that a spare takes over."""
-
-    def pool(self) -> ExponentialPool:
-        laws = (self.lifetime, self.repair, self.switchover_time)
-        return ExponentialPool(self.rules, *[law.rate_per(self.unit) if law else 0.0 for law in laws])
 
 
 class SeriesAnswer(PoolAnswer):

@@ -65,9 +65,8 @@ class ChainDownTime:
     def _droppable(self, negligible: float) -> int:
         """How many states to leave out. A part that is at hand serves if it is not much larger."""
         most = int(self._left_out.searchsorted(negligible, "right")) - 1
-        return max(
-            (each for each in self._parts if 0 <= most - each <= (self._chain.size - most) // 4), default=most
-        )
+        at_hand = (each for each in self._parts if 0 <= most - each <= (self._chain.size - most) // 4)
+        return max(at_hand, default=most)
 
     def _without(self, count: int, down_times: Floats, aim: float, floor: float) -> Tail:
         kept = np.ones(self._chain.size, dtype=bool)

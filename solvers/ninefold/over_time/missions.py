@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +28,13 @@ class Curves(NamedTuple):
     mean: Floats
     """`at`, averaged over (0, t)."""
     error: Floats
+
+    @classmethod
+    def of_points(cls, points: Sequence[TransientPoint]) -> Self:
+        """At positive times."""
+        table = np.array([[getattr(point, name) for name in _FIELDS] for point in points], dtype=float)
+        errors = np.where(np.isnan(table[:, 7]), np.inf, table[:, 7])
+        return cls(table[:, 1:3], table[:, 3:5], table[:, 5:7] / table[:, :1], errors)
 
     def entries(self, times: Sequence[float]) -> Iterator[dict[str, Any]]:
         """The fields of each `TransientPoint`."""

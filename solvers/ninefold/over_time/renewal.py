@@ -68,20 +68,6 @@ class Renewal:
     def failure_atoms(self) -> Atoms:
         return self._outages.atoms
 
-    def up_time(self, t: ArrayLike) -> Floats:
-        return _at(self._integrals[0], t)
-
-    def down_time(self, t: ArrayLike) -> Floats:
-        return _at(self._integrals[1], t)
-
-    def failures(self, t: ArrayLike) -> Floats:
-        """How often it is expected to go down up to and at t."""
-        return _at(self._integrals[2], t)
-
-    @cached_property
-    def _integrals(self) -> list[Measure]:
-        return [one.integral(self._step_error) for one in (self._up, self._down, self._outages)]
-
     @cached_property
     def kinks(self) -> Floats:
         """Times at which a function jumps or bends sharply, or from which it starts like a power."""
@@ -99,13 +85,6 @@ class Renewal:
         carried = [one.density.error(times) for one in (self._up, self._down, self._outages)]
         # The two add up to 1 only if the equations are met, so this catches a peak that was missed.
         residual = abs(_at(self._up, t) + _at(self._down, t) - 1)
-        return np.asarray(np.max([*carried, 2 * residual], axis=0) + self._step_error)
-
-    def integral_error(self, t: ArrayLike) -> Floats:
-        """The same for `up_time`, `down_time` and `failures`."""
-        times = np.asarray(t, dtype=float)
-        carried = [one.density.error(times) for one in self._integrals]
-        residual = abs(self.up_time(t) + self.down_time(t) - times) / np.maximum(times, 1e-300)
         return np.asarray(np.max([*carried, 2 * residual], axis=0) + self._step_error)
 
 
@@ -147,18 +126,15 @@ def _observed_times(law: Distribution | None) -> int:
 
 
 def renewal_seconds(
-    lifetime: Distribution,
-    down_time: Distribution | None,
-    horizon: float,
-    replacement: Replacement | None = None,
+    lifetime: Distribution, down_time: Distribution | None, horizon: float, plan: Replacement | None = None
 ) -> float:
     """About what `alternating_renewal` costs; infinite for laws with too many observed times."""
-    downs = max(_observed_times(down_time), _observed_times(replacement.duration if replacement else None), 1)
+    downs = max(_observed_times(down_time), _observed_times(plan.duration if plan else None), 1)
     # The times of a life come back in every sum of two.
     kinks = downs * max(_observed_times(lifetime), 1) ** 2
     if kinks > MOST_KINKS:
         return math.inf
-    peaks = horizon / replacement.age if replacement else 0
+    peaks = horizon / plan.age if plan else 0
     steps = 3 + math.log2(1 + horizon / lifetime.mean)
     return (_SECONDS_A_STEP * steps + _SECONDS_A_PEAK_PAIR * peaks**2) * (1 + (kinks / 6) ** 2)
 
@@ -171,7 +147,7 @@ def alternating_renewal(
     replacement: Replacement | None = None,
     tolerance: float = 1e-5,
 ) -> Renewal:
-    """A unit that is up at time 0, at this `age`. Without a `down_time` it is never repaired."""
+    """A unit that is up at time 0, at this `age`. It needs a `down_time`, a `replacement` or both."""
     limit = replacement.age if replacement else np.inf
     step = _SHARE_OF_TOLERANCE * min(max(tolerance, 1e-8), 1e-3)
     new = _life(lifetime, 0.0, limit, horizon)
@@ -179,8 +155,6 @@ def alternating_renewal(
     outages = [down_time, *([replacement.duration] if replacement else [])]
     ended = {way: law.measure(horizon) for way, law in enumerate(outages) if law}
     lasting = [law.survival(horizon) if law else constant(horizon) for law in outages]
-    if not ended:
-        return Renewal(first.survival, first.endings[0].integral(step), first.endings[0], step)
 
     count = horizon / float(lifetime.limited_mean(min(limit, horizon)) + (down_time.mean if down_time else 0))
     strict = max(step / max(count, 1), 1e-10)

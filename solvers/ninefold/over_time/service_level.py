@@ -76,17 +76,13 @@ def service_level(
     _judge(dict(zip(paths, [*errors, credit_error], strict=True)), tolerance, figures)
     for place, error in enumerate(quantile_errors):
         figures.check(f"sla.down_time_quantiles.{place}.down_time", error, _QUANTILE_SLACK * tolerance)
+    rows = zip(sla.tiers, asked[1:], chances[1:], map(finite, errors[1:]), strict=True)
     return SlaAnswer(
         tiers=[
             TierAnswer(
-                availability=tier.availability,
-                allowed_down_time=allowed,
-                miss_probability=chance,
-                error_estimate=finite(error),
+                availability=tier.availability, allowed_down_time=x, miss_probability=p, error_estimate=error
             )
-            for tier, allowed, chance, error in zip(
-                sla.tiers, asked[1:], chances[1:], errors[1:], strict=True
-            )
+            for tier, x, p, error in rows
         ],
         outage_probability=chances[0],
         expected_credit=credit,

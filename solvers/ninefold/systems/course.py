@@ -84,9 +84,7 @@ class Falls(NamedTuple):
 def falls_of(courses: Sequence[Course], start: float, end: float) -> Falls:
     """Those after `start`, up to and at `end`."""
     leaves = np.repeat(np.arange(len(courses)), [len(course.falls.times) for course in courses])
-    times, chances = (
-        np.concatenate(each) for each in zip(*(course.falls for course in courses), strict=True)
-    )
+    times, chances = map(np.concatenate, zip(*(course.falls for course in courses), strict=True))
     within = (times > start * (1 + INSTANT)) & (times <= end * (1 + INSTANT))
     leaves, chances, (instants, times) = leaves[within], chances[within], _instants(times[within])
     columns = np.searchsorted(instants, times)
@@ -102,6 +100,5 @@ def falls_of(courses: Sequence[Course], start: float, end: float) -> Falls:
     is_window = np.array([course.is_certain for course in courses])
     signs = is_window[:, None] * (before.up - before.down)
     hands_over = ((signs < 0) & (after.up == 1)).any(axis=0)[columns] & is_window[leaves]
-    return Falls(
-        times, log_of(ups), log_of(downs), log_of((rows == leaves) * chances), signs[:, columns] * hands_over
-    )
+    own = log_of((rows == leaves) * chances)
+    return Falls(times, log_of(ups), log_of(downs), own, signs[:, columns] * hands_over)

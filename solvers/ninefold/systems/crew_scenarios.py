@@ -4,8 +4,8 @@ import numpy as np
 
 from ninefold.chains.closed_classes import settle
 from ninefold.laws.quadrature import log_of, log_sums
-from ninefold.systems.crews.states import groups_of, is_markov, joint_chain, state_counts
-from ninefold.systems.description import System
+from ninefold.systems.crews.states import groups_of, joint_chain, state_counts
+from ninefold.systems.description import System, is_markov
 from ninefold.systems.scenarios import Dependence, Scenarios
 from ninefold.systems.structure import Builder
 
@@ -21,11 +21,8 @@ def crew_dependence(system: System, members: list[int]) -> Dependence | None:
         return None
     # With a gate each, no two members are lumped.
     builder = Builder(count)
-    alone = System(
-        builder.structure(builder.add(count, [builder.add(1, [each]) for each in range(count)])),
-        leaves,
-        system.crews,
-    )
+    top = builder.add(count, [builder.add(1, [each]) for each in range(count)])
+    alone = System(builder.structure(top), leaves, system.crews)
     if state_counts(alone, groups := groups_of(alone), count)[-1] > _MOST_STATES:
         return None
     joint = joint_chain(alone, groups, count)
@@ -33,12 +30,6 @@ def crew_dependence(system: System, members: list[int]) -> Dependence | None:
     sets, which = np.unique(joint.leaves_up, axis=0, return_inverse=True)
     weights, ups = log_sums(law.log_probabilities, which.ravel(), len(sets)), log_of(sets.T.astype(float))
     rates = np.log([[group.failure_rate] for group in groups])
-    scenarios = Scenarios(
-        tuple(members),
-        weights,
-        ups,
-        log_of((~sets.T).astype(float)),
-        ups + rates + weights,
-        np.zeros(ups.shape),
-    )
+    downs = log_of((~sets.T).astype(float))
+    scenarios = Scenarios(tuple(members), weights, ups, downs, ups + rates + weights, np.zeros(ups.shape))
     return Dependence(scenarios, scenarios, law.error)

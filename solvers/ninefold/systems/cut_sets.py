@@ -150,9 +150,8 @@ class CutSets:
                 module, place, to_do = to_do
                 choice, *others = sorted(self._families[module].choices(place), key=lambda each: each[0])
                 for other in others:
-                    heapq.heappush(
-                        heap, (length + other[0] - choice[0], next(tickets), other, module, to_do, taken)
-                    )
+                    longer = length + other[0] - choice[0]
+                    heapq.heappush(heap, (longer, next(tickets), other, module, to_do, taken))
             leaves = []
             while taken:
                 leaf, taken = taken

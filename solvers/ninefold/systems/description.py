@@ -107,9 +107,9 @@ class OverTime(NamedTuple):
     """At positive and rising times. A call may be costly, however few they are."""
     settling: float
     """About how long its start is felt."""
+    never_recovers: bool = False
     counts_failures: bool = True
     """If not, `Missions.failures` is an approximation."""
-    never_recovers: bool = False
     down_at_start: float = 0.0
 
 
@@ -156,6 +156,13 @@ class System(NamedTuple):
         return self._replace(leaves=tuple(leaves))
 
 
+def is_markov(leaf: Leaf) -> bool:
+    if not isinstance(leaf, Component):
+        return isinstance(leaf, Constant | ChainLeaf)
+    is_planned = leaf.proof_test or leaf.replacement
+    return not is_planned and all(law.is_exponential for law in (leaf.lifetime, leaf.repair) if law)
+
+
 def is_uncertain(leaf: Leaf | None) -> bool:
     """Whether it is a constant that may be either up or down."""
     return isinstance(leaf, Constant) and 0 < leaf.unavailability < 1
@@ -163,10 +170,7 @@ def is_uncertain(leaf: Leaf | None) -> bool:
 
 def two_state(long_run: LongRun) -> Component | Constant:
     """The simplest leaf with these long-run figures: constant rates, or a constant if it never changes."""
-    up, down, failures = long_run
-    if (
-        not math.isfinite(up + down + failures)
-        or max(abs(up - failures), abs(down - failures)) > _LOG_LONGEST
-    ):
+    up, down, failures = map(float, long_run)
+    if not (abs(up - failures) < _LOG_LONGEST and abs(down - failures) < _LOG_LONGEST):
         return Constant(math.exp(down))
     return Component(Gamma(1, math.exp(up - failures)), Gamma(1, math.exp(down - failures)))

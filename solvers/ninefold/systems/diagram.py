@@ -28,16 +28,14 @@ _MAX_BUILT = 4_000_000
 _EASY_NODES_PER_INPUT = 10
 """A diagram this small is not worth a search for a better order. A network needs about 1."""
 _TRIAL_NODES = 600_000
-"""Each order may first make this many, in about 0.15 s. The first order needs at most 550,000 for the Aralia
-trees."""
+"""Each order may first make this many, in about 0.15 s. The Aralia trees need at most 550,000."""
 _SPARE_NODES = 1_000
 _CACHED_PER_GATE, _MOST_CACHED = 2_000, 2**19
 """Entries in OxiDD's cache of results. Clearing them is most of the cost of a small diagram."""
 
 
 class Diagram(NamedTuple):
-    """Nodes 0 and 1 are false and true. The others follow from the bottom level up, and the last is the
-    root."""
+    """Nodes 0 and 1 are false and true. The others follow from the bottom level up to the root."""
 
     leaves: Integers
     """The leaf that each node asks about."""
@@ -79,9 +77,8 @@ def decision_diagram(structure: Structure) -> Diagram:
 def _build(structure: Structure, order: list[int], most_nodes: int) -> Diagram | int:
     """The diagram, or else how many gates were built before the nodes ran out."""
     # OxiDD collects garbage, at a moment of its own choice, only when it is nearly full.
-    manager = BDDManager(
-        most_nodes * 5 // 4 + _SPARE_NODES, min(_CACHED_PER_GATE * len(structure.gates), _MOST_CACHED), 1
-    )
+    cached = min(_CACHED_PER_GATE * len(structure.gates), _MOST_CACHED)
+    manager = BDDManager(most_nodes * 5 // 4 + _SPARE_NODES, cached, 1)
     down = dict(zip(order, map(manager.var, manager.add_vars(len(order))), strict=True))
     for built, gate in enumerate(structure.gates):
         checkpoint()

@@ -57,8 +57,7 @@ def _add_differences(
 ) -> None:
     """Adds weight × P(`worse` is true and `better` is not) to a leaf's importance, for each pair of nodes.
 
-    Where that cancels, the pair is split by its top variable into two pairs, down to the terminals if need
-    be.
+    Where that cancels, the pair is split by its top variable into two, down to the terminals if need be.
     """
     nodes, columns = np.nonzero(reach[2:] > -np.inf)
     nodes += 2
@@ -67,10 +66,8 @@ def _add_differences(
     while len(places):
         checkpoint()
         columns = places % ups.shape[1]
-        (worse_up, worse_down), (better_up, better_down) = (
-            values[worse, :, columns].T,
-            values[better, :, columns].T,
-        )
+        worse_up, worse_down = values[worse, :, columns].T
+        better_up, better_down = values[better, :, columns].T
         by_down = worse_down <= better_up
         larger, smaller = np.where(by_down, worse_down, better_up), np.where(by_down, better_down, worse_up)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -81,9 +78,7 @@ def _add_differences(
         harmless = ~done & (larger <= sums[places] + _LOG_HARMLESS)
         np.logaddexp.at(sums, places[harmless], (larger + kept)[harmless])
         left = ~(done | harmless)
-        places, worse, better, weights, columns = (
-            each[left] for each in (places, worse, better, weights, columns)
-        )
+        places, worse, better, weights, columns = (x[left] for x in (places, worse, better, weights, columns))
         leaves = diagram.leaves[np.maximum(worse, better)]
         places, worse, better, weights = _merged(
             np.tile(places, 2),
@@ -96,9 +91,7 @@ def _add_differences(
 def _branches(diagram: Diagram, nodes: Integers, leaves: Integers) -> Integers:
     """The nodes once these leaves are known to be down, and then once they are known to be up."""
     asks = diagram.leaves[nodes] == leaves
-    return np.concatenate(
-        [np.where(asks, diagram.high[nodes], nodes), np.where(asks, diagram.low[nodes], nodes)]
-    )
+    return np.concatenate([np.where(asks, side[nodes], nodes) for side in (diagram.high, diagram.low)])
 
 
 def _merged(

@@ -38,17 +38,15 @@ class Evaluator:
         alike: dict[tuple[int, object], list[int]] = {}
         for node, module in enumerate(self.modules, self.leaves):
             heights.append(1 + max([heights[each] for each in module.inputs], default=0))
-            alike.setdefault(
-                (heights[-1], module.structure if tied.isdisjoint(module.inputs) else node), []
-            ).append(node)
+            kind = module.structure if tied.isdisjoint(module.inputs) else node
+            alike.setdefault((heights[-1], kind), []).append(node)
         self.batches = [self._batch(alike[key]) for key in sorted(alike, key=lambda key: key[0])]
         """Each after its inputs. A module with tied leaves is alone in its own."""
 
     def _batch(self, nodes: list[int]) -> Batch:
         modules = [self.modules[node - self.leaves] for node in nodes]
-        return Batch(
-            modules[0], np.array(nodes), np.array([each.inputs for each in modules], dtype=np.int64).T
-        )
+        inputs = np.array([each.inputs for each in modules], dtype=np.int64).T
+        return Batch(modules[0], np.array(nodes), inputs)
 
     def diagram(self, structure: Structure) -> Diagram:
         if structure not in self._diagrams:
@@ -82,16 +80,10 @@ class Evaluator:
             earlier[windows] = self.leaves + np.arange(len(windows))
             tops = [builder.copy(self.structure, leaves) for leaves in (range(self.leaves), earlier.tolist())]
             # Windows of another calendar stand as they did.
-            signs = before[windows][:, columns]
-            both = [
-                np.vstack(
-                    [
-                        now[:, columns],
-                        np.select([signs == sign, signs == -sign], [0, -np.inf], now[windows][:, columns]),
-                    ]
-                )
-                for now, sign in ((ups, 1), (downs, -1))
-            ]
+            signs, both = before[windows][:, columns], []
+            for now, sign in ((ups[:, columns], 1), (downs[:, columns], -1)):
+                then = np.select([signs == sign, signs == -sign], [0, -np.inf], now[windows])
+                both.append(np.vstack([now, then]))
             twice = Evaluator(builder.structure(builder.add(2, tops)))
             found.critical[:, columns] = twice.chances(*both).critical[: self.leaves]
         return found
@@ -102,12 +94,10 @@ class Evaluator:
         return 1 + sum(self._size(batch.module) * len(batch.nodes) for batch in self.batches)
 
     def _size(self, module: Module) -> int:
-        gate = module.structure.gates[0]
-        return (
-            len(gate.inputs) * min(gate.needed, gate.fatal)
-            if module.is_one_gate
-            else self.diagram(module.structure).size
-        )
+        if not module.is_one_gate:
+            return self.diagram(module.structure).size
+        (gate,) = module.structure.gates
+        return len(gate.inputs) * min(gate.needed, gate.fatal)
 
     def _chances(self, ups: Floats, downs: Floats, importances: bool) -> Chances:
         columns = ups.shape[1]

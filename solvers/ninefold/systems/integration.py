@@ -98,8 +98,6 @@ def integrate(
             break
         cuts = low[again] + (high - low)[again] * np.where(np.isin(low[again], given), 1 / 8, 1 / 2)
         fresh, sums, errors = int((~again).sum()), sums[:, ~again], errors[:, ~again]
-        low, high = (
-            np.concatenate([low[~again], low[again], cuts]),
-            np.concatenate([high[~again], cuts, high[again]]),
-        )
+        low = np.concatenate([low[~again], low[again], cuts])
+        high = np.concatenate([high[~again], cuts, high[again]])
     return Integrals(np.union1d(low, high), totals.astype(float), total_errors.astype(float))

@@ -11,7 +11,7 @@ from ninefold.laws.convolution import Atoms
 from ninefold.over_time.missions import chain_means
 from ninefold.over_time.renewal import alternating_renewal, renewal_seconds
 from ninefold.systems.course import INSTANT, Course, States, graded
-from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Submodel, Window
+from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Submodel, Window, is_markov
 from ninefold.systems.proof_tests import MOST_TESTS, tested_course
 
 ROUNDING = 64 * sys.float_info.epsilon
@@ -47,12 +47,6 @@ def long_run_of(leaf: Component | Window | Constant) -> tuple[LongRun, float]:
     return shares(up, repairing + lasting * replacement.duration.mean, 1), _QUADRATURE_ERROR
 
 
-def is_markovian(component: Component) -> bool:
-    """Whether it is a chain of two states."""
-    laws = (component.lifetime, component.repair or component.lifetime)
-    return all(law.is_exponential for law in laws) and not (component.replacement or component.proof_test)
-
-
 def start_of(leaf: Leaf) -> tuple[float, float]:
     """The chances of being up and down at time 0."""
     if isinstance(leaf, ChainLeaf):
@@ -78,7 +72,7 @@ def course_of(leaf: Component | Window | Constant | ChainLeaf, horizon: float, t
         return tested_course(leaf, first_life(leaf, horizon), horizon)
     if not leaf.repair and not leaf.replacement:
         return first_life(leaf, horizon)
-    if leaf.repair and is_markovian(leaf):
+    if leaf.repair and is_markov(leaf):
         return _two_state_course(1 / leaf.lifetime.mean, 1 / leaf.repair.mean, horizon)
     return _renewal_course(leaf, horizon, tolerance)
 
@@ -87,16 +81,14 @@ def course_seconds(leaf: Leaf, horizon: float) -> float:
     """The cost of `course_of`, and of evaluating it."""
     if isinstance(leaf, Window):
         return _SECONDS_PER_EDGE * 2 * horizon / leaf.interval
-    if not isinstance(leaf, Component) or is_markovian(leaf) or not (leaf.repair or leaf.replacement):
+    if not isinstance(leaf, Component) or is_markov(leaf) or not (leaf.repair or leaf.replacement):
         return 0.0
     if not leaf.proof_test:
         return renewal_seconds(leaf.lifetime, leaf.repair, horizon, leaf.replacement)
     tests = horizon / leaf.proof_test.interval
-    return (
-        math.inf
-        if leaf.replacement or tests > MOST_TESTS
-        else 0.1 + tests * (10 * _SECONDS_PER_EDGE + 1e-6 * tests)
-    )
+    if leaf.replacement or tests > MOST_TESTS:
+        return math.inf
+    return 0.1 + tests * (10 * _SECONDS_PER_EDGE + 1e-6 * tests)
 
 
 def window_course(window: Window, horizon: float) -> Course:
@@ -144,25 +136,17 @@ def _two_state_course(failure_rate: float, repair_rate: float, horizon: float) -
 
 
 def _renewal_course(component: Component, horizon: float, tolerance: float) -> Course:
-    life = component.lifetime
-    unit = alternating_renewal(
-        life, component.repair, horizon * (1 + 1e-9), component.age, component.replacement, tolerance
-    )
-    laws = [
-        law
-        for law in (life, component.repair, component.replacement and component.replacement.duration)
-        if law
-    ]
-    shortest = min(law.time_scale for law in laws)
+    life, repair, plan = component.lifetime, component.repair, component.replacement
+    unit = alternating_renewal(life, repair, horizon * (1 + 1e-9), component.age, plan, tolerance)
+    shortest = min(law.time_scale for law in (life, repair, plan and plan.duration) if law)
     # After each kink, what was down comes back.
     marks = np.add.outer(unit.kinks, np.append(0, graded(shortest, min(horizon, life.mean)))).ravel()
-    return Course(
-        lambda times: States(unit.up(times), unit.down(times), unit.failure_rate(times), unit.error(times)),
-        np.concatenate(
-            [marks, graded(shortest, horizon), unit.edges if life.time_scale < _NARROW * life.mean else []]
-        ),
-        unit.failure_atoms,
-    )
+    peaks = unit.edges if life.time_scale < _NARROW * life.mean else np.zeros(0)
+
+    def at(times: Floats) -> States:
+        return States(unit.up(times), unit.down(times), unit.failure_rate(times), unit.error(times))
+
+    return Course(at, np.concatenate([marks, graded(shortest, horizon), peaks]), unit.failure_atoms)
 
 
 def _chain_course(leaf: ChainLeaf, horizon: float) -> Course:

@@ -34,9 +34,8 @@ def likeliest_cut_sets(solver: LongRunSolver, wanted: int) -> tuple[float, list[
         apart, groups = [leaf for leaf in leaves if leaf not in group_of], dict[int, list[int]]()
         for leaf in group_of.keys() & leaves:
             groups.setdefault(group_of[leaf], []).append(leaf)
-        logs = [downs[leaf] for leaf in apart] + [
-            solver.scenarios[place].log_all_down(each) for place, each in groups.items()
-        ]
+        logs = [downs[leaf] for leaf in apart]
+        logs += [solver.scenarios[place].log_all_down(each) for place, each in groups.items()]
         found.append(RankedSet(leaves, sum(logs), len(solver.leaf_methods.keys() & apart) < 2))
         if (size := size + len(leaves)) > _MOST_LEAVES:
             break

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
 from ninefold.indices import LongRun
 from ninefold.progress import checkpoint
@@ -53,6 +54,11 @@ class LongRunSolver:
         self._own_errors = np.zeros((nodes, 3))
         """As `SteadyState.leaf_errors`, within its module."""
         self._solve_lone_leaves()
+        with np.errstate(invalid="ignore"):  # A frequency that is not known is NaN.
+            self._solve_modules()
+            self.state = self._gathered()
+
+    def _solve_modules(self) -> None:
         for batch in self.evaluator.batches:
             checkpoint()
             if self._tied.isdisjoint(batch.module.inputs):
@@ -64,7 +70,6 @@ class LongRunSolver:
         # Tied leaves that the system does not depend on still have figures of their own.
         if idle := sorted(self._tied - self.leaf_methods.keys()):
             self._solve_tied(Module.of_gate(Gate(len(idle), tuple(idle))))
-        self.state = self._gathered()
 
     def _solve_lone_leaves(self) -> None:
         calendars = {place: each for each in self.calendars for place in each.leaves}
@@ -93,8 +98,7 @@ class LongRunSolver:
         up, down, critical = self.evaluator.of_module(module, own[..., 0], own[..., 1])
         own[..., 0], critical = 0, critical[..., None]
         self._local[inputs] = local = np.where(critical > -np.inf, critical + own, -np.inf)
-        with np.errstate(invalid="ignore"):
-            self._figures.T[:, nodes] = up, down, np.logaddexp.reduce(local[..., 2])
+        self._figures.T[:, nodes] = up, down, np.logaddexp.reduce(local[..., 2])
 
     def _solve_tied(self, module: Module) -> SteadyState:
         """It notes the tied leaves' own figures."""
@@ -156,26 +160,28 @@ class LongRunSolver:
         """By the chain rule, a node's importance is its own within its module times the module's."""
         count, figures, shares, own = len(self.system.leaves), self._figures, self._local, self._own_errors
         shares[-1] = 0, *figures[-1, 1:]
-        with np.errstate(invalid="ignore"):
-            for _, nodes, inputs in reversed(self.evaluator.batches):
-                shares[inputs] += shares[nodes, :1]
-                if self.ties:
-                    own[inputs, 2] += own[nodes, 2]
-            weights = np.exp(shares[:, 1:] - figures[-1, 1:])
-            # The frequency has the errors of the leaves that set failures off, and of those already down.
-            waiting = weights[:, 0] - weights[:, 1]
-            carried = np.where(weights > 0, weights * self._errors, 0)
-            carried[:, 1] += np.where(waiting > 0, waiting * self._errors[:, 0], 0)
-        leaves = [LongRun(*each) for each in figures[:count].tolist()]
+        for _, nodes, inputs in reversed(self.evaluator.batches):
+            shares[inputs] += shares[nodes, :1]
+            if self.ties:
+                own[inputs, 2] += own[nodes, 2]
+        system, leaves = LongRun(*figures[-1].tolist()), [LongRun(*each) for each in figures[:count].tolist()]
         self.in_step_errors = in_step_errors(self.calendars, self.lattice_steps, leaves)
-        submodels = [place for place, leaf in enumerate(self.system.leaves) if isinstance(leaf, Submodel)]
+        carried = self._carried(shares[:, 1:] - figures[-1, 1:]) if self._errors.any() else self._errors
         whole = (carried.sum(axis=0) + self.in_step_errors).tolist()
-        carried[submodels] = 0
+        carried[[place for place, leaf in enumerate(self.system.leaves) if isinstance(leaf, Submodel)]] = 0
         self.errors_of_methods: list[float] = (carried.sum(axis=0) + self.in_step_errors).tolist()
         """Those of the unavailability and the frequency, without what the submodels bring."""
         own[:, 2] = np.maximum(own[:, 2], self.errors_of_methods[0])
-        system, importances = LongRun(*figures[-1].tolist()), Importances(*shares[:count].T)
-        return SteadyState(system, leaves, importances, whole[0], whole[1], own[:count])
+        return SteadyState(system, leaves, Importances(*shares[:count].T), whole[0], whole[1], own[:count])
+
+    def _carried(self, log_weights: Floats) -> Floats:
+        """Each node's errors, times its shares of the system's downtime and of its failures."""
+        weights = np.exp(log_weights)
+        carried = np.where(weights > 0, weights * self._errors, 0)
+        # The frequency has the errors of the leaves that set failures off, and of those already down.
+        waiting = weights[:, 0] - weights[:, 1]
+        carried[:, 1] += np.where(waiting > 0, waiting * self._errors[:, 0], 0)
+        return carried
 
 
 def _filled(found: SteadyState, without_crews: SteadyState) -> SteadyState:

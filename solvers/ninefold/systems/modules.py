@@ -36,11 +36,8 @@ class Module(NamedTuple):
 def find_modules(structure: Structure, ties: Sequence[Sequence[int]] = ()) -> list[Module]:
     """Each comes after its inputs, and the last is the system. The leaves of a tie stay in one module."""
     inputs = [each for gate in structure.gates for each in gate.inputs]
-    if (
-        not ties
-        and len(set(inputs)) == len(inputs)
-        and all(0 < g.needed <= len(g.inputs) for g in structure.gates)
-    ):
+    is_tree = len(set(inputs)) == len(inputs)
+    if is_tree and not ties and all(0 < gate.needed <= len(gate.inputs) for gate in structure.gates):
         return [Module.of_gate(gate) for gate in structure.gates]
     structure = _with_independent_inputs_apart(_tied(factorised(structure), ties))
     leaves, gates = structure
@@ -100,9 +97,7 @@ def _interior(structure: Structure, is_module: list[bool], top: int) -> tuple[li
                 if not is_module[each]:
                     waiting.append(each)
     nodes = sorted(seen)[:-1]
-    return [each for each in nodes if not is_module[each]] + [top], [
-        each for each in nodes if is_module[each]
-    ]
+    return [x for x in nodes if not is_module[x]] + [top], [x for x in nodes if is_module[x]]
 
 
 def _with_independent_inputs_apart(structure: Structure) -> Structure:
@@ -122,24 +117,17 @@ def _with_independent_inputs_apart(structure: Structure) -> Structure:
             groups = [alone] * bool(alone) + [[each] for each in gate.inputs if each not in lone]
         named = [[names[each] for each in group] for group in groups]
         inputs = [group[0] if len(group) == 1 else builder.add(*gate.over(group)) for group in named]
-        names.append(
-            inputs[0] if len(inputs) == 1 and gate.kind != "vote" else builder.add(*gate.over(inputs))
-        )
+        is_needless = len(inputs) == 1 and gate.kind != "vote"
+        names.append(inputs[0] if is_needless else builder.add(*gate.over(inputs)))
     return builder.structure(names[-1])
 
 
 def _connected_inputs(structure: Structure, is_module: list[bool], top: int) -> list[list[int]]:
-    inner, outer = _interior(structure, is_module, top)
+    (leaves, gates), (inner, outer) = structure, _interior(structure, is_module, top)
     places = {node: place for place, node in enumerate(inner + outer)}
-    edges = [
-        (places[node], places[each])
-        for node in inner[:-1]
-        for each in structure.gates[node - structure.leaves].inputs
-    ]
-    graph = coo_array(
-        (np.ones(len(edges)), tuple(np.array(edges, dtype=int).reshape(-1, 2).T)), shape=(len(places),) * 2
-    )
+    links = [(places[x], places[each]) for x in inner[:-1] for each in gates[x - leaves].inputs]
+    graph = coo_array((np.ones(len(links)), tuple(np.array(links, int).reshape(-1, 2).T)), (len(places),) * 2)
     parts, groups = csgraph.connected_components(graph, directed=False)[1].tolist(), dict[int, list[int]]()
-    for each in structure.gates[top - structure.leaves].inputs:
+    for each in gates[top - leaves].inputs:
         groups.setdefault(parts[places[each]], []).append(each)
     return list(groups.values())

@@ -60,12 +60,8 @@ def add_network(builder: Builder, links: Sequence[Link], place_blocks: dict[int,
         # 0 and 1 are down and up for good, and the states of the next step follow.
         names: dict[_Outcome, int] = {False: 0, True: 1}
         cases = (True,) if block is None else (True, False)
-        layers.append(
-            (
-                block,
-                [[names.setdefault(outcome(each, works), len(names)) for works in cases] for each in states],
-            )
-        )
+        rows = [[names.setdefault(outcome(each, works), len(names)) for works in cases] for each in states]
+        layers.append((block, rows))
         states = [each for each in names if isinstance(each, tuple)]
         if (count := count + len(states)) > MAX_FRONTIER_STATES:
             raise UnsolvableError.at(
@@ -124,8 +120,7 @@ def _joining(link: Link, frontier: list[int], open_places: int) -> Callable[[_Re
 
 
 def _narrowest_order(links: Sequence[Link]) -> list[int]:
-    """Of the places that the source touches: breadth first, or greedily, whichever keeps the frontier
-    small."""
+    """Of the places that the source touches: breadth first or greedily, by the smaller frontier."""
     neighbours: dict[int, set[int]] = {}
     for start, end, *_ in links:
         neighbours.setdefault(start, set()).add(end)

@@ -74,7 +74,6 @@ def _depth_first(structure: Structure, ranks: list[float]) -> list[int]:
         if (node := waiting.pop()) not in met:
             met[node] = None
             if node >= structure.leaves:
-                waiting += sorted(structure.gates[node - structure.leaves].inputs, key=ranks.__getitem__)[
-                    ::-1
-                ]
+                inputs = structure.gates[node - structure.leaves].inputs
+                waiting += sorted(inputs, key=ranks.__getitem__)[::-1]
     return [node for node in met if node < structure.leaves]

@@ -10,7 +10,6 @@ plus the first life's part. In the long run dₖ = 1/E⌈Y/T⌉. This is the exa
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -20,6 +19,7 @@ from ninefold.arrays import Floats
 from ninefold.laws.composite import Sum
 from ninefold.laws.convolution import Atoms
 from ninefold.laws.distribution import Distribution
+from ninefold.laws.quadrature import in_pieces
 from ninefold.systems.course import INSTANT, SPENT_HAZARD, Course, States
 from ninefold.systems.description import Component, ProofTest
 from ninefold.systems.integration import integrate, interpolated, nodes_and_weights
@@ -34,7 +34,6 @@ _SMOOTH = 20
 _LAW_ERROR = 1e-7
 """Of the tables of Y, as seen against chains of exponential laws, with a margin of 10."""
 _MOST_EDGES = 100
-_ENTRIES_AT_ONCE = 200_000
 
 
 class _Cycle:
@@ -59,12 +58,9 @@ class _Cycle:
         points, weights = nodes_and_weights(np.array([0.0, 1.0]), 4)
         repairing = self.repair.stop_loss(after + phases)
         unseen = phases * (weights @ whole.sf(after + points[:, None] * phases))
-        rest = np.array(
-            [whole.stop_loss(after + phases) - repairing, repairing + unseen, whole.sf(after + phases)]
-        )
-        total = (
-            terms[:, :count].sum(axis=1) + rest / self.interval + (terms[:, count] - terms[:, count - 1]) / 24
-        )
+        running = whole.stop_loss(after + phases) - repairing
+        rest = np.array([running, repairing + unseen, whole.sf(after + phases)]) / self.interval
+        total = terms[:, :count].sum(axis=1) + rest + (terms[:, count] - terms[:, count - 1]) / 24
         return np.vstack([np.maximum(total, 0), abs(np.diff(terms[1, -4:], 3, axis=0)) / 100])
 
     @cached_property
@@ -72,13 +68,12 @@ class _Cycle:
         """By the phase, from 0 to the interval."""
         laws, end = (self.lifetime, self.repair), np.array([self.interval])
         narrow = [law for law in laws if law.time_scale < min(_SMOOTH * self.interval, law.mean)]
-        rough = sum(law.kinks[-1] for law in laws) + sum(
-            float(law.time_at_hazard(SPENT_HAZARD)) for law in narrow
-        )
+        rough = sum(law.kinks[-1] for law in laws)
+        rough += sum(float(law.time_at_hazard(SPENT_HAZARD)) for law in narrow)
         count = min(wanted := _FEWEST_TERMS + math.ceil(rough / self.interval), _MOST_TERMS)
 
         def sums(phases: Floats) -> Floats:
-            return _in_pieces(partial(self._summed, count), phases, count)
+            return in_pieces(partial(self._summed, count), phases, count)
 
         edges, totals, errors = integrate(sums, self.phases_of_change(), end, _LAW_ERROR, 3)
         (up, down, rate, left_out), errors = totals[:, 0], errors[:, 0]
@@ -99,11 +94,6 @@ class _Cycle:
             marks.append(self.lifetime.landmarks[1:-2] + self.repair.mean)
         phases = np.unique(np.concatenate([[0.0], *marks]) % self.interval)
         return phases[:: 1 + len(phases) // _MOST_EDGES]
-
-
-def _in_pieces(function: Callable[[Floats], Floats], phases: Floats, terms: int) -> Floats:
-    pieces = np.array_split(phases, min(1 + len(phases) * terms // _ENTRIES_AT_ONCE, len(phases)))
-    return np.concatenate([function(piece) for piece in pieces], axis=-1)
 
 
 def _between(earlier: tuple[Floats, Floats], later: tuple[Floats, Floats]) -> Floats:
@@ -153,9 +143,8 @@ def tested_course(component: Component, first_life: Course, horizon: float) -> C
         tested = first_life.at(tests * (1 + INSTANT))
         first_tails = np.log([np.append(0, tested.down), np.append(1, tested.up)])
     tails = np.array(cycle.whole.log_tails(test.interval * np.arange(count) * (1 + INSTANT)))
-    found_first, found_again = (
-        _between(tuple(each[:, :-1]), tuple(each[:, 1:])) for each in (first_tails, tails)
-    )
+    found_first = _between(tuple(first_tails[:, :-1]), tuple(first_tails[:, 1:]))
+    found_again = _between(tuple(tails[:, :-1]), tuple(tails[:, 1:]))
     # The renewal equation dₖ = first + Σ dⱼ again(k − j), in which nothing is subtracted.
     steps = toeplitz(np.append(1, -found_again), np.zeros(count))
     starts = solve_triangular(steps, found_first, lower=True)
@@ -169,10 +158,9 @@ def tested_course(component: Component, first_life: Course, horizon: float) -> C
         last, first = np.clip(passed, -1, count - 1).astype(int), first_life.at(times)
         with np.errstate(divide="ignore"):
             unseen = _between(tuple(first_tails[:, last + 1]), (np.log(first.down), np.log(first.up)))
-        _, firsts, places = np.unique(
-            np.round(phases / test.interval, 12), return_index=True, return_inverse=True
-        )
-        table = _in_pieces(after_repairs, phases[firsts], count)
+        rounded = np.round(phases / test.interval, 12)
+        _, firsts, places = np.unique(rounded, return_index=True, return_inverse=True)
+        table = in_pieces(after_repairs, phases[firsts], count)
         up, down, rate = table[:, last, places] * (last >= 0)
         return States(first.up + up, unseen + down, first.rate + rate, first.error + _LAW_ERROR)
 

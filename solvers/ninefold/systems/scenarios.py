@@ -40,19 +40,12 @@ class Scenarios(NamedTuple):
     def beside(self, other: "Scenarios") -> "Scenarios":
         """With other leaves, which are independent of these."""
         mine, theirs = np.divmod(np.arange(len(self.weights) * len(other.weights)), len(other.weights))
-        return Scenarios(
-            self.leaves + other.leaves,
-            self.weights[mine] + other.weights[theirs],
-            np.vstack([self.ups[:, mine], other.ups[:, theirs]]),
-            np.vstack([self.downs[:, mine], other.downs[:, theirs]]),
-            np.vstack(
-                [
-                    self.failures[:, mine] + other.weights[theirs],
-                    other.failures[:, theirs] + self.weights[mine],
-                ]
-            ),
-            np.vstack([self.before[:, mine], other.before[:, theirs]]),
-        )
+        tables = zip(self[2:], other[2:], strict=True)
+        ups, downs, failures, before = (np.vstack([own[:, mine], its[:, theirs]]) for own, its in tables)
+        failures[: len(self.leaves)] += other.weights[theirs]
+        failures[len(self.leaves) :] += self.weights[mine]
+        weights = self.weights[mine] + other.weights[theirs]
+        return Scenarios(self.leaves + other.leaves, weights, ups, downs, failures, before)
 
     def own_figures(self) -> list[LongRun]:
         totals = _summed(np.array([self.ups + self.weights, self.downs + self.weights, self.failures]))
@@ -77,9 +70,7 @@ def by_scenarios(evaluator: Evaluator, groups: Sequence[Dependence], names: Sequ
     """`names` are what the groups, which have them all, call the leaves of the evaluator's structure."""
     totals, importances = _mixed(evaluator, [each.scenarios for each in groups], names)
     own = {
-        leaf: figures
-        for each, _, _ in groups
-        for leaf, figures in zip(each.leaves, each.own_figures(), strict=True)
+        leaf: run for each, _, _ in groups for leaf, run in zip(each.leaves, each.own_figures(), strict=True)
     }
     with np.errstate(invalid="ignore"):
         # Each leaf of a cut set adds its error.

@@ -25,8 +25,7 @@ MOST_REPEATS = 3_000
 """Of the shortest interval in a calendar's period. A day, a week and a year of 365 days need 2,555."""
 _ORDER, _CHECK_ORDER = 8, 6
 _SAME = 1e-11
-"""A ratio of intervals this close to a fraction is that fraction: 730/8760 in years is not 1/12 in
-doubles."""
+"""A ratio of intervals this close to a fraction is that fraction: in doubles 730/8760 is not 1/12."""
 
 
 def interval_of(leaf: Leaf) -> float | None:
@@ -52,8 +51,7 @@ class Calendar:
 
     @cached_property
     def dependence(self) -> Dependence:
-        """Each leaf is a polynomial between its edges, and a coarser rule tells if their product is too
-        steep."""
+        """Each leaf is a polynomial between its edges. A coarser rule tells if their product is steep."""
         courses = self._courses(1)
         if all(course.is_certain for course in courses):
             return Dependence(exact := self._sampled(courses, 1), exact, 0.0)
@@ -75,24 +73,18 @@ class Calendar:
     def entries(self) -> float:
         """About how many numbers each of its tables would have; infinite if it has none."""
         for leaf in self.leaves.values():
-            if (
-                isinstance(leaf, Component)
-                and leaf.replacement
-                and leaf.replacement.age > MOST_TESTS_A_LIFE * (interval_of(leaf) or 0)
-            ):
+            plan = leaf.replacement if isinstance(leaf, Component) else None
+            if plan and plan.age > MOST_TESTS_A_LIFE * (interval_of(leaf) or 0):
                 return math.inf
         courses = self._courses(1)
         order = 1 if all(course.is_certain for course in courses) else _ORDER
-        columns = order * len(all_edges(courses, 2 * self.period)) + sum(
-            len(each.falls.times) for each in courses
-        )
-        return len(courses) * columns / 2
+        falls = sum(len(course.falls.times) for course in courses)
+        return len(courses) * (order * len(all_edges(courses, 2 * self.period)) + falls) / 2
 
     def _sampled(self, courses: list[Course], order: int) -> Scenarios:
         edges = all_edges(courses, 2 * self.period)
-        times, weights = nodes_and_weights(
-            np.append(self.period, edges[edges > self.period * (1 + INSTANT)]), order
-        )
+        edges = np.append(self.period, edges[edges > self.period * (1 + INSTANT)])
+        times, weights = nodes_and_weights(edges, order)
         states, falls = states_of(courses, times), falls_of(courses, self.period, 2 * self.period)
         weights = log_of(weights / self.period)
         return _without_twins(
@@ -128,15 +120,11 @@ def calendars_of(leaves: Sequence[Leaf]) -> list[Calendar]:
             by_interval.setdefault(interval, {})[place] = leaf
     calendars: list[tuple[float, Calendar]] = []
     for interval, members in sorted(by_interval.items()):
-        joined = [
-            (common_period(each.period, interval) / shortest, shortest, each) for shortest, each in calendars
-        ]
-        repeats, _, calendar = min(joined, key=lambda each: each[0], default=(math.inf, 0, None))
+        joined = [(common_period(each.period, interval) / shortest, each) for shortest, each in calendars]
+        repeats, calendar = min(joined, key=lambda each: each[0], default=(math.inf, None))
         if calendar and repeats <= MOST_REPEATS:
-            calendar.leaves, calendar.period = (
-                calendar.leaves | members,
-                common_period(calendar.period, interval),
-            )
+            calendar.leaves |= members
+            calendar.period = common_period(calendar.period, interval)
         else:
             calendars.append((interval, Calendar(members, interval)))
     return [calendar for _, calendar in calendars]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ninefold.chains.chain import gathered
 from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, Submodel, System, Window
 from ninefold.systems.modules import Module, find_modules
 from ninefold.systems.simplify import simplified
@@ -32,12 +33,8 @@ def factors(system: System, ties: Sequence[Sequence[int]]) -> list[System]:
     parts, waiting = [], [count + len(modules) - 1]
     while waiting:
         module = modules[node - count] if (node := waiting.pop()) >= count else None
-        if (
-            module
-            and module.is_one_gate
-            and module.structure.gates[0].kind == "all"
-            and tied.isdisjoint(module.inputs)
-        ):
+        is_series = module and module.is_one_gate and module.structure.gates[0].kind == "all"
+        if module and is_series and tied.isdisjoint(module.inputs):
             waiting += module.inputs[::-1]
         else:
             parts.append(_subsystem(system, modules, node))
@@ -111,34 +108,26 @@ def until_failure(system: System) -> UntilFailure:
             leaves[place], deadline = Constant(0.0), min(deadline, leaf.first)
         elif isinstance(leaf, Component):
             leaves[place] = Component(leaf.lifetime, age=leaf.age)
-            deadline = min(
-                deadline, max(leaf.replacement.age - leaf.age, 0) if leaf.replacement else math.inf
-            )
+            if leaf.replacement:
+                deadline = min(deadline, max(leaf.replacement.age - leaf.age, 0))
     top = builder.add(1 + len(points), (*points, builder.copy(system.structure, nodes)))
     rest = System(builder.structure(top), tuple(leaves), system.crews)
     unrepaired, repaired = list[System](), list[System]()
     for part in factors(rest, rest.ties()):
-        is_simple = all(
-            never_recovers(leaf) and not isinstance(leaf, Submodel | ChainLeaf) for leaf in part.leaves
-        )
+        is_simple = all(isinstance(x, Component | Constant) and never_recovers(x) for x in part.leaves)
         (unrepaired if is_simple else repaired).append(part)
     return UntilFailure(in_series(unrepaired), repaired, deadline)
 
 
 def may_never_fail(system: System) -> bool:
     """Whether it stays up if every leaf goes down that must."""
-    return bool(
-        system.structure.is_up(np.array([[_may_last(leaf) for leaf in system.leaves]], dtype=bool))[0]
-    )
+    return bool(system.structure.is_up(np.array([[_may_last(leaf) for leaf in system.leaves]]))[0])
 
 
 def _may_last(leaf: Leaf) -> bool:
     if isinstance(leaf, ChainLeaf):
         stopped = leaf.chain.until_leaving(leaf.up)
-        doomed = stopped._replace(sources=stopped.targets, targets=stopped.sources).reachable(
-            stopped.size - 1
-        )
-        return any(
-            (stopped.reachable(int(start)) & ~doomed).any() for start in np.flatnonzero(leaf.start[leaf.up])
-        )
+        backwards = stopped._replace(sources=stopped.targets, targets=stopped.sources)
+        reached = stopped.reachable(gathered(leaf.start, leaf.up))
+        return bool((reached & ~backwards.reachable(stopped.size - 1)).any())
     return isinstance(leaf, Constant) and leaf.unavailability < 1

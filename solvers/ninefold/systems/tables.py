@@ -85,10 +85,8 @@ def table_hazard(grid: Floats, survival: Floats, *, coarse: bool = False) -> Cal
     """−ln R(t). Past the table it goes on as over its last half, or if `coarse` as over its last quarter."""
     kept = slice((len(grid) - 1) % 2, None, 2) if coarse else slice(None)
     hazards = hazards_of(survival[kept])
-    table, end = (
-        Accumulated(grid[kept], hazards),
-        float(grid[kept][np.isfinite(hazards)].max(initial=grid[0])),
-    )
+    table = Accumulated(grid[kept], hazards)
+    end = float(grid[kept][np.isfinite(hazards)].max(initial=grid[0]))
     span = end / (4 if coarse else 2)
     rate = float(np.diff(table.with_slope(np.array([end - span, end]))[0])[0]) / span
     # Where failure is sure from some point of the grid on, it may have been so from the point before.

@@ -74,15 +74,11 @@ def by_phase(
 def _in_steps(table: Floats, width: float, steps: int) -> Course:
     """`table` has a row each for up, down and the rate, and a column for each cell."""
     changes = abs(np.diff(table[1:], prepend=table[1:, :1]))
-    progress = (
-        changes / (changes.sum(axis=1, keepdims=True) + 1e-9 * table[1:].mean(axis=1, keepdims=True))
-    ).sum(axis=0)
-    progress = (progress + 1 / table.shape[1]).cumsum()
+    scales = changes.sum(axis=1, keepdims=True) + 1e-9 * table[1:].mean(axis=1, keepdims=True)
+    progress = ((changes / scales).sum(axis=0) + 1 / table.shape[1]).cumsum()
     firsts = np.unique(np.searchsorted(progress, np.arange(steps) / steps * progress[-1]))
-    means, edges = (
-        np.add.reduceat(table, firsts, axis=1) / np.diff(firsts, append=table.shape[1]),
-        firsts * width,
-    )
+    means = np.add.reduceat(table, firsts, axis=1) / np.diff(firsts, append=table.shape[1])
+    edges = firsts * width
 
     def at(phases: Floats) -> States:
         up, down, rate = means[:, np.searchsorted(edges, phases, "right") - 1]

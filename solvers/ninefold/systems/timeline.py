@@ -13,12 +13,13 @@ import numpy as np
 
 from ninefold.arrays import Floats
 from ninefold.errors import UnsolvableError
-from ninefold.laws.quadrature import log_of
+from ninefold.laws.quadrature import in_pieces, log_of
 from ninefold.systems.course import INSTANT, Course, all_edges, falls_of, states_of
 from ninefold.systems.evaluation import Evaluator
 from ninefold.systems.integration import ORDER, integrate
 
-_ENTRIES_AT_ONCE = 1_000_000
+_PIECES_AT_ONCE = 5
+"""Each call goes through all the modules, so larger pieces pay."""
 _MOST_ENTRIES = 2_000_000_000
 """Leaves times points in time; a few minutes of work."""
 _LEAST_TOLERANCE = 1e-12
@@ -36,17 +37,13 @@ class Timeline:
     def edges(self) -> Floats:
         edges = all_edges(self._courses, self._horizon)
         if len(edges) * ORDER * len(self._courses) > _MOST_ENTRIES:
-            raise UnsolvableError.at(
-                "/times", "Too many blocks change too often within this time; shorten it."
-            )
+            remedy = "Too many blocks change too often within this time; shorten it."
+            raise UnsolvableError.at("/times", remedy)
         return edges
 
     def at(self, times: Floats) -> Floats:
         """Rows: A, U and w, and then the absolute error of each."""
-        pieces = np.array_split(
-            times, min(1 + len(times) * len(self._courses) // _ENTRIES_AT_ONCE, len(times))
-        )
-        return np.hstack([self._at(piece) for piece in pieces])
+        return in_pieces(self._at, times, len(self._courses) / _PIECES_AT_ONCE)
 
     def _at(self, times: Floats) -> Floats:
         leaves = states_of(self._courses, times)
@@ -58,23 +55,12 @@ class Timeline:
             # No cut set has more than all the leaves.
             return np.array([up, down, rate, up * errors.sum(axis=0), down * errors.sum(axis=0), rate])
         carried = (critical * np.minimum(leaves.up, leaves.down) * errors).sum(axis=0)
-        relative = np.divide(
-            carried, np.minimum(up, down), out=np.zeros_like(up), where=np.minimum(up, down) > 0
-        )
-        return np.array(
-            [
-                up,
-                down,
-                rate,
-                carried,
-                carried,
-                (caused * errors).sum(axis=0) + rate * np.minimum(relative, errors.sum(axis=0)),
-            ]
-        )
+        rarer = np.minimum(up, down)
+        of_others = np.minimum(np.divide(carried, rarer, out=0 * up, where=rarer > 0), errors.sum(axis=0))
+        return np.array([up, down, rate, carried, carried, (caused * errors).sum(axis=0) + rate * of_others])
 
     def falls(self) -> tuple[Floats, Floats, Floats]:
-        """The instants at which the system may fail, from 0 on; the chance that it is up before; and that it
-        does."""
+        """The instants at which it may fail, from 0 on; the chance that it is up before; and that it does."""
         start = self.at(np.zeros(1))[1]
         falls = falls_of(self._courses, 0, self._horizon)
         if not len(falls.times) or not self._importances:
@@ -87,7 +73,7 @@ class Timeline:
         """Rows: the time up, the time down and the failures, up to each time. And their absolute errors."""
         _, sums, errors = integrate(self.at, self.edges, times, max(tolerance, _LEAST_TOLERANCE), 3)
         instants, _, chances = self.falls()
-        sums[2] += until(times, instants, chances)
+        sums[2] += _until(times, instants, chances)
         return sums[:3], errors[:3] + sums[3:]
 
     def hazard(self, times: Floats, tolerance: float) -> Floats:
@@ -99,16 +85,12 @@ class Timeline:
 
         instants, ups, chances = self.falls()
         steps = -log_of(1 - np.minimum(chances / np.maximum(ups, 1e-300), 1))
-        return np.asarray(
-            integrate(rate, self.edges, times, tolerance).sums[0] + until(times, instants, steps)
-        )
+        gradual = integrate(rate, self.edges, times, tolerance).sums[0]
+        return np.asarray(gradual + _until(times, instants, steps))
 
 
-def until(times: Floats, instants: Floats, amounts: Floats) -> Floats:
+def _until(times: Floats, instants: Floats, amounts: Floats) -> Floats:
     """The sum of the amounts up to and at each time."""
     order = np.argsort(instants)
-    return np.asarray(
-        np.append(0, amounts[order].cumsum())[
-            np.searchsorted(instants[order], times * (1 + INSTANT), "right")
-        ]
-    )
+    passed = np.searchsorted(instants[order], times * (1 + INSTANT), "right")
+    return np.asarray(np.append(0, amounts[order].cumsum())[passed])

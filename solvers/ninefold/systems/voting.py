@@ -36,7 +36,10 @@ def vote(gate: Gate, ups: Floats, downs: Floats) -> Chances:
 
 def _at_least(count: int, hits: Floats, misses: Floats) -> tuple[Floats, Floats, Floats]:
     """ln P(at least `count` hits), ln P(fewer), and for each trial ln P(the others have `count` − 1)."""
-    before, after = _tallies(count, hits, misses), _tallies(count, hits[::-1], misses[::-1])
+    # The trials in reverse order are further columns of the same table.
+    cases = hits.shape[1]
+    both = _tallies(count, *(np.concatenate([each, each[::-1]], axis=1) for each in (hits, misses)))
+    before, after = both[..., :cases], both[..., cases:]
     # The threshold is reached at exactly one trial, which is a hit after `count` − 1 others.
     reached = np.logaddexp.reduce(before[:-1, -1] + hits)
     deciding = np.logaddexp.reduce(before[:-1] + after[-2::-1, ::-1], axis=1)

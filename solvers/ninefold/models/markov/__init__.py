@@ -48,7 +48,7 @@ OPERATION = Operation(
                 ("both failed", "on standby", 0.125),
             ),
             "times": [720, 8760],
-        },
+        }
     },
     cost=markov_seconds,
     solve=solve_markov,

@@ -29,14 +29,9 @@ def _component(name: str, life: float, repair: float) -> dict[str, Any]:
 
 
 def _server(name: str, first: float) -> dict[str, Any]:
-    patching = {
-        "type": "scheduled",
-        "name": f"patching {name}",
-        "interval": 168,
-        "duration": 2,
-        "first": first,
-    }
-    return {"type": "all", "blocks": [_component(name, 3000, 5), patching, {"type": "ref", "name": "switch"}]}
+    patching = {"type": "scheduled", "name": f"patching {name}", "interval": 168, "duration": 2}
+    blocks = [_component(name, 3000, 5), patching | {"first": first}, {"type": "ref", "name": "switch"}]
+    return {"type": "all", "blocks": blocks}
 
 
 def _pump(name: str) -> dict[str, Any]:
@@ -49,8 +44,7 @@ OPERATION = Operation(
     description=(
         "Components, pools, pairs, chains and suppliers' figures, in groups and networks, with shared parts, "
         "repair crews, proof tests, maintenance windows and common causes. The answer ranks the blocks by "
-        "the "
-        "downtime that fixing each would save, and lists the likeliest cut sets. The body is JSON, or an "
+        "the downtime that fixing each would save, and lists the likeliest cut sets. The body is JSON, or an "
         "Open-PSA fault tree."
     ),
     request=SystemRequest,

@@ -4,20 +4,14 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ninefold.errors import NinefoldError
 from ninefold.indices import LOG_SMALLEST, LongRun, log
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.elementary import Gamma
 from ninefold.laws.forms import Law
-from ninefold.models.system.blocks import (
-    GROUP_TYPES,
-    ComponentBlock,
-    GroupBlock,
-    LeafBlock,
-    NetworkBlock,
-)
+from ninefold.models.system.blocks import GROUP_TYPES, ComponentBlock, GroupBlock, LeafBlock, NetworkBlock
 from ninefold.models.system.contract import SystemRequest
 from ninefold.systems.description import (
     Component,
@@ -81,64 +75,39 @@ class Assembly:
                 return Constant(down)
             return Submodel(LongRun(math.log1p(-down), log(down), log(down) - log(length)), 0.0, 0.0)
         if block.type == "scheduled":
-            return Window(
-                block.interval, block.duration, block.interval if block.first is None else block.first
-            )
+            return Window(block.interval, block.duration, _first(block.interval, block.first))
         return _as_window(self._component(block)) if block.type == "component" else None
 
     def _component(self, block: ComponentBlock) -> Component:
         lifetime, test, plan = self._law(block.lifetime), block.proof_test, block.replacement
         # A unit may never reach its replacement, or never fail before it.
         failing, lasting = lifetime.log_tails(plan.age) if plan else (0, 0)
+        test = test if failing > LOG_SMALLEST else None
         return Component(
             lifetime,
             self._law(block.repair) if block.repair else None,
             block.age,
             self._crew_places.get(block.crew or ""),
-            ProofTest(test.interval, test.interval if test.first is None else test.first)
-            if test and failing > LOG_SMALLEST
-            else None,
+            ProofTest(test.interval, _first(test.interval, test.first)) if test else None,
             Replacement(plan.age, self._law(plan.duration)) if plan and lasting > LOG_SMALLEST else None,
         )
 
     def _add_common_causes(self) -> None:
-        places = (
-            {part.pointer: place for place, part in enumerate(self.parts)}
-            if self._request.common_causes
-            else {}
-        )
-        taken: dict[int, float] = {}
+        places = {part.pointer: place for place, part in enumerate(self.parts)}
+        taken = dict[int, float]()
         for index, cause in enumerate(self._request.common_causes):
             pointers = [self.outline.pointers[name][0] for name in cause.members]
-            members = [
-                self._component(block)
-                for each in pointers
-                if isinstance(block := self.outline.blocks[each], ComponentBlock)
-            ]
+            members = [self._component(cast(ComponentBlock, self.outline.blocks[each])) for each in pointers]
             rate = sum(1 / member.lifetime.mean for member in members) / len(members)
-            like_first = Component(
-                _exponential(1 / rate), members[0].repair, proof_test=members[0].proof_test
-            )
+            alike = Component(_exponential(1 / rate), members[0].repair, proof_test=members[0].proof_test)
             for place in (places[each] for each in pointers if each in places):
                 self._causes_of.setdefault(place, []).append(len(self.parts))
                 taken[place] = taken.get(place, 0) + cause.beta
-            self.parts.append(
-                Part(
-                    f"/common_causes/{index}",
-                    cause.name,
-                    "common_cause",
-                    self._thinned(like_first, cause.beta),
-                )
-            )
+            pointer = f"/common_causes/{index}"
+            self.parts.append(Part(pointer, cause.name, "common_cause", _thinned(alike, cause.beta)))
         for place, share in taken.items():
             if isinstance(member := self.parts[place].leaf, Component):
-                self.parts[place] = self.parts[place]._replace(leaf=self._thinned(member, 1 - share))
-
-    def _thinned(self, component: Component, share: float) -> Component | Constant:
-        """With this share of its constant rate of failing."""
-        if share <= 0 and not component.replacement:
-            return Constant(0.0)
-        return replace(component, lifetime=_exponential(component.lifetime.mean / max(share, 1e-100)))
+                self.parts[place] = self.parts[place]._replace(leaf=_thinned(member, 1 - share))
 
     def structure(self) -> Structure:
         builder, outline = Builder(len(self.parts)), self.outline
@@ -153,6 +122,17 @@ class Assembly:
                 elif isinstance(block, NetworkBlock):
                     nodes[pointer] = _network(builder, block, members, pointer)
         return builder.structure(nodes[outline.followed("/root")])
+
+
+def _first(interval: float, first: float | None) -> float:
+    return interval if first is None else first
+
+
+def _thinned(component: Component, share: float) -> Component | Constant:
+    """With this share of its constant rate of failing."""
+    if share <= 0 and not component.replacement:
+        return Constant(0.0)
+    return replace(component, lifetime=_exponential(component.lifetime.mean / max(share, 1e-100)))
 
 
 @lru_cache(maxsize=256)

@@ -189,10 +189,8 @@ class ScheduledBlock(BaseBlock):
     @model_validator(mode="after")
     def _ends_in_time(self) -> Self:
         if self.duration >= self.interval:
-            refuse(
-                f"Give less than the `interval`, {self.interval:g}: a window ends before the next.",
-                "duration",
-            )
+            remedy = f"Give less than the `interval`, {self.interval:g}: a window ends before the next."
+            refuse(remedy, "duration")
         return self
 
 
@@ -243,12 +241,9 @@ class NetworkBlock(BaseBlock):
     def _is_connected(self) -> Self:
         refuse_all(self._faults())
         places = self.places()
-        if not is_joined(
-            [Link(places[a], places[b], link.directed, None) for link in self.links for a, b in [link.ends]]
-        ):
-            refuse(
-                f"No path leads here from `{self.source}`. Check the links' `ends` and `directed`.", "target"
-            )
+        if not is_joined([Link(places[x.ends[0]], places[x.ends[1]], x.directed, None) for x in self.links]):
+            remedy = f"No path leads here from `{self.source}`. Check the links' `ends` and `directed`."
+            refuse(remedy, "target")
         return self
 
     def _faults(self) -> Iterator[tuple[str, Path]]:
@@ -289,9 +284,7 @@ def members_of(block: AnyBlock, pointer: str) -> list[tuple[str, AnyBlock]]:
         return [(f"{pointer}/blocks/{place}", member) for place, member in enumerate(block.blocks)]
     if not isinstance(block, NetworkBlock):
         return []
-    links = [
-        (f"{pointer}/links/{place}/block", link.block) for place, link in enumerate(block.links) if link.block
-    ]
+    links = [(f"{pointer}/links/{place}/block", x.block) for place, x in enumerate(block.links) if x.block]
     return links + [(f"{pointer}/nodes/{place}/block", node.block) for place, node in enumerate(block.nodes)]
 
 

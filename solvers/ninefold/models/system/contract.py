@@ -1,7 +1,6 @@
 """The request of `/system`, and the rules that hold between its parts."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -33,6 +32,10 @@ _LOG_RAREST_AGE = -500.0
 """Of the chance of reaching an age; laws are tabulated a little further."""
 _ALIKE = 1.01
 """The rates of a common cause's members may differ by this factor, as a rounded mean and its rate do."""
+_NEEDS_DOWN_TIME = (
+    "Add it, or remove `sla`. A percentage alone does not say whether the down time comes as many short "
+    "outages or a few long ones, and the chance of missing a promise depends on that."
+)
 
 CutSetLimit = Annotated[int, *whole_number(0, MAX_CUT_SETS), SETTING]
 
@@ -112,9 +115,8 @@ class SystemRequest(TransientRequest):
     def _names_agree(self) -> Self:
         outline = self.outline()
         refuse_all(outline.faults())
-        refuse_all(
-            chain(self._component_faults(outline), self._cause_faults(outline), self._sla_faults(outline))
-        )
+        checks = self._component_faults, self._cause_faults, self._sla_faults
+        refuse_all(fault for check in checks for fault in check(outline))
         return self
 
     def outline(self) -> Outline:
@@ -124,42 +126,25 @@ class SystemRequest(TransientRequest):
         crews: dict[str, int] = {}
         for place, crew in enumerate(self.crews):
             if crews.setdefault(crew.name, place) != place:
-                yield (
-                    f"Another crew is named `{crew.name}`; give each its own name.",
-                    ("crews", place, "name"),
-                )
+                remedy = f"Another crew is named `{crew.name}`; give each its own name."
+                yield remedy, ("crews", place, "name")
         for pointer, block in outline.blocks.items():
-            if block.type == "component":
-                if block.crew and block.crew not in crews:
-                    yield (
-                        f"{unknown('crew', block.crew, crews)} List it in `crews`.",
-                        (*path_of(pointer), "crew"),
-                    )
-                if (lifetime := block.lifetime.distribution(self.unit)).mean < 1e-40:
-                    yield "Give a law whose mean is above 0.", (*path_of(pointer), "lifetime")
-                elif (
-                    block.age and not lifetime.is_exponential and lifetime.log_sf(block.age) < _LOG_RAREST_AGE
-                ):
-                    yield (
-                        "No unit of this `lifetime` lives so long; check the age and its unit.",
-                        (*path_of(pointer), "age"),
-                    )
+            if block.type != "component":
+                continue
+            if block.crew and block.crew not in crews:
+                yield f"{unknown('crew', block.crew, crews)} List it in `crews`.", path_of(pointer, "crew")
+            if (life := block.lifetime.distribution(self.unit)).mean < 1e-40:
+                yield "Give a law whose mean is above 0.", path_of(pointer, "lifetime")
+            elif block.age and not life.is_exponential and life.log_sf(block.age) < _LOG_RAREST_AGE:
+                remedy = "No unit of this `lifetime` lives so long; check the age and its unit."
+                yield remedy, path_of(pointer, "age")
 
     def _sla_faults(self, outline: Outline) -> Iterator[tuple[str, Path]]:
         used = outline.in_use() if self.sla else set()
         for pointer, block in outline.blocks.items():
-            if (
-                pointer in used
-                and block.type == "fixed"
-                and block.unavailability
-                and not block.mean_down_time
-            ):
-                yield (
-                    "Add it, or remove `sla`. A percentage alone does not say whether the down time comes "
-                    "as many short outages or a few long ones, and the chance of missing a promise depends "
-                    "on that.",
-                    (*path_of(pointer), "mean_down_time"),
-                )
+            is_bare = block.type == "fixed" and block.unavailability and not block.mean_down_time
+            if is_bare and pointer in used:
+                yield _NEEDS_DOWN_TIME, path_of(pointer, "mean_down_time")
 
     def _cause_faults(self, outline: Outline) -> Iterator[tuple[str, Path]]:
         shares: dict[str, float] = {}

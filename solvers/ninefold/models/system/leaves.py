@@ -25,12 +25,7 @@ MODELS: dict[str, AnyOperation] = {
 }
 _LONG_RUN_ONLY = MODELS | {"markov": replace(MODELS["markov"], solve=markov.solve_long_run)}
 _SOLUTION_FIELDS = tuple(Solution.model_fields)
-_IGNORED = {
-    field: Notice(
-        code=f"{field}_ignored", message=f"A `model`'s own `{field}` is ignored; give it beside `root`."
-    )
-    for field in ("times", "sla")
-}
+_IGNORED = "A `model`'s own `{}` is ignored; give it beside `root`."
 
 
 class Task(NamedTuple):
@@ -64,35 +59,23 @@ def _task(pointer: str, block: ModelBlock, system: SystemRequest) -> Task:
     return Task(pointer, block.type, block.model.model_copy(update=changes))
 
 
-def _model_blocks(outline: Outline) -> dict[str, Any]:
-    used = outline.in_use()
-    return {
-        pointer: block
-        for pointer, block in outline.blocks.items()
-        if block.type in MODELS and pointer in used
-    }
-
-
 def _tasks(system: SystemRequest, outline: Outline, apart: Solvers) -> dict[str, Task]:
     """By each leaf's pointer. Leaves with the same model share a task, unless they are to be kept apart."""
     shared: dict[tuple[str, str], Task] = {}
-    tasks = {}
-    for pointer, block in _model_blocks(outline).items():
-        key = (pointer if pointer in apart else block.type, block.model.model_dump_json())
-        tasks[pointer] = shared[key] = shared.get(key) or _task(pointer, block, system)
+    tasks, used = {}, outline.in_use()
+    for pointer, block in outline.blocks.items():
+        if isinstance(block, ModelBlock) and pointer in used:
+            key = (pointer if pointer in apart else block.type, block.model.model_dump_json())
+            tasks[pointer] = shared[key] = shared.get(key) or _task(pointer, block, system)
     return tasks
 
 
-def _costs(tasks: dict[str, Task]) -> dict[str, float]:
-    return {
-        pointer: task.run(MODELS[task.type].cost)
-        for pointer, task in tasks.items()
-        if task.pointer == pointer
-    }
+def _distinct(tasks: dict[str, Task]) -> list[Task]:
+    return [task for pointer, task in tasks.items() if task.pointer == pointer]
 
 
 def models_seconds(system: SystemRequest, outline: Outline) -> float:
-    return sum(_costs(_tasks(system, outline, {})).values())
+    return float(sum(task.run(MODELS[task.type].cost) for task in _distinct(_tasks(system, outline, {}))))
 
 
 def solvers_near(system: SystemRequest, outline: Outline) -> Solvers:
@@ -106,25 +89,20 @@ def solvers_near(system: SystemRequest, outline: Outline) -> Solvers:
 
 def solve_models(system: SystemRequest, outline: Outline, solvers: Solvers) -> dict[str, SolvedModel]:
     """By each leaf's pointer."""
-    tasks = _tasks(system, outline, solvers)
-    costs, solved, done = _costs(tasks), {}, 0.0
-    whole = sum(costs.values())
-    for pointer, seconds in costs.items():
-        report(done / whole, "Solving blocks")
-        task = tasks[pointer]
-        with span(done / whole, (done := done + seconds) / whole):
-            answer = task.run(solvers.get(pointer, _LONG_RUN_ONLY[task.type].solve))
+    tasks, solved = _tasks(system, outline, solvers), dict[str, SolvedModel]()
+    for done, task in enumerate(distinct := _distinct(tasks)):
+        report(done / len(distinct), "Solving blocks")
+        with span(done / len(distinct), (done + 1) / len(distinct)):
+            answer = task.run(solvers.get(task.pointer, _LONG_RUN_ONLY[task.type].solve))
         solution = Solution(**{field: getattr(answer.solution, field) for field in _SOLUTION_FIELDS})
-        solved[pointer] = SolvedModel(task, _submodel(answer, system.unit), solution, answer.warnings)
-    return {
-        pointer: _with_ignored(solved[tasks[pointer].pointer], block)
-        for pointer, block in _model_blocks(outline).items()
-    }
+        solved[task.pointer] = SolvedModel(task, _submodel(answer, system.unit), solution, answer.warnings)
+    return {at: _with_ignored(solved[task.pointer], outline.blocks[at]) for at, task in tasks.items()}
 
 
-def _with_ignored(solved: SolvedModel, block: ModelBlock) -> SolvedModel:
-    ignored = [notice for field, notice in _IGNORED.items() if getattr(block.model, field, None)]
-    return solved._replace(warnings=solved.warnings + ignored) if ignored else solved
+def _with_ignored(solved: SolvedModel, block: Any) -> SolvedModel:
+    given = [field for field in ("times", "sla") if getattr(block.model, field)]
+    ignored = [Notice(code=f"{field}_ignored", message=_IGNORED.format(field)) for field in given]
+    return solved._replace(warnings=solved.warnings + ignored)
 
 
 def _submodel(answer: LongRunAnswer, unit: UnitName) -> Submodel:

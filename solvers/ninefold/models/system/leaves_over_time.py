@@ -11,21 +11,17 @@ from typing import Any
 import numpy as np
 
 from ninefold.arrays import Booleans, Floats
-from ninefold.chains.chain import Chain
-from ninefold.indices import TransientPoint
+from ninefold.chains.chain import Chain, Start
 from ninefold.laws.composite import Mixture, Sum
 from ninefold.laws.distribution import Distribution
 from ninefold.laws.forms import Law
-from ninefold.models.hyperexp import HyperexpRequest
 from ninefold.models.inspection import InspectionRequest
 from ninefold.models.interrupted import InterruptedRequest
 from ninefold.models.markov import MarkovRequest
-from ninefold.models.series import SeriesRequest
 from ninefold.models.system.leaves import MODELS, SolvedModel
 from ninefold.models.two_unit.solve import PairRequest, pair_chain, solve_pair
 from ninefold.over_time.missions import Curves
 from ninefold.pools.exponential.over_time import pool_chain
-from ninefold.pools.exponential.pool import ExponentialPool
 from ninefold.systems.description import (
     ChainLeaf,
     Component,
@@ -80,29 +76,20 @@ def system_over_time(
 
 
 def _as_chain(request: Any, scale: float) -> ChainLeaf | None:
-    found: tuple[Chain, int | Floats, Booleans] | None = None
+    found: tuple[Chain, Start, Booleans] | None = None
     if isinstance(request, MarkovRequest):
         found = request.chain()
     elif isinstance(request, PairRequest):
         found = pair_chain(request)
-    elif (pool := _exponential_pool(request)) and pool.rules.top < MOST_POOL_LEVELS:
-        chain, up = pool_chain(pool, pool.rules.top)
-        found = chain, 0, up
+    elif request.rules.top < MOST_POOL_LEVELS:
+        laws = filter(None, (request.lifetime, request.repair, request.switchover_time))
+        if all(law.distribution(request.unit).is_exponential for law in laws):
+            chain, up = pool_chain(request.pool(), request.rules.top)
+            found = chain, 0, up
     if not found:
         return None
     chain, start, up = found
-    chances = 1.0 * (np.arange(chain.size) == start) if isinstance(start, int) else start
-    return ChainLeaf(chain._replace(rates=chain.rates / scale), chances, up)
-
-
-def _exponential_pool(request: SeriesRequest | HyperexpRequest) -> ExponentialPool | None:
-    laws = [
-        law and law.distribution(request.unit)
-        for law in (request.lifetime, request.repair, request.switchover_time)
-    ]
-    if all(law.is_exponential for law in laws if law):
-        return ExponentialPool(request.rules, *(1 / law.mean if law else 0.0 for law in laws))
-    return None
+    return ChainLeaf(chain._replace(rates=chain.rates / scale), chain.initial(start), up)
 
 
 def _as_units(request: Any, unit: UnitName) -> tuple[Distribution, Distribution | None, int, int, int] | None:
@@ -127,57 +114,34 @@ def _as_units(request: Any, unit: UnitName) -> tuple[Distribution, Distribution 
 
 
 def _as_submodel(model: SolvedModel, unit: UnitName) -> Submodel:
-    request: Any = model.task.request
-    scale, long_run = time_factor(request.unit, unit), model.leaf.long_run
-    if isinstance(request, PairRequest):
-        service, rate = request.pair()
+    follow = _pair_over_time if isinstance(model.task.request, PairRequest) else _pool_over_time
+    return replace(model.leaf, over_time=follow(model, model.task.request, unit))
 
-        def of_pair(times: Floats) -> Missions:
-            curves = model.task.run(solve_pair, times=(times / scale).tolist()).curves
-            # The pair fails at the rate of one unit, while the other is being served.
-            one_up = curves.mean[:, 2:].sum(axis=1) - curves.mean[:, 1]
-            return Missions(
-                curves._replace(at=curves.at[:, :2], mean=curves.mean[:, :2]), rate * one_up * times / scale
-            )
 
-        return replace(
-            model.leaf,
-            over_time=OverTime(of_pair, scale * _SETTLING_SERVICES * (service.mean + service.variance**0.5)),
-        )
+def _pair_over_time(model: SolvedModel, request: Any, unit: UnitName) -> OverTime:
+    (service, rate), scale = request.pair(), time_factor(request.unit, unit)
 
-    def of_pool(times: Floats) -> Missions:
-        curves = _curves(
-            model.task.run(MODELS[model.task.type].solve, times=(times / scale).tolist()).transient
-        )
+    def missions(times: Floats) -> Missions:
+        survival, at, mean, error = model.task.run(solve_pair, times=(times / scale).tolist()).curves
+        # The pair fails at the rate of one unit, while the other is being served.
+        one_up = mean[:, 2:].sum(axis=1) - mean[:, 1]
+        return Missions(Curves(survival, at[:, :2], mean[:, :2], error), rate * one_up * times / scale)
+
+    return OverTime(missions, scale * _SETTLING_SERVICES * (service.mean + service.variance**0.5))
+
+
+def _pool_over_time(model: SolvedModel, request: Any, unit: UnitName) -> OverTime:
+    _, log_down, log_failures = model.leaf.long_run
+    scale = time_factor(request.unit, unit)
+
+    def missions(times: Floats) -> Missions:
+        answer = model.task.run(MODELS[model.task.type].solve, times=(times / scale).tolist())
+        survival, at, mean, _ = curves = Curves.of_points(answer.transient)
         # Outages that have ended, if they last as long as in the long run, and the one that has not.
-        ends = math.exp(long_run.log_failures - long_run.log_down) if long_run.log_failures > -math.inf else 0
-        return Missions(
-            curves, np.maximum(curves.mean[:, 1] * times * ends + curves.at[:, 1], curves.survival[:, 1])
-        )
+        ends = math.exp(log_failures - log_down) if log_failures > -math.inf else 0
+        return Missions(curves, np.maximum(mean[:, 1] * times * ends + at[:, 1], survival[:, 1]))
 
-    life, is_final = (
-        request.lifetime.distribution(unit, request.unit),
-        not (request.rules.crew or request.switchover_time),
-    )
-    lives = _SETTLING_LIVES + (0 if request.rules.crew else request.spares / request.units)
-    return replace(
-        model.leaf, over_time=OverTime(of_pool, lives * (life.mean + life.variance**0.5), is_final, is_final)
-    )
-
-
-def _curves(points: list[TransientPoint]) -> Curves:
-    table = np.array(
-        [
-            [
-                each.reliability,
-                each.unreliability,
-                each.availability,
-                each.unavailability,
-                each.up_time / each.time,
-                each.down_time / each.time,
-            ]
-            for each in points
-        ]
-    )
-    errors = [math.inf if each.error_estimate is None else each.error_estimate for each in points]
-    return Curves(table[:, :2], table[:, 2:4], table[:, 4:], np.array(errors))
+    life, crew = request.lifetime.distribution(unit, request.unit), request.rules.crew
+    lives = _SETTLING_LIVES + (0 if crew else request.spares / request.units)
+    is_final = not (crew or request.switchover_time)
+    return OverTime(missions, lives * (life.mean + life.variance**0.5), is_final, is_final)

@@ -26,15 +26,8 @@ MISSIONS = (_as_exact_as_is_quick(crews.MISSIONS), simulation.MISSIONS)
 MTTF = (_as_exact_as_is_quick(crews.MTTF), simulation.MTTF)
 DOWN_TIME = (_as_exact_as_is_quick(crews.DOWN_TIME), simulation.DOWN_TIME)
 
-_BY_EXACTNESS = (
-    "block_diagram",
-    "time_average",
-    "uniformization",
-    "own_model",
-    "joint_chain",
-    "rare_event",
-    APPROXIMATION,
-)
+_UNSIMULATED = ("block_diagram", "time_average", "uniformization", "own_model", "joint_chain")
+_BY_EXACTNESS = (*_UNSIMULATED, "rare_event", APPROXIMATION)
 
 
 def least_exact(names: Iterable[str]) -> str:

@@ -10,8 +10,8 @@ from ninefold.validation import Path
 _MOST_SHOWN = 8
 
 
-def path_of(pointer: str) -> Path:
-    return tuple(int(step) if step.isdigit() else step for step in pointer.split("/")[1:])
+def path_of(pointer: str, *fields: str) -> Path:
+    return (*(int(step) if step.isdigit() else step for step in pointer.split("/")[1:]), *fields)
 
 
 class Outline:
@@ -49,10 +49,7 @@ class Outline:
         """The groups and networks, each after those that it holds."""
         if not self._refs:
             return list(self._members)[::-1]
-        inner = {
-            pointer: [each for each in self.members(pointer) if each in self._members]
-            for pointer in self._members
-        }
+        inner = {at: [each for each in self.members(at) if each in self._members] for at in self._members}
         return list(TopologicalSorter(inner).static_order())
 
     def in_use(self) -> set[str]:
@@ -76,14 +73,14 @@ class Outline:
     def faults(self) -> Iterator[tuple[str, Path]]:
         for pointer in self.definitions:
             if isinstance(self.blocks[pointer], RefBlock):
-                yield "Give the block itself here; a `ref` only uses one.", (*path_of(pointer), "type")
+                yield "Give the block itself here; a `ref` only uses one.", path_of(pointer, "type")
             elif not self.blocks[pointer].name:
-                yield "Give a definition a `name`, by which a `ref` can use it.", (*path_of(pointer), "name")
+                yield "Give a definition a `name`, by which a `ref` can use it.", path_of(pointer, "name")
         resolved = True
         for pointer, name in self._refs.items():
             if fault := self.naming_fault(name):
                 resolved = False
-                yield fault, (*path_of(pointer), "name")
+                yield fault, path_of(pointer, "name")
         if resolved and self._refs:
             yield from self._cycle()
 
@@ -100,7 +97,4 @@ class Outline:
                 if member in self._refs and self.followed(member) == inner
             )
             shown = " holds ".join(names[:_MOST_SHOWN]) + " …" * (len(names) > _MOST_SHOWN)
-            yield (
-                f"A block cannot hold itself: {shown}. Remove a `ref` of this cycle.",
-                (*path_of(ref), "name"),
-            )
+            yield f"A block cannot hold itself: {shown}. Remove a `ref` of this cycle.", path_of(ref, "name")

@@ -139,9 +139,7 @@ class OverTimeSolver:
         if model := self._lone_model():
             answer = model.task.run(MODELS[model.task.type].solve, sla=sla)
             self.methods["sla"] = "own_model"
-            self._figures.unconverged += [
-                each for each in answer.solution.unconverged if each.startswith("sla")
-            ]
+            self._figures.unconverged += [x for x in answer.solution.unconverged if x.startswith("sla")]
             for notice in answer.warnings:
                 if notice not in model.warnings and "sla." in notice.message:
                     self._figures.warn(notice.code, notice.message)
@@ -160,26 +158,20 @@ class OverTimeSolver:
                 "/sla", "No method can follow so many blocks for this long; shorten the `period`."
             )
         exceeding, self.methods["sla"] = found
-        answer = service_level(
-            sla, exceeding, question.tolerance, self._figures, getattr(exceeding, "rough", None)
-        )
+        rough = getattr(exceeding, "rough", None)
+        answer = service_level(sla, exceeding, question.tolerance, self._figures, rough)
         return answer if plain is system else self._as_approximation(answer)
 
     def _as_approximation(self, answer: SlaAnswer) -> SlaAnswer:
         self.methods["sla"] = APPROXIMATION
         self._warn_of_approximation("`sla`")
-        paths = [
-            "outage_probability",
-            "expected_credit",
-            *(f"tiers.{place}.miss_probability" for place in range(len(answer.tiers))),
-            *(f"down_time_quantiles.{place}.down_time" for place in range(len(answer.down_time_quantiles))),
-        ]
-        self._figures.unconverged += [
-            path for each in paths if (path := f"sla.{each}") not in self._figures.unconverged
-        ]
+        tiers = (f"sla.tiers.{place}.miss_probability" for place in range(len(answer.tiers)))
+        quantiles = (f"sla.down_time_quantiles.{i}.down_time" for i in range(len(answer.down_time_quantiles)))
+        paths = ("sla.outage_probability", "sla.expected_credit", *tiers, *quantiles)
+        self._figures.unconverged += [path for path in paths if path not in self._figures.unconverged]
         unknown = dict.fromkeys(("error_estimate", "outage_error_estimate", "quantile_error_estimate"))
-        tiers = [tier.model_copy(update={"error_estimate": None}) for tier in answer.tiers]
-        return answer.model_copy(update=unknown | {"tiers": tiers})
+        unsure = [tier.model_copy(update={"error_estimate": None}) for tier in answer.tiers]
+        return answer.model_copy(update=unknown | {"tiers": unsure})
 
     def _warn_of_approximation(self, what: str) -> None:
         self._figures.warn(

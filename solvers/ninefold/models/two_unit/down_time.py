@@ -88,9 +88,8 @@ class PairDownTime:
         return found
 
     def rough(self, down_times: Floats) -> Tail:
-        return self._tail(
-            down_times, 0 * down_times, _Effort(3e-4, ROUGH_FLOOR * self._outage, _SECONDS / 20)
-        )
+        effort = _Effort(3e-4, ROUGH_FLOOR * self._outage, _SECONDS / 20)
+        return self._tail(down_times, 0 * down_times, effort)
 
     def _tail(self, down_times: Floats, skips: Floats, effort: _Effort) -> Tail:
         found = Tail(*np.zeros((2, len(down_times))))
@@ -98,9 +97,8 @@ class PairDownTime:
             return found
         # Some down time, but less than this, is as good as impossible.
         xs = np.maximum(down_times, 1e-12 * min(self._service.mean, self._period))
-        kinds = np.column_stack(
-            [np.floor(np.log2(self._period / np.array([self._period - xs, xs]))).T, skips]
-        )
+        bands = np.floor(np.log2(self._period / np.array([self._period - xs, xs])))
+        kinds = np.column_stack([*bands, skips])
         for kind in np.unique(kinds, axis=0):
             places = (kinds == kind).all(axis=1)
             tops, skipped = self._period / 2 ** kind[:2], int(kind[2])
@@ -141,16 +139,14 @@ class PairDownTime:
         """exp(−σP) H(u + P, x), where H(u, x) ≤ exp(θu + sx) sΦ(θ, s) for any real θ and s."""
         later, s = self._period - xs + series[0].period, series[1].points(0, 1)
         rates = (skipped + 0.5) / later.max() * np.ones(1, complex)
-        bound = abs(self._transform(skipped, rates, s)[0] * rates * s) * np.exp(
-            rates.real * later + s.real * xs
-        )
+        growth = np.exp(rates.real * later + s.real * xs)
+        bound = abs(self._transform(skipped, rates, s)[0] * rates * s) * growth
         return np.asarray(math.exp(-series[0].abscissa * series[0].period) * np.minimum(bound, 1))
 
     def _at(self, points: Complexes) -> _At:
         if (key := points.tobytes()) not in self._known:
-            self._known[key] = _At(
-                points, self._service.serving(points), self._service.excess(points) / points
-            )
+            service = self._service
+            self._known[key] = _At(points, service.serving(points), service.excess(points) / points)
         return self._known[key]
 
     def _transform(self, skipped: int, rates: Complexes, points: Complexes) -> Complexes:
@@ -173,15 +169,11 @@ class PairDownTime:
         if not skipped:
             return np.asarray((first_down + (first_calm + first_outage) * onwards) / theta)
         next_outage = rate * (z.points * across + s.serving) / (theta * up + rate * z.serving)
-        return np.asarray(
-            (first_outage + first_calm * next_outage) * next_outage ** (skipped - 1) * onwards / theta
-        )
+        first = first_outage + first_calm * next_outage
+        return np.asarray(first * next_outage ** (skipped - 1) * onwards / theta)
 
 
 def seconds(service: Service) -> float:
     """A usual cost: some ten bands of down times, and more terms for the tiers where there are kinks."""
-    return (
-        0.3
-        + 5_000 * service.seconds_per_transform
-        + _SECONDS * (service.maximum < math.inf or service.has_atoms)
-    )
+    has_kinks = service.maximum < math.inf or service.has_atoms
+    return 0.3 + 5_000 * service.seconds_per_transform + _SECONDS * has_kinks

@@ -112,9 +112,8 @@ def inverted_curves(service: Service, rate: float, times: Floats, figures: Figur
         budget, decay, groups = _Budget(service, rate), _decay_rate(service, rate), list(bands(times))
         for done, band in enumerate(groups):
             report(done / len(groups), "Inverting transforms")
-            for whole, part in zip(
-                curves, _band(service, rate, decay, times[band], budget, figures), strict=True
-            ):
+            found = _band(service, rate, decay, times[band], budget, figures)
+            for whole, part in zip(curves, found, strict=True):
                 whole[band] = part
     return curves
 
@@ -123,9 +122,8 @@ def _band(
     service: Service, rate: float, decay: float, times: Floats, budget: _Budget, figures: Figures
 ) -> Curves:
     kinds, step = 2 + len(service.stage_means), max(rate / 2, _LEAST_STEP / times.max())
-    values, errors = _invert(
-        partial(_transforms, service, rate, step), times, budget, partial(_scales, kinds)
-    )
+    transforms = partial(_transforms, service, rate, step)
+    values, errors = _invert(transforms, times, budget, partial(_scales, kinds))
     # The difference for unavailability loses digits, which the inversion cannot know.
     errors[1][:, [1, kinds + 1]] *= 1 + 1 / (step * times.max())
     errors = errors.sum(axis=0)
@@ -133,9 +131,8 @@ def _band(
     relative = _ratio(errors, _scales(kinds, values))
     survival = np.column_stack([1 - unreliability, unreliability])
     if (late := unreliability > 0.5).any():
-        survival[late, 0], relative[late, -1] = _reliability(
-            service, rate, decay, times[late], budget, figures
-        )
+        reliability = _reliability(service, rate, decay, times[late], budget, figures)
+        survival[late, 0], relative[late, -1] = reliability
     # Before the first service can end, the system is up exactly if it has never failed.
     early = times < service.minimum
     at[early, :2], relative[early, :2] = survival[early], relative[early, -1:]
@@ -183,9 +180,8 @@ def _transforms(service: Service, rate: float, step: float, s: Complexes) -> Com
     ended, overtaken = s * serving, (s + rate) * one_up
     fresh = ended + (1 - overtaken)
     down = _unavailable_within(service, rate, step, s, serving, one_up)
-    at = np.array([fresh + 2 * rate * one_up, *(2 * rate * np.array([down, *stages]))]) / (
-        s * fresh + 2 * rate * ended
-    )
+    numerators = np.array([fresh + 2 * rate * one_up, *(2 * rate * np.array([down, *stages]))])
+    at = numerators / (s * fresh + 2 * rate * ended)
     return np.array([*at, *(at / s), 2 * rate * (rate * one_up) / (s + 2 * rate * overtaken) / s])
 
 

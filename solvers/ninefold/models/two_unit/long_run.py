@@ -34,10 +34,14 @@ class Transforms(NamedTuple):
 
 
 def against(law: Distribution, rate: float) -> Transforms:
+    if not law.mean:
+        return Transforms(1.0, 0.0, 0.0, 0.0)
     s = np.array([rate])
-    overtaken = float(law.complement(s)[0])
+    # c(s) = s·E X − h(s), which saves a quadrature unless it cancels.
+    events, excess = rate * law.mean, float(law.excess(s)[0])
+    overtaken = events - excess if excess < events / 2 else float(law.complement(s)[0])
     survival = 1 - overtaken if overtaken < 0.5 else float(law.transform(s)[0])
-    return Transforms(survival, overtaken, overtaken / rate, float(law.excess(s)[0]) / rate)
+    return Transforms(survival, overtaken, overtaken / rate, excess / rate)
 
 
 def labelled_states(up: dict[str, bool]) -> Any:

@@ -34,9 +34,8 @@ def _relative(log_part: float, log_wholes: ArrayLike) -> Floats:
 def _by_failed_set(joint: JointChain, logs: Floats) -> tuple[Booleans, Floats]:
     """Which leaves are up, and ln of the probability of that, whatever the queues."""
     packed = np.ascontiguousarray(np.packbits(joint.leaves_up, axis=1))
-    _, firsts, which = np.unique(
-        packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
+    rows = packed.view(f"V{packed.shape[1]}").ravel()
+    _, firsts, which = np.unique(rows, return_index=True, return_inverse=True)
     return joint.leaves_up[firsts], log_sums(logs, which, len(firsts))
 
 
@@ -74,10 +73,8 @@ def steady_state(system: System, question: Question) -> SteadyState:
         found = _figures(system, truncation.groups, joint, law.log_probabilities)
         lost = log_sum(law.log_probabilities + log_of(joint.left_out))
         # Bounds on the absolute error of any share of time, and of any frequency.
-        in_time, in_rate = (
-            lost + log(clearing_time),
-            lost + math.log1p(truncation.failure_rate * clearing_time),
-        )
+        in_time = lost + log(clearing_time)
+        in_rate = lost + math.log1p(truncation.failure_rate * clearing_time)
         error = float(_relative(in_time, min(found.system[:2])))
         frequency_error = float(_relative(in_rate, found.system.log_failures))
         _, downs, failures = np.array(found.leaves).T

@@ -17,23 +17,12 @@ from numpy.typing import NDArray
 from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.chains.chain import Chain
 from ninefold.progress import checkpoint
-from ninefold.systems.description import ChainLeaf, Component, Constant, Leaf, System, is_uncertain
+from ninefold.systems.description import ChainLeaf, Component, Constant, System, is_uncertain
 
 States = NDArray[np.int32]
 """A row for each state and a column for each leaf."""
 
 _ELEMENTS_AT_ONCE = 2_000_000
-
-
-def is_markov(leaf: Leaf) -> bool:
-    if isinstance(leaf, Component):
-        is_planned = leaf.proof_test or leaf.replacement
-        return (
-            leaf.lifetime.is_exponential
-            and (not leaf.repair or leaf.repair.is_exponential)
-            and not is_planned
-        )
-    return isinstance(leaf, Constant | ChainLeaf)
 
 
 class Group(NamedTuple):
@@ -93,12 +82,8 @@ class _Rules:
         self.components = [leaf for group in groups for leaf in group.leaves]
         self.chains = {place: leaf for place, leaf in enumerate(system.leaves) if isinstance(leaf, ChainLeaf)}
         self.matrices = {place: leaf.chain.matrix() for place, leaf in self.chains.items()}
-        self.members = [
-            np.array(
-                sorted(leaf for group in groups if group.crew == crew for leaf in group.leaves), dtype=int
-            )
-            for crew in range(len(system.crews))
-        ]
+        crews = [[x for g in groups if g.crew == crew for x in g.leaves] for crew in range(len(system.crews))]
+        self.members = [np.array(sorted(leaves), dtype=int) for leaves in crews]
 
     def starts(self) -> tuple[States, Floats]:
         each = []
@@ -194,9 +179,8 @@ def joint_chain(
     order = np.argsort(keys)
     leaves_up, up, left_out = map(np.concatenate, zip(*seen, strict=True))
     chain = Chain(count, sources, order[keys[order].searchsorted(reached)], rates)
-    return JointChain(
-        chain, np.pad(chances, (0, count - len(chances))), leaves_up, up, movers, takes_down, left_out
-    )
+    start = np.pad(chances, (0, count - len(chances)))
+    return JointChain(chain, start, leaves_up, up, movers, takes_down, left_out)
 
 
 def state_counts(system: System, groups: list[Group], deepest: int) -> Floats:
@@ -216,10 +200,8 @@ def state_counts(system: System, groups: list[Group], deepest: int) -> Floats:
             log_ways = (log_factorials - log_factorials[serving])[: len(sets)]
             if order == "listed":
                 log_ways = log_ways - log_factorials[failed - serving][: len(sets)]
-            ways = (sets if order == "listed" else np.minimum(orders, 1e30)) * np.exp(
-                np.minimum(log_ways, 200)
-            )
-            sets = np.maximum(sets, ways)
+            kinds = sets if order == "listed" else np.minimum(orders, 1e30)
+            sets = np.maximum(sets, kinds * np.exp(np.minimum(log_ways, 200)))
         counts = np.minimum(np.convolve(counts, sets)[: deepest + 1], 1e30)
     others = [leaf.chain.size for leaf in system.leaves if isinstance(leaf, ChainLeaf)]
     others += [2] * sum(map(is_uncertain, system.leaves))

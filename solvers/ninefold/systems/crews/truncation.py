@@ -16,8 +16,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ninefold.systems.crews.states import Group, JointChain, groups_of, is_markov, joint_chain, state_counts
-from ninefold.systems.description import ChainLeaf, System
+from ninefold.systems.crews.states import Group, JointChain, groups_of, joint_chain, state_counts
+from ninefold.systems.description import ChainLeaf, System, is_markov
 from ninefold.systems.method import Question
 
 Found = TypeVar("Found")
@@ -36,9 +36,8 @@ def _fewest_fatal(system: System) -> int:
     """The size of the smallest cut set, overstated where blocks are shared."""
     sizes = [1] * len(system.leaves)
     for gate in system.structure.gates:
-        sizes.append(
-            min(sum(sorted(sizes[node] for node in gate.inputs)[: max(gate.fatal, 0)]), len(system.leaves))
-        )
+        smallest = sorted(sizes[node] for node in gate.inputs)[: max(gate.fatal, 0)]
+        sizes.append(min(sum(smallest), len(system.leaves)))
     return sizes[-1]
 
 
@@ -51,9 +50,8 @@ class Truncation:
         sizes = [len(group.leaves) for group in self.groups]
         self._count = sum(sizes)
         self._births = np.sort(np.repeat([group.failure_rate for group in self.groups], sizes)).cumsum()[::-1]
-        self._hands = hands = min(
-            (system.crews[g.crew].size for g in self.groups if g.crew is not None), default=self._count
-        )
+        crews = (system.crews[group.crew] for group in self.groups if group.crew is not None)
+        self._hands = hands = min((crew.size for crew in crews), default=self._count)
         slowest = np.sort(np.repeat([group.repair_rate for group in self.groups], sizes))
         self._deaths = (slowest * (np.arange(self._count) < hands)).cumsum()
         self._states = state_counts(system, self.groups, self._count)
@@ -81,11 +79,9 @@ class Truncation:
         if self._states[-1] <= _NEVER_CUT:
             return self._count
         fatal = min(_fewest_fatal(self._system), self._count)
-        rates = [
-            (g.failure_rate / g.repair_rate if g.repair_rate else 1.0) * len(g.leaves) for g in self.groups
-        ]
+        loads = [g.failure_rate / (g.repair_rate or g.failure_rate) * len(g.leaves) for g in self.groups]
         failed = np.arange(fatal, self._count)
-        steps = np.log(sum(rates) * (1 - failed / self._count) / np.minimum(failed + 1, self._hands))
+        steps = np.log(sum(loads) * (1 - failed / self._count) / np.minimum(failed + 1, self._hands))
         return fatal + int((np.cumsum(steps) > math.log(tolerance)).sum())
 
     def size(self) -> tuple[int, int] | None:
@@ -93,16 +89,14 @@ class Truncation:
         if self._expected(max(self._tolerance, _WORTH_TRYING)) > self._deepest:
             return None
         states = int(self._states[min(self._expected(self._tolerance), self._deepest)])
-        jumps = sum(
-            len(x.chain.rates) / x.chain.size for x in self._system.leaves if isinstance(x, ChainLeaf)
-        )
+        chains = [leaf.chain for leaf in self._system.leaves if isinstance(leaf, ChainLeaf)]
+        jumps = sum(len(chain.rates) / chain.size for chain in chains)
         return states, int(states * (min(len(self.groups), 4) + 1 + jumps))
 
     def building_seconds(self, transitions: int) -> float:
         levels = 2 + min(self._expected(self._tolerance), self._deepest)
-        return _SECONDS_A_TRANSITION * transitions + _SECONDS_A_LEVEL_AND_GROUP * levels * (
-            len(self.groups) + 1
-        )
+        rounds = levels * (len(self.groups) + 1)
+        return _SECONDS_A_TRANSITION * transitions + _SECONDS_A_LEVEL_AND_GROUP * rounds
 
     def refined(
         self, solve: Callable[[JointChain, float], tuple[Found, float]], *, until_down: bool = False
@@ -118,7 +112,7 @@ class Truncation:
             most_failed = min(max(doubled, most_failed + 1), self._deepest)
 
 
-def chain_cost(system: System, question: Question, solving: Callable[[int, int], float]) -> float:
+def chain_cost(solving: Callable[[int, int], float], system: System, question: Question) -> float:
     """`solving` takes the states and the transitions."""
     if not all(map(is_markov, system.leaves)):
         return math.inf

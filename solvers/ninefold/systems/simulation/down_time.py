@@ -40,9 +40,8 @@ def _exceeding(lengths: Floats, counts: Floats, allowance: float) -> Floats:
     # since a few fixed outages may add up to just the allowance.
     places = np.where(places > _LATTICE / 10, np.floor(places), places)
     below, size = places.astype(int), _LATTICE + 3
-    rates = np.bincount(below, counts * (1 + below - places), size) + np.bincount(
-        below + 1, counts * (places - below), size
-    )
+    rates = np.bincount(below, counts * (1 + below - places), size)
+    rates += np.bincount(below + 1, counts * (places - below), size)
     doublings = 6 + max(math.ceil(math.log2(rates.sum() / _PARTS)), 0)
     part = rates[:-1] / (_PARTS * 2**doublings)
     part[0] += 1 - part.sum()
@@ -63,9 +62,8 @@ def _promise(down_times: Floats, outages: Floats, allowances: list[float]) -> tu
         if (whole := tails[-1, -1]) > 1e-250:
             steps_left = np.maximum((1 - least / allowance) * _LATTICE, 0).astype(int)
             # Nothing is left at the very end, so the fall over the part before is continued.
-            ahead = np.vstack(
-                [tails[::-1], tails[0] * np.minimum(tails[0] / np.maximum(tails[1], 1e-300), 1)]
-            )
+            last = tails[0] * np.minimum(tails[0] / np.maximum(tails[1], 1e-300), 1)
+            ahead = np.vstack([tails[::-1], last])
             promise += (down_times <= allowance) * ahead[:, steps_left] / whole
             worth += (down_times > allowance) / whole
     # The paths of a period then grow in number with the root of the number of tiers.
@@ -74,11 +72,8 @@ def _promise(down_times: Floats, outages: Floats, allowances: list[float]) -> tu
 
 def _oldest(system: System) -> float:
     parts = [as_component(leaf) for leaf in system.leaves]
-    repairs = [
-        float(x.repair.time_at_hazard(_HAZARD_OF_OLDEST))
-        for x in parts
-        if isinstance(x, Component) and x.repair
-    ]
+    laws = [part.repair for part in parts if isinstance(part, Component) and part.repair]
+    repairs = [float(law.time_at_hazard(_HAZARD_OF_OLDEST)) for law in laws]
     downs = [3 * cycle.down for cycle in map(cycle_of, parts) if cycle.down < math.inf]
     return max([*repairs, *downs], default=0.0)
 

@@ -124,9 +124,8 @@ def _take_next(leaves: Records, clocks: Records, crew: int) -> int:
     chosen = NONE
     for index in range(len(leaves)):
         waits = leaves[index].crew == crew and clocks[index].mode == WAITING
-        if waits and (
-            chosen == NONE or (not leaves[index].listed and clocks[index].age > clocks[chosen].age)
-        ):
+        is_earlier = not leaves[index].listed and clocks[index].age > clocks[chosen].age
+        if waits and (chosen == NONE or is_earlier):
             chosen = index
     if chosen != NONE:
         clocks[chosen].mode, clocks[chosen].left = IN_REPAIR, clocks[chosen].work
@@ -203,9 +202,8 @@ def time_so_far(plant: Plant, tables: Tables, index: int, which: int, random: np
     strata, edges = plant.strata[index, which], plant.hazard_edges
     while True:
         at = first_above(strata[1], random.random())
-        time = time_of(
-            tables, plant.laws[index, which], hazard_within(edges[at], edges[at + 1], random.random())
-        )
+        total = hazard_within(edges[at], edges[at + 1], random.random())
+        time = time_of(tables, plant.laws[index, which], total)
         share = random.random() * strata[0, at]
         if share <= time:
             return float(share)

@@ -73,9 +73,8 @@ class Experiment:
         if not plan.from_new:
             longest = _CALENDAR * plant.leaves["interval"].max() * (not plant.leaves["keeps_age"].any())
             for stream, (clocks, random) in enumerate(zip(self._clocks, self._randoms, strict=True)):
-                start_in_long_run(
-                    plant, tables, clocks, longest * (stream + random.random()) / STREAMS, random
-                )
+                date = longest * (stream + random.random()) / STREAMS
+                start_in_long_run(plant, tables, clocks, date, random)
 
     def _clear(self) -> None:
         spans, count = len(self.plan.spans), len(self._plant.leaves)
@@ -168,9 +167,8 @@ class Experiment:
     def run_until(self, error: Callable[[], float]) -> None:
         """Or until the effort is spent."""
         self._run_for(_FIRST_STEPS)
-        left = (
-            most_steps(self._question, len(self._plant.leaves), len(self._plant.diagram)) - self._steps_taken
-        )
-        most = self.stretches + max(int(left / STREAMS / self._steps_a_stretch), 0)
+        affordable = most_steps(self._question, len(self._plant.leaves), len(self._plant.diagram))
+        left = (affordable - self._steps_taken) / STREAMS
+        most = self.stretches + max(int(left / self._steps_a_stretch), 0)
         for target, expected in rounds(error, self._question.tolerance, self.stretches, most):
             self._run(target, expected)

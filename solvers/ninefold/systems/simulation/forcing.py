@@ -89,19 +89,15 @@ def _candidates(plant: Plant, cache: Cache, row: int, room: Room, top: int, step
         if leaf.first_state != NONE:
             first, end = plant.states[clock.mode].first_jump, plant.states[clock.mode].end_jump
         else:
-            first, end = (
-                _PLANNED if index == event and clock.is_due else _FAILURE,
-                _FAILURE + (not clock.down),
-            )
+            first = _PLANNED if index == event and clock.is_due else _FAILURE
+            end = _FAILURE + (not clock.down)
         for jump in range(first, end):
             rise, target, then, down = 1.0 if jump == _PLANNED else room.rises[index], jump, 1.0, True
             if jump >= 0:
                 rise, target = plant.jumps[jump].rate * step, plant.jumps[jump].target
                 then, down = plant.states[target].chance, plant.states[target].down
             nearness = max(chance + (then - clock.chance) * cache.leaves[row, index, SLOPE], LEAST_CHANCE)
-            boost = (
-                leaf.boost if down and not clock.down else 1 / leaf.boost if clock.down and not down else 1.0
-            )
+            boost = 1.0 if down == clock.down else leaf.boost if down else 1 / leaf.boost
             if rise > 0 and nearness * boost > highest:
                 found = room.candidates[count]
                 found.rise, found.nearness, found.leaf, found.target = rise, nearness, index, target
@@ -148,9 +144,8 @@ def _by_window(length: float, power: float, load: float) -> float:
     if load == 0:
         return 1.0
     expected = min(load * length, power + 1)
-    return float(
-        (expected / load) ** power * math.exp(-expected * power / (power + 1)) / math.gamma(power + 1) + load
-    )
+    poisson = (expected / load) ** power * math.exp(-expected * power / (power + 1)) / math.gamma(power + 1)
+    return float(poisson + load)
 
 
 @nested
@@ -214,13 +209,8 @@ def _start_side_path(
     path.last_leaf, path.fell = index, chosen.target < 0
     if chosen.target < 0:
         law = plant.laws[index, OVERHAUL if chosen.target == _PLANNED else REPAIR]
-        go_down(
-            leaves,
-            clocks,
-            index,
-            chosen.target == _PLANNED,
-            time_of(tables, law, random.standard_exponential()),
-        )
+        work = time_of(tables, law, random.standard_exponential())
+        go_down(leaves, clocks, index, chosen.target == _PLANNED, work)
         path.started = index if clock.mode == IN_REPAIR or clock.mode == PLANNED else NONE
     else:
         path.fell = plant.states[chosen.target].down and not clock.down

@@ -62,15 +62,12 @@ def missions(system: System, question: Question) -> Missions:
             (up_time, down_time, up_time + down_time),
         ):
             rarer = np.where(bad.sum(axis=0) <= good.sum(axis=0), bad, good)
-            shares.append(
-                np.column_stack([good.sum(axis=0), bad.sum(axis=0)])
-                / np.maximum(whole.sum(axis=0), 1e-300)[:, None]
-            )
+            sums = np.column_stack([good.sum(axis=0), bad.sum(axis=0)])
+            shares.append(sums / np.maximum(whole.sum(axis=0), 1e-300)[:, None])
             errors.append(ratio_error(rarer, whole))
         error = errors[0] if question.survival_only else np.max([*errors, mean_error(failures)], axis=0)
-        return Missions(
-            Curves(shares[0], shares[1], shares[2], error), failures.sum(axis=0) / runs.sum(axis=0)
-        )
+        curves = Curves(shares[0], shares[1], shares[2], error)
+        return Missions(curves, failures.sum(axis=0) / runs.sum(axis=0))
 
     def quotas_for(steps: Floats) -> Floats:
         """However early a time is, its first span and those just before it get their share."""
@@ -89,19 +86,13 @@ def _memory(leaf: Component | ChainLeaf) -> float:
     cycle = cycle_of(leaf)
     if isinstance(leaf, ChainLeaf):
         return _LIVES_TO_FORGET * (leaf.relaxation_time + cycle.down)
-    life = leaf.lifetime
-    calendar = (
-        leaf.proof_test.first + 4 * _LIVES_TO_FORGET * leaf.proof_test.interval if leaf.proof_test else 0
-    )
+    life, test = leaf.lifetime, leaf.proof_test
+    calendar = test.first + 4 * _LIVES_TO_FORGET * test.interval if test else 0
     last = float(life.time_at_hazard(_HAZARD_TO_FORGET))
     if leaf.replacement:
         # Its overhauls keep time until it fails, and one that never fails repeats itself.
         failing = float(life.cdf(leaf.replacement.age))
-        return (
-            calendar
-            + max(-leaf.age, 0)
-            + cycle.up * max(_HAZARD_TO_FORGET / failing if failing else 0, 4 * _LIVES_TO_FORGET)
-        )
+        return calendar + cycle.up * max(_HAZARD_TO_FORGET / failing if failing else 0, 4 * _LIVES_TO_FORGET)
     if not leaf.repair:
         return last if last < 1e100 else 0.0
     repairs = calendar + 2 * float(leaf.repair.time_at_hazard(_HAZARD_TO_FORGET))
@@ -133,11 +124,8 @@ def first_failure(system: System, question: Question) -> FirstFailure:
         rate = failed[:, -1].sum() / time[:, -1].sum()
         # The failures and the survivors add up to the runs on average, and move with the time as they do.
         ended = failed.sum(axis=1) + left
-        beyond = (
-            left.mean()
-            / rate
-            * (left / left.mean() + time[:, -1] / time[:, -1].mean() - failed[:, -1] / failed[:, -1].mean())
-        )
+        shares = left / left.mean() + time[:, -1] / time[:, -1].mean() - failed[:, -1] / failed[:, -1].mean()
+        beyond = left.mean() / rate * shares
         total = time.sum(axis=1) + beyond
         earlier = failed[:, 1].sum() / time[:, 1].sum()
         noise = float(np.hypot(*ratio_error(failed[:, 1:], time[:, 1:])))

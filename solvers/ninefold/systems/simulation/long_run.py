@@ -37,12 +37,8 @@ def _with_constants_moving(system: System) -> System:
 
 def mark_slow(plant: Plant, stretch: float, tolerance: float) -> None:
     leaves, lives = plant.leaves, plant.laws[:, LIFE]
-    ages_freely = (
-        (lives["table"] != NONE)
-        & (leaves["rate"] == 0)
-        & (leaves["limit"] == math.inf)
-        & ~leaves["keeps_age"]
-    )
+    ages = (lives["table"] != NONE) & (leaves["rate"] == 0)
+    ages_freely = ages & (leaves["limit"] == math.inf) & ~leaves["keeps_age"]
     is_rare = leaves["unavailability"] < _SHARE_OF_TOLERANCE * min(tolerance, 0.01)
     leaves["is_slow"] = ages_freely & is_rare & (lives["mean"] > _SLOW * stretch)
 

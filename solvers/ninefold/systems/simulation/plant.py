@@ -28,6 +28,7 @@ from ninefold.systems.structure import Structure
 MOST_NODES = 50_000
 MOST_LAWS = 500
 """That differ by more than their scale. Each has a table of 300 kB."""
+_TOO_MANY_LAWS = f"A simulation takes at most {MOST_LAWS} shapes of law. Let like units share one."
 
 _NEVER = 1e140
 _BOOST, _BOOSTED_BELOW = 4.0, 0.1
@@ -70,9 +71,8 @@ def cycle_of(leaf: Component | ChainLeaf) -> Cycle:
         slowest = float(exits[exits > 0].min(initial=math.inf))
         # A chain spends most of its time in its slowest states, and leaves its down states at their pace.
         return Cycle(1 / slowest, 1 / (float(exits[~leaf.up].max(initial=0)) or slowest), 3 * slowest)
-    down = (leaf.repair.mean if leaf.repair else math.inf) + (
-        leaf.proof_test.interval / 2 if leaf.proof_test else 0
-    )
+    down = leaf.repair.mean if leaf.repair else math.inf
+    down += leaf.proof_test.interval / 2 if leaf.proof_test else 0
     up = leaf.lifetime.mean
     if leaf.replacement:
         failing = float(leaf.lifetime.cdf(leaf.replacement.age))
@@ -139,11 +139,9 @@ def _chain_records(
 
 def _describe(row: records.Record, leaf: Component, system: System) -> None:
     life, repair = leaf.lifetime, leaf.repair
-    row["rate"], row["age"], row["has_atoms"] = (
-        life.is_exponential / (life.mean or 1),
-        leaf.age,
-        life.has_atoms,
-    )
+    row["rate"] = life.is_exponential / (life.mean or 1)
+    row["age"] = leaf.age
+    row["has_atoms"] = life.has_atoms
     row["keeps_age"] = life.minimum == life.maximum < _NEVER and repair and repair.minimum == repair.maximum
     if leaf.replacement:
         row["limit"] = leaf.replacement.age
@@ -179,10 +177,7 @@ def _laws(
             key, standard, scale = _standardised(law, is_life=which == LIFE)
             if key not in known:
                 if len(known) == MOST_LAWS:
-                    remedy = (
-                        f"A simulation takes at most {MOST_LAWS} shapes of law. Let like units share one."
-                    )
-                    raise UnsolvableError.at("/root", remedy)
+                    raise UnsolvableError.at("/root", _TOO_MANY_LAWS)
                 known[key] = len(known), standard, standard.time_at_hazard(records.HAZARD_EDGES[1:])
             table, _, ends = known[key]
             laws[place, which] = scale, law.mean, table

@@ -3,6 +3,7 @@
 Epstein and Rauzy (editors), "Open-PSA Model Exchange Format", version 2.0d, 2008.
 """
 
+import itertools
 import math
 from typing import NamedTuple, NoReturn
 from xml.etree.ElementTree import Element, ParseError
@@ -17,13 +18,7 @@ from ninefold.units import UnitName, time_factor
 GATES = ("and", "or", "atleast")
 EVENTS = ("gate", "basic-event", "house-event", "event")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-_DEFINITIONS = (
-    "define-gate",
-    "define-basic-event",
-    "define-house-event",
-    "define-parameter",
-    "define-CCF-group",
-)
+_DEFINITIONS = [f"define-{kind}" for kind in ("gate", "basic-event", "house-event", "parameter", "CCF-group")]
 _MISSION_TIME = ("system-mission-time", "mission-time")
 _NUMBERS = ("float", "int")
 _OTHERS = ("constant", "bool", "parameter", "exponential", "members", "distribution", "factors", "factor")
@@ -106,10 +101,9 @@ class Document:
         name, is_parameter = use.get("name", "").strip(), use.tag == "parameter"
         table = self._parameters if is_parameter else self.events
         paths = [".".join((*user.scope[:depth], name)) for depth in range(len(user.scope), -1, -1)]
-        exact = next((table[path] for path in paths if path in table), None)
-        return exact or next(
-            filter(None, (self._aliases.get((is_parameter, each.lower())) for each in paths)), None
-        )
+        exact = (table.get(path) for path in paths)
+        aliases = (self._aliases.get((is_parameter, path.lower())) for path in paths)
+        return next(filter(None, itertools.chain(exact, aliases)), None)
 
     def used(self, use: Element, user: Definition) -> Definition:
         if not (found := self.find(use, user)):

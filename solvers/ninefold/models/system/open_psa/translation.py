@@ -33,11 +33,8 @@ class _Chance(NamedTuple):
 
     def block(self, name: str, share: float = 1) -> _Block:
         if self.is_rate:
-            return {
-                "type": "component",
-                "name": name,
-                "lifetime": {"family": "exponential", "rate": self.value},
-            }
+            lifetime = {"family": "exponential", "rate": self.value}
+            return {"type": "component", "name": name, "lifetime": lifetime}
         return {"type": "fixed", "name": name, "unavailability": share * self.value}
 
 
@@ -55,10 +52,8 @@ def read_fault_tree(content: bytes, options: FaultTreeOptions) -> SystemRequest:
 def _in_the_file(fault: Fault, body: dict[str, Any]) -> Fault:
     if not (match := re.match(r"/(definitions|common_causes|root)(?:/(\d+))?", fault.pointer)):
         return fault
-    return Fault(
-        "",
-        f"In `{body[match[1]][int(match[2])]['name'][:200]}`: {fault.detail}" if match[2] else fault.detail,
-    )
+    place = f"In `{body[match[1]][int(match[2])]['name'][:200]}`: " if match[2] else ""
+    return Fault("", place + fault.detail)
 
 
 def _ref(name: str) -> _Block:
@@ -140,22 +135,15 @@ class _Translation:
         if element.tag not in GATES:
             return _truth(element, gate)
         inputs = [self._formula(child, gate) for child in element]
-        fatal = (
-            literal(element, "min", gate)
-            if element.tag == "atleast"
-            else 1
-            if element.tag == "or"
-            else len(inputs)
-        )
+        plain = 1 if element.tag == "or" else len(inputs)
+        fatal = literal(element, "min", gate) if element.tag == "atleast" else plain
         if fatal not in range(1, len(inputs) + 1):
             fail(
                 f"In `{gate.name}`, `<{element.tag}>` has {len(inputs)} inputs. Give it at least one, and "
                 f"no fewer than any `min`, a whole number from 1."
             )
-        blocks, fatal = (
-            [each for each in inputs if not isinstance(each, bool)],
-            int(fatal) - inputs.count(True),
-        )
+        blocks = [each for each in inputs if not isinstance(each, bool)]
+        fatal = int(fatal) - inputs.count(True)
         if not 0 < fatal <= len(blocks):
             return fatal <= 0
         if fatal in (1, len(blocks)):
@@ -194,11 +182,8 @@ class _Translation:
         chance = self._chance(group.only_child("distribution", laws[0]), group)
         if (beta := document.number(group.only_child("factor", factors[0]), group)) is None or beta > 1:
             fail(f"Give the group `{group.name}` a `<factor>` from 0 to 1.")
-        cause = (
-            f"{group.name} (common cause)"
-            if group.name in document.events.keys() | self._blocks.keys()
-            else group.name
-        )
+        is_taken = group.name in document.events.keys() | self._blocks.keys()
+        cause = f"{group.name} (common cause)" if is_taken else group.name
         names = []
         for use in uses:
             member = document.find(use, group) or document.define(
@@ -213,10 +198,8 @@ class _Translation:
             names.append(member.name)
             self._formulas[member.name] = own = self._defined(chance.block(member.name, 1 - beta))
             if not chance.is_rate:
-                self._formulas[member.name] = {
-                    "type": "all",
-                    "blocks": [own, self._defined(chance.block(cause, beta))],
-                }
+                common = self._defined(chance.block(cause, beta))
+                self._formulas[member.name] = {"type": "all", "blocks": [own, common]}
         if chance.is_rate:
             self._causes.append({"name": cause, "members": names, "beta": beta})
 
