@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
+from ninefold.schema import ANY_CASE
 from ninefold_service import quotas
 
 _YEAR = 365 * 86_400
@@ -83,8 +84,8 @@ class Settings(BaseSettings):
     heartbeat_file: Path | None = None
     """Touched by a worker whenever it has reached the store, for a health check to look at."""
 
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
-    log_format: Literal["json", "text"] | None = None
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], ANY_CASE] = "info"
+    log_format: Annotated[Literal["json", "text"], ANY_CASE] | None = None
     """By default text on a terminal, and JSON elsewhere."""
 
     @field_validator("api_keys", mode="before")
@@ -127,8 +128,3 @@ class Settings(BaseSettings):
             if url.drivername == "sqlite" and not url.host and url.database and url.database != ":memory:":
                 return url.set(database=str(Path(url.database).expanduser())).render_as_string()
         raise ValueError("give sqlite:///path/to/file or postgresql://user:password@host/database")
-
-    @field_validator("log_level", "log_format", mode="before")
-    @classmethod
-    def _any_case(cls, value: object) -> object:
-        return value.lower() if isinstance(value, str) else value

@@ -220,3 +220,12 @@ def test_refusals(more, pointer, words):
     fault = refusal(studied, pool(), **more)
     assert fault.pointer == pointer
     assert words in fault.detail
+
+
+def test_a_mission_time_has_one_spelling():
+    request = {"base": pool(times=[10, 90]), "index": "transient.1.unreliability"}
+    assert solve("series.sensitivity", request | {"parameters": ["times.1"]}).elasticities["times.1"] > 0.9
+    assert (
+        refusal(solve, "series.sensitivity", request | {"parameters": ["times.01"]}).pointer
+        == "/parameters/0"
+    )

@@ -266,3 +266,9 @@ def test_field_data(name, options, family, wanted, height, units):
 def test_field_data_with_late_entry_or_inspections(name, wanted):
     [fit] = OPERATIONS["fit"].solve(read((FIELD_DATA / name).read_bytes(), family="weibull")).fits
     assert estimates(fit) == close(wanted, 1e-4)
+
+
+def test_a_family_gets_no_weight_for_being_the_only_one_with_an_aicc():
+    exponential, *shaped = solve("fit", {"failures": [100, 101, 102]}).fits
+    assert all(fit.log_likelihood > exponential.log_likelihood + 10 for fit in shaped)
+    assert [fit.weight for fit in (exponential, *shaped)] == 4 * [None]

@@ -395,6 +395,7 @@ def test_groups_keep_the_files_order_whatever_their_case():
         (ISO.replace("01-25", "01-02"), AS_OF, "", "before its start"),
         (ISO.replace("01-25", "02-30"), AS_OF, "", "Row 2, column `removed`"),
         (ISO.replace("2020-01-14", ""), AS_OF, "/skip_blank_times", "Row 3"),
+        (ISO.replace("2021-01-14", "unknown"), AS_OF, "", "Row 3"),
         (ISO.replace("2020-01-14", "1899-12-30"), AS_OF, "/skip_blank_times", "Row 3"),
         ("pump,hours,status\na,inf,S\na,inf,S\nb,5,F\n", {}, "", "gives no time"),
         ("start,end\n13/01/2020,14/01/2020\n01/13/2020,15/01/2020\n", {}, "", "Row 3"),

@@ -4,6 +4,7 @@ An answer may be an object of the library or JSON from a server. The command use
 and `judge`, so they import nothing heavy.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -45,7 +46,7 @@ class Schema:
 
 def position(word: str) -> int | None:
     """A step of a path as a place in a list, if it is one."""
-    return int(word) if word.isascii() and word.isdigit() and len(word) < 10 else None
+    return int(word) if re.fullmatch("0|[1-9][0-9]{0,8}", word) else None
 
 
 def leading(steps: Sequence[str], names: Any) -> str | None:

@@ -191,7 +191,8 @@ class Fit(Answer):
     aicc: Unitless | None
     """Akaike's criterion, corrected for the number of units; smaller is better. Null with too few units."""
     weight: Share | None
-    """Akaike weight: this fit's share of the evidence among the fits, from 0 to 1; null without `aicc`."""
+    """Akaike weight: this fit's share of the evidence among the fits, from 0 to 1; null unless each has
+    an `aicc`."""
     parameters: dict[str, ParameterEstimate]
     """Each parameter of `law` with its confidence bounds: by profile likelihood, or chi-squared for an
     exponential law without intervals."""

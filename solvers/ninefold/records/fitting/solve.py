@@ -147,9 +147,11 @@ def _each_fit(request: FitRequest, sample: Sample, most_plotted: int) -> Iterato
 
 def _ranked(found: list[Fit]) -> list[Fit]:
     found.sort(key=lambda fit: (fit.aicc is None, fit.aicc or 0))
-    odds = [math.exp(((found[0].aicc or 0) - fit.aicc) / 2) for fit in found if fit.aicc is not None]
-    for fit, own in zip(found, odds, strict=False):
-        fit.weight = own / sum(odds)
+    # A fit without an AICc may be far the likeliest, so then no share of the evidence is known.
+    if found and found[-1].aicc is not None:
+        weights = special.softmax([-(fit.aicc or 0) / 2 for fit in found])
+        for fit, weight in zip(found, weights.tolist(), strict=True):
+            fit.weight = weight
     return found
 
 

@@ -75,6 +75,9 @@ class Ages:
     def of(self, role: str) -> Floats:
         """Each row's age in `unit`: NaN if blank, and infinite if it has not come."""
         roles, column = self.roles, self.roles[role]
+        if "status" not in roles and (role == "end" or "survivor" in roles):
+            remedy = "may be a life that ended. Give its time, or empty the cell if there is none."
+            column.refuse(column.says({"unknown", "?"}), remedy)
         is_reading = role in self.moments or ("end" in roles and role in ("end", "survivor"))
         if not is_reading and not (self.counts_years and column.holds_years):
             return self.amounts.times(column)

@@ -35,6 +35,9 @@ def _failed_by_cell(column: Column, options: FitFileOptions, with_intervals: boo
     plain = {cell: truths.get(value, value) for cell, value in plain.items()}
     values = list(dict.fromkeys(plain.values()))
     meanings = dict.fromkeys(words.FAILED | {"left censored"}, True) | dict.fromkeys(words.CENSORED, False)
+    # Beside failures, it is the test that is complete.
+    if any(value.startswith("fail") for value in values):
+        del meanings["complete"]
     # Elsewhere `left` may be a unit that went away, and a letter anything.
     if with_intervals or "right" in values:
         meanings |= dict.fromkeys(words.LEFT | words.INTERVAL, True) | {"r": False}

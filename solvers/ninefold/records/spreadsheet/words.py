@@ -29,7 +29,7 @@ USAGE = _set(
 )
 MULTIPLES = _set(
     "hundred hundreds thousand thousands million millions k kilo kh 10 100 000 1000 x100 x1000 log ln ms "
-    "millisecond milliseconds"
+    "millisecond milliseconds rate per"
 )
 LIFE = USAGE | _set(
     "age ages life lifetime lifetimes ttf tbf runtime uptime survival laufzeit lebensdauer alter "
