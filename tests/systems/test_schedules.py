@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, linalg
 
 from ninefold.catalog import solve
-from tests.models.requests import codes, fixed, law
+from tests.models.requests import OVER_TIME, assert_same, codes, fixed, law
 from tests.reference import close
 from tests.systems.blocks import component, group, supplier, weibull, window
 
@@ -251,3 +251,13 @@ def test_a_crew_beside_windows_stays_exact():
         close(both + 4 / 168 * one / 2, 1e-12),
     )
     assert {tuple(each.blocks): each.probability for each in answer.cut_sets}["a", "b"] == close(both, 1e-12)
+
+
+def test_a_mission_that_ends_just_as_a_replacement_is_due():
+    plan = {"age": 250, "duration": fixed(10)}
+    seal = component("seal", weibull(2, 600), fixed(10), age=100, replacement=plan)
+    due, longer = (solve("system", {"root": seal, "times": times}) for times in ([410], [410, 500]))
+    # It is replaced for the second time if neither life has failed.
+    lasting = math.exp(-(2 * 250**2 - 100**2) / 600**2)
+    assert lasting < due.transient[0].unavailability < lasting + 0.03
+    assert_same(due.transient[0], longer.transient[0], (*OVER_TIME, "expected_failures"), 1e-5)

@@ -18,6 +18,8 @@ ROUNDING = 64 * sys.float_info.epsilon
 _QUADRATURE_ERROR = 1e-11
 """Of a law's limited mean, and of its tails."""
 _SECONDS_PER_EDGE = 5e-5
+_PAST_THE_END = 1.001
+"""A table that ended at the last time could not resolve a jump just there, as when a replacement is due."""
 _NARROW = 0.25
 """A law that changes within this share of its mean may have peaks that quadrature would step over."""
 
@@ -137,7 +139,7 @@ def _two_state_course(failure_rate: float, repair_rate: float, horizon: float) -
 
 def _renewal_course(component: Component, horizon: float, tolerance: float) -> Course:
     life, repair, plan = component.lifetime, component.repair, component.replacement
-    unit = alternating_renewal(life, repair, horizon * (1 + 1e-9), component.age, plan, tolerance)
+    unit = alternating_renewal(life, repair, horizon * _PAST_THE_END, component.age, plan, tolerance)
     shortest = min(law.time_scale for law in (life, repair, plan and plan.duration) if law)
     # After each kink, what was down comes back.
     marks = np.add.outer(unit.kinks, np.append(0, graded(shortest, min(horizon, life.mean)))).ravel()

@@ -1,4 +1,7 @@
-"""A system at mission times. Only the parts that need a joint method get one, and the rest stay exact."""
+"""A system at mission times. Only the parts that need a joint method get one, and the rest stay exact.
+
+Parts in series are independent, so R(t) = Π Rᵢ(t). A(t) and the failures come from a `Timeline` of them all.
+"""
 
 import math
 from collections.abc import Sequence

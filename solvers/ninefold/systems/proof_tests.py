@@ -77,7 +77,8 @@ class _Cycle:
 
         edges, totals, errors = integrate(sums, self.phases_of_change(), end, _LAW_ERROR, 3)
         (up, down, rate, left_out), errors = totals[:, 0], errors[:, 0]
-        error = (left_out + errors[1]) / down + errors[2] / max(rate, 1e-300) + _LAW_ERROR + (wanted > count)
+        of_sums = (left_out + errors[1]) / max(down, 1e-300) + errors[2] / max(rate, 1e-300)
+        error = of_sums + _LAW_ERROR + (wanted > count)
         table, start = interpolated(sums, edges), self.interval / (up + down)
 
         def at(phases: Floats) -> States:

@@ -1,4 +1,7 @@
-"""Missions and the first failure, from the joint chain."""
+"""Missions and the first failure, from the joint chain.
+
+With p(t) = p(0) e^(Qt), U(t) = Σ pᵢ(t) over the down states; for R(t) and the MTTF those are absorbing.
+"""
 
 import math
 

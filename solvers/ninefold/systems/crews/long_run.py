@@ -1,4 +1,7 @@
-"""The long run of the joint chain: its stationary law, and the down time in a period."""
+"""The long run of the joint chain: its stationary law, and the down time in a period.
+
+U = Σ πᵢ over the down states, and ν = Σ πᵢqᵢⱼ from up to down. `truncation` bounds what a cut leaves out.
+"""
 
 import math
 
