@@ -63,7 +63,7 @@ def test_a_sweep_gives_each_parameter_its_unit_and_saves_the_answer_in_hand(visi
     page = visit(link(server, "series.sweep", sweep | {"vary": promises}), plots=True)
     solve(page)
     # It opens on an index that the parameter moves.
-    assert plotted(page, "miss probability against")[0][0]["x"] == [0.99, 0.999]
+    assert plotted(page, "Tier 1 miss probability against")[0][0]["x"] == [0.99, 0.999]
 
     follow(page, server, "series.sweep", sweep)
     solve(page)

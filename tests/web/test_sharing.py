@@ -30,6 +30,7 @@ def test_the_link_and_the_command_carry_the_request(visit, server, tmp_path):
     press(page, "Link and curl")
 
     address, command = (page.locator(each).input_value() for each in ("#link", "#curl"))
+    expect(page).to_have_url(address)
     assert solve(visit(address)) == SUPPLIER
     printed = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, check=True).stdout
     (block,) = json.loads(printed)["blocks"]

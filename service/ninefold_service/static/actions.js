@@ -109,12 +109,13 @@ export const actions = {
     open(sheet, sheet.model);
     solve();
   },
-  useFit(fit) {
-    askWhereLawGoes(fit, (sheet) => {
-      open(sheet, sheet.model);
-      byId("outcome").focus({ preventScroll: true });
-      solve();
-    });
+  async useFit(fit) {
+    const { sheet, base, path } = (await askWhereLawGoes(fit.law)) ?? {};
+    if (!sheet) return;
+    sheet.useFit(fit, base, path);
+    open(sheet, sheet.model);
+    byId("outcome").focus({ preventScroll: true });
+    solve();
   },
   span: () => openSheet().inputs.span,
   setSpan(span) {

@@ -1,7 +1,7 @@
 // Starts the page. Controls change the state through `actions`, and every view is derived from the state.
 
 import { actions } from "./actions.js";
-import { byId, el, fill } from "./dom.js";
+import { byId, confirmed, el, fill } from "./dom.js";
 import { drawPanel, refreshPanel, showHelp } from "./form/panel.js";
 import { showActivity } from "./frame/activity.js";
 import { readerOf, showOutcome } from "./frame/outcome.js";
@@ -44,13 +44,10 @@ function undoByKeys(event) {
   openSheet()[key === "y" || event.shiftKey ? "redo" : "undo"]();
 }
 
-function offerToForget() {
-  const dialog = byId("forget-dialog");
+async function offerToForget() {
   byId("forget").disabled = runs.some(isRunning);
   byId("forget-busy").hidden = !runs.some(isRunning);
-  dialog.returnValue = "";
-  dialog.onclose = () => dialog.returnValue === "forget" && forgetWork();
-  dialog.showModal();
+  if (await confirmed("forget-dialog")) forgetWork();
 }
 
 function listen() {

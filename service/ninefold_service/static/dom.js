@@ -61,6 +61,14 @@ export function select(choices, chosen, onchange, attributes = {}) {
   return control;
 }
 
+/** Shows a dialog. Resolves to whether it was closed by a button that has a value. */
+export function confirmed(id) {
+  const dialog = byId(id);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((done) => (dialog.onclose = () => done(Boolean(dialog.returnValue))));
+}
+
 export function announce(text) {
   byId("announcer").textContent = text;
 }

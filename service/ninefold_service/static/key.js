@@ -1,6 +1,6 @@
 // The API key: asked for in a dialog, and kept for as long as the tab is open.
 
-import { byId } from "./dom.js";
+import { byId, confirmed } from "./dom.js";
 import { inTab } from "./state/storage.js";
 
 const MOST_PINNED = 200;
@@ -23,22 +23,14 @@ export function authorization(ticket) {
   return own ? { Authorization: `Bearer ${own}` } : {};
 }
 
-/** Resolves to whether a key was given. */
-export function askForKey(reason) {
-  if (asking) return asking;
-  const dialog = byId("key-dialog");
+async function ask(reason) {
   byId("key-reason").textContent = reason;
   byId("key").value = key;
-  dialog.returnValue = "";
-  dialog.showModal();
-  asking = new Promise((done) => {
-    dialog.onclose = () => {
-      asking = null;
-      if (dialog.returnValue !== "save") return done(false);
-      key = byId("key").value.trim();
-      inTab.write("key", JSON.stringify(key));
-      done(hasKey());
-    };
-  });
-  return asking;
+  if (!(await confirmed("key-dialog"))) return false;
+  key = byId("key").value.trim();
+  inTab.write("key", JSON.stringify(key));
+  return hasKey();
 }
+
+/** Resolves to whether a key was given. All who ask meanwhile share the one dialog. */
+export const askForKey = (reason) => (asking ??= ask(reason).finally(() => (asking = null)));

@@ -65,6 +65,7 @@ export const operationName = ({ model, analysis }) => kindName(model) + (analysi
 /** One item of the list `key`: "Transition". */
 export function itemName(key) {
   if (key === "indices") return "Index";
+  if (key === "transient") return "Time";
   return key.endsWith("s") ? label(key).slice(0, -1) : "Parameter";
 }
 
@@ -86,15 +87,18 @@ export function blockNumber(pointer) {
 export const blockName = (name) =>
   /^\/(root|definitions)(\/[\w/]+)?$/.test(name) ? blockNumber(name) : name;
 
+/** `["tiers", 0, "credit"]` becomes "Tier 1 credit". */
+function inWords(steps) {
+  const isPosition = (step) => /^\d+$/.test(step);
+  const word = (step, at) =>
+    isPosition(step) ? Number(step) + 1 : lowered(isPosition(steps[at + 1]) ? itemName(step) : label(step));
+  return capitalized(steps.map(word).join(" "));
+}
+
 /** A place in a request: "pump A › Lifetime mean". */
 export function placeName(place) {
   const block = place.outwards.find((each) => each.isBlock || each.name);
-  const steps = place.steps.slice(block?.steps.length).filter((step) => step !== "model");
-  const words = steps.map((step, at) => {
-    if (/^\d+$/.test(step)) return Number(step) + 1;
-    return lowered(/^\d+$/.test(steps[at + 1]) ? itemName(step) : label(step));
-  });
-  const own = capitalized(words.join(" "));
+  const own = inWords(place.steps.slice(block?.steps.length).filter((step) => step !== "model"));
   return block ? `${block.name ?? blockNumber(block.pointer)} › ${own}` : own;
 }
 
@@ -114,8 +118,6 @@ export function indexName(path, base) {
   const last = label(steps.at(-1));
   const time = steps[0] === "transient" && base.at("times").at(steps[1]).value;
   const tier = steps[1] === "tiers" && base.find(`sla.tiers.${steps[2]}.availability`).value;
-  const inWords = (some) =>
-    capitalized(some.map((step) => (/^\d+$/.test(step) ? Number(step) + 1 : lowered(label(step)))).join(" "));
   if (typeof time === "number")
     return `${inWords(steps.slice(2)) || "Figures"} at ${duration(time, base.unit)}`;
   if (typeof tier === "number" && steps[3]) return `${last} of ${givenPercent(tier)}`;

@@ -1,6 +1,6 @@
 // Asks where a fitted law is to go.
 
-import { byId, fill, select } from "../dom.js";
+import { byId, confirmed, fill, select } from "../dom.js";
 import { kindName, label, placeName } from "../names.js";
 import { Place } from "../place.js";
 import { hasField } from "../spec.js";
@@ -35,24 +35,16 @@ function destinationsIn(source, family) {
   });
 }
 
-/** Calls `onPlaced` with the sheet that has taken the law. */
-export function askWhereLawGoes(fit, onPlaced) {
-  const { law } = fit;
+/** Resolves to the choice, or to null. */
+export async function askWhereLawGoes(law) {
   const choices = allSheets()
     .filter(({ inputs }) => !inputs.file)
     .flatMap((sheet) => destinationsIn(sheet, law.family));
   let [[chosen]] = choices;
-  const dialog = byId("law-dialog");
   byId("law-title").textContent = `Use the ${label(law.family)} law`;
   fill(
     byId("law-places"),
     select(choices, chosen, (choice) => (chosen = choice), { id: "law-place" }),
   );
-  dialog.returnValue = "";
-  dialog.onclose = () => {
-    if (dialog.returnValue !== "use") return;
-    chosen.sheet.useFit(fit, chosen.base, chosen.path);
-    onPlaced(chosen.sheet);
-  };
-  dialog.showModal();
+  return (await confirmed("law-dialog")) ? chosen : null;
 }

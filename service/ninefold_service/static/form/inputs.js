@@ -198,9 +198,7 @@ export function inputFor(schema, slot) {
     (typed) => readNumber(typed, schema),
     (value) => numberComplaint(value, schema),
   );
-  return wrap(
-    input,
-    (name.length > 17 || isShare(schema) || slot.key.startsWith("at_")) && "long",
-    unitBeside(schema, slot, input),
-  );
+  // A fitted number has many digits, and a narrow box would hide its exponent.
+  const isLong = name.length > 17 || input.value.length > 9 || isShare(schema) || slot.key.startsWith("at_");
+  return wrap(input, isLong && "long", unitBeside(schema, slot, input));
 }

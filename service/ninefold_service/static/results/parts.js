@@ -122,8 +122,14 @@ export function picker(id, name, choices, chosen, onchange) {
   return el("div.inline", {}, el("label", { for: id }, name), select(choices, chosen, onchange, { id }));
 }
 
-/** The index that the user chose to see, or else the one that says most. */
-export function shownIndex(indices, chosen) {
-  const preferred = [chosen, "downtime_minutes_per_year", indices[0], "nines"];
-  return preferred.find((index) => indices.includes(index)) ?? "nines";
+/** The index that the user chose to see, or else the first that `isTelling`, with the down time before all. */
+export function shownIndex(indices, chosen, isTelling = () => true) {
+  if (indices.includes(chosen)) return chosen;
+  const ranked = [...indices.filter((index) => index === "downtime_minutes_per_year"), ...indices];
+  return ranked.find(isTelling) ?? ranked[0] ?? "nines";
+}
+
+export function indexPicker(indices, nameOf, shown, choose) {
+  const choices = indices.map((index) => [index, nameOf(index)]);
+  return picker("shown-index", "Show", choices, shown, (index) => choose({ index }));
 }

@@ -6,7 +6,7 @@ import { counted, errorText, number, percent } from "../format.js";
 import { indexName, lowered, parameterName, prose } from "../names.js";
 import { Place } from "../place.js";
 import { figure, textOf, unitSuffix } from "./figures.js";
-import { card, picker, shownIndex, table, warnings } from "./parts.js";
+import { card, indexPicker, shownIndex, table, warnings } from "./parts.js";
 import { axisFor, keyToMarks, literal, logAxis, marksOf, plot, seriesLine, wrapped } from "./plot.js";
 import { read } from "./readings.js";
 
@@ -108,12 +108,13 @@ export function sweepView(given) {
   const points = root.at("points").children;
   const parameters = parametersOf(given);
   const result = points[0].at("result").schema;
-  const isGiven = (index) => points.some((point) => point.at("result").find(index).value != null);
-  const indices = indicesOf(result, base).filter(isGiven);
+  const valueOf = (point, index) => point.at("result").find(index).value;
+  const indices = indicesOf(result, base).filter((index) =>
+    points.some((each) => valueOf(each, index) != null),
+  );
   // A sweep of a tier or a mission time leaves the long run as it is.
-  const varies = (index) => new Set(points.map((point) => point.at("result").find(index).value)).size > 1;
-  const varying = indices.filter((index) => varies(index) && given.index(index).fact("better"));
-  const index = indices.includes(shown.index) ? shown.index : shownIndex(varying.length ? varying : indices);
+  const moves = (index) => points.some((point) => valueOf(point, index) !== valueOf(points[0], index));
+  const index = shownIndex(indices, shown.index, moves);
   // A time or a tier that is itself varied cannot name its figures.
   const isVaried = parameters.some(({ path }) => base.find(path).fact("setting"));
   const nameOf = (path) => indexName(path, isVaried ? new Place({}, base.schema) : base);
@@ -128,13 +129,7 @@ export function sweepView(given) {
     `${counted(points.length, "point")}.`,
     warnings(answer.warnings),
     indices.length > 0 && [
-      picker(
-        "shown-index",
-        "Show",
-        indices.map((each) => [each, nameOf(each)]),
-        index,
-        (chosen) => choose({ index: chosen }),
-      ),
+      indexPicker(indices, nameOf, index, choose),
       chart(points, parameters, drawn, nameOf(drawn) + unitSuffix(given.index(drawn))),
     ],
     table("Sweep", [...parameters.map(({ title }) => title), nameOf(index), "Error"], points, row),

@@ -3,7 +3,7 @@
 import { NEGLIGIBLE, count, errorPercent, givenPercent, number, percent, restOf } from "../format.js";
 import { indexName, lowered } from "../names.js";
 import { targetText, unitSuffix, valueText } from "./figures.js";
-import { card, picker, shownIndex, table, tile, tiles, warnings } from "./parts.js";
+import { card, indexPicker, shownIndex, table, tile, tiles, warnings } from "./parts.js";
 import { axisFor, colour, literal, plot } from "./plot.js";
 
 const MOST_DRAWN = 1000;
@@ -73,13 +73,7 @@ export function uncertaintyView(given) {
       ),
       warnings(answer.warnings),
       answer.draws?.indices[index] && [
-        picker(
-          "shown-index",
-          "Show",
-          indices.map((each) => [each, indexName(each, base)]),
-          index,
-          (chosen) => choose({ index: chosen }),
-        ),
+        indexPicker(indices, (each) => indexName(each, base), index, choose),
         distribution(answer.draws.indices[index], indexName(index, base), given.index(index)),
       ],
     ),
