@@ -189,6 +189,20 @@ def test_doubtful_figures_are_marked_and_an_unknown_one_is_not_zero(capsys):
     assert not any(line.startswith("Service level") for line in lines)
 
 
+@pytest.mark.parametrize("own", [[], ["mttf"]])
+def test_a_block_that_did_not_converge_is_named_apart_from_its_system(capsys, own):
+    blocks = [{"type": "series", "name": name, "model": ONE_UNIT} for name in ("pump", "fan")]
+    answer = solve("system", {"root": {"type": "all", "blocks": blocks}}).model_dump()
+    answer["solution"]["unconverged"] = own
+    fan = next(block for block in answer["blocks"] if block["name"] == "fan")
+    fan["solution"]["unconverged"] = ["unavailability", "failure_frequency"]
+    print_report(Place(answer, next(each.answer for each in routes() if each.name == "system")))
+    assert [line for line in lines_of(capsys.readouterr().out) if line.startswith("(?)")] == [
+        *(f"(?) NOT CONVERGED: {path}" for path in own),
+        "(?) Not converged in the block fan: unavailability, failure_frequency",
+    ]
+
+
 def test_names_are_printed_as_plain_text(ninefold):
     leaf = {"type": "fixed", "name": "[red]a\x1b[2J", "unavailability": 0.01, "mean_down_time": 1}
     output = ninefold("system", request={"root": {"type": "all", "blocks": [leaf]}}).output

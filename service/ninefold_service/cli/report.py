@@ -140,14 +140,27 @@ def _section(answer: Place, top: Place, title: str = "") -> Iterator[RenderableT
     yield from later
 
 
-def _gathered(value: Any, key: str) -> Iterator[Any]:
-    """The items of every list of this name, however deep."""
+def _gathered(value: Any, key: str, block: str | None = None) -> Iterator[tuple[str | None, Any]]:
+    """The items of every list of this name, however deep, each after the name of the block that it is in."""
     if isinstance(value, dict):
-        yield from own if isinstance(own := value.get(key), list) else ()
+        block = value["name"] if "rank" in value else block
+        if isinstance(own := value.get(key), list):
+            yield from ((block, item) for item in own)
         value = list(value.values())
     if isinstance(value, list):
         for inner in value:
-            yield from _gathered(inner, key)
+            yield from _gathered(inner, key, block)
+
+
+def _doubts(answer: Place) -> Iterator[str]:
+    """The answer's own unconverged figures, and then each block's."""
+    by_block: dict[str | None, list[str]] = {None: []}
+    for block, path in dict.fromkeys(_gathered(answer.value, "unconverged")):
+        by_block.setdefault(block, []).append(path)
+    for block, paths in by_block.items():
+        if paths:
+            heading = "NOT CONVERGED" if block is None else f"Not converged in the block {block}"
+            yield f"{DOUBT} {heading}: {', '.join(paths[:MOST_ROWS])}"
 
 
 def print_report(answer: Place) -> None:
@@ -157,8 +170,6 @@ def print_report(answer: Place) -> None:
         # A table that is too wide runs over the edge: squeezed, it would lose digits.
         console.width = console.measure(part, options=roomy).maximum
         console.print(part)
-    notes = [f"Warning: {notice['message']}" for notice in _gathered(answer.value, "warnings")]
-    if unconverged := list(dict.fromkeys(_gathered(answer.value, "unconverged"))):
-        notes.insert(0, f"{DOUBT} NOT CONVERGED: {', '.join(unconverged[:MOST_ROWS])}")
-    for note in list(dict.fromkeys(notes))[:MOST_ROWS]:
+    warnings = (f"Warning: {notice['message']}" for _, notice in _gathered(answer.value, "warnings"))
+    for note in (*islice(_doubts(answer), MOST_ROWS), *islice(dict.fromkeys(warnings), MOST_ROWS)):
         console.print(Text(plain(note), "yellow"), soft_wrap=True)
