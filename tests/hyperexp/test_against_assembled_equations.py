@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.hyperexp.pools import OPTIONS, by_phases, erlang, law, solve, two_rates
+from ninefold.pools.phases.levels import from_all_new
+from ninefold.pools.phases.model import PhaseModel
+from ninefold.pools.phases.refinement import Plan
+from tests.hyperexp.pools import OPTIONS, by_phases, erlang, law, problem, solve, two_rates
 from tests.hyperexp.references import assembled, exact_indices, exact_mission
 from tests.reference import close
 
@@ -78,3 +81,22 @@ def test_a_figure_lost_to_rounding_is_not_called_converged():
     pool = assembled(*system)
     assert pool.by_level(pool.stationary_by_gth())[4] < 1e-40
     assert by_phases(*system, effort="quick").error > 1
+
+
+@pytest.mark.parametrize("options", [{}, OPTIONS["hot"], OPTIONS["two repairers"]])
+def test_a_cut_basis_follows_a_new_fleet_to_its_first_failure(options):
+    """Without what the dropped terms add to that failure, these are up to 3% off."""
+    model = PhaseModel(problem(10, 3, erlang(4, 16), erlang(2, 1), **options))
+    cut, full = (
+        from_all_new(model.shop(Plan(lifetime=4, repair=2, depth=depth), 3), 3, absorbed=True)
+        for depth in (5, 13)
+    )
+    assert cut.times @ np.exp(cut.log_scales) == close(full.times @ np.exp(full.log_scales), 5e-4)
+
+
+@pytest.mark.parametrize("system", [(24, 1, erlang(3, 40)), (23, 4, erlang(3, 25))])
+def test_a_cut_time_to_failure_stays_within_its_estimate(system):
+    answer = solve(*system, erlang(2, 1), tolerance=0.01)
+    assert 1e-6 < answer.solution.mttf_error_estimate <= 0.01
+    wanted = assembled(*system, erlang(2, 1), fail_while_down=False).mttf()
+    assert answer.mttf == close(wanted, answer.solution.mttf_error_estimate)

@@ -151,7 +151,8 @@ def test_phases_do_not_vouch_for_a_time_to_failure_that_a_burst_of_early_failure
     made = problem(*system, **options)
     fitted = PhaseExpansion(made, Findings(by_phases(*system, **options))).mttf(Terms(made.budget))
     answer, simulated = solve(*system, **options), solve(*system, **options, method="simulation", seed=3)
-    assert 1 < math.exp(fitted.log_value) / simulated.mttf - 1 <= fitted.error
+    assert 1 < fitted.error < math.inf
+    assert math.exp(fitted.log_value) == close(simulated.mttf, 0.15)
     assert answer.solution.unconverged == simulated.solution.unconverged == []
     assert answer.mttf == close(simulated.mttf, 0.15)
 

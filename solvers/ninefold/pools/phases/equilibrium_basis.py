@@ -11,9 +11,9 @@ n is exact.
 Vectors are rows, and matrices act from the right.
 """
 
+import math
 from functools import lru_cache
 from itertools import combinations_with_replacement
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,10 @@ from scipy import special
 
 from ninefold.arrays import Floats, Integers
 from ninefold.laws.distribution import Phases
+
+_EARLIEST, _LATEST, _POINTS_PER_DOUBLING = 0.01, 10, 3
+"""Of the quadrature over the time that all units last: its ends, in the shortest and the longest time scale,
+and its density. It only hastens the convergence in the depth, for which two digits are plenty."""
 
 
 def in_equilibrium_basis(law: Phases) -> Phases:
@@ -41,11 +45,11 @@ def in_equilibrium_basis(law: Phases) -> Phases:
 
 
 def term_count(phases: int, depth: int) -> int:
-    return comb(depth + phases - 1, depth)
+    return math.comb(depth + phases - 1, depth)
 
 
 def power_terms_by_degree(phases: int, depth: int) -> list[float]:
-    return [1.0] + [float(comb(j + phases - 2, j)) for j in range(1, depth + 1)]
+    return [1.0] + [float(math.comb(j + phases - 2, j)) for j in range(1, depth + 1)]
 
 
 class _Terms(NamedTuple):
@@ -112,8 +116,37 @@ class KroneckerPower:
         """A new unit joins `count` others."""
         return self._add[: self.size(count), : self.size(count + 1)]
 
-    def all_new(self, count: int) -> Floats:
+    def _alike(self, count: int, states: Floats) -> Floats:
+        """Independent units, all with the same vector: a row for each row of `states`."""
         powers, degrees = self._powers[: self.size(count)], self.degrees(count)
         falling = np.cumprod(np.concatenate([[1.0], count - np.arange(degrees[-1])]))
-        each = self.unit.start[1:] ** powers / special.factorial(powers)
-        return np.asarray(falling[degrees] * each.prod(axis=1))
+        ways = falling[degrees] / special.factorial(powers).prod(axis=1)
+        exponents = np.arange(degrees[-1] + 1)
+        modes = (states[:, 1:, None] ** exponents)[:, np.arange(self.phases - 1), powers].prod(axis=2)
+        return np.asarray(ways * (states[:, :1] ** (count - exponents))[:, degrees] * modes)
+
+    def all_new(self, count: int) -> Floats:
+        return np.asarray(self._alike(count, self.unit.start[None])[0])
+
+    def cut_from_first_leaving(self, count: int) -> Floats | None:
+        """What the dropped terms add to the top degree, as the first of `count` new units leaves.
+
+        New units are far from equilibrium together, so these terms are large at first, and would be most of
+        the error. But until one leaves the units are independent, each with the vector v(t) = α exp(Tt), so
+        the flow is known: count · ∫ (the rate of leaving from v's modes) · (the other units' term) dt.
+        None for the exponential model, at the full depth, and for a fit with a mode that grows.
+        """
+        rates = -np.linalg.eigvals(self.unit.generator)
+        if not 0 < self.depth < count or rates.real.min() <= 0:
+            return None
+        earliest, latest = _EARLIEST / count / abs(rates).max(), _LATEST / rates.real.min()
+        doublings, step = math.ceil(math.log2(latest / earliest)), math.log(2) / _POINTS_PER_DOUBLING
+        times = earliest * np.exp(step * np.arange(doublings * _POINTS_PER_DOUBLING))
+        # exp(Tt) − I keeps the slow rates' digits as t doubles. It starts from the (1, 1) Padé approximant.
+        first = times[:_POINTS_PER_DOUBLING, None, None] * self.unit.generator
+        changes = [np.linalg.solve(np.eye(self.phases) - first / 2, first)]
+        while len(changes) < doublings:
+            changes.append(2 * changes[-1] + changes[-1] @ changes[-1])
+        states = self.unit.start + self.unit.start @ np.concatenate(changes)
+        flows = count * (states[:, 1:] @ self.unit.exit[1:]) * times * step
+        return np.asarray(flows @ self._alike(count - 1, states) * (self._degrees == self.depth))

@@ -1,7 +1,7 @@
 """The working units of a pool, as matrices for each level: the number k of failed units."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from math import comb
 
@@ -28,9 +28,9 @@ class Fleet(ABC):
         self.ageing_units = KroneckerPower(law, min(depth, ageing_count(rules, 0)))
         self.failure = cache(self._failure)
 
-    def kind(self, level: int) -> Hashable:
-        """Levels of one kind have the same `ageing`."""
-        return ageing_count(self.rules, level)
+    def kind(self, level: int) -> int:
+        """Levels of one kind have the same `ageing` and `repaired`."""
+        return level
 
     def degrees(self, level: int) -> Integers:
         return self.ageing_units.degrees(ageing_count(self.rules, level))
@@ -50,6 +50,10 @@ class Fleet(ABC):
     def all_new(self) -> Floats:
         return self.ageing_units.all_new(ageing_count(self.rules, 0))
 
+    def cut_from_first_failure(self) -> Floats | None:
+        """What the truncation leaves out of an all-new fleet's state at its first failure, if known."""
+        return self.ageing_units.cut_from_first_leaving(ageing_count(self.rules, 0))
+
     @abstractmethod
     def filled(self, sojourns: Sequence[Floats], completions: Sequence[Floats]) -> list[float]:
         """Shares, by level up to the spares, of the rate at which spares replace operating units.
@@ -67,6 +71,9 @@ class ColdFleet(Fleet):
             rules.units - 1
         )
         self._unchanged = np.eye(len(self._replacement))
+
+    def kind(self, level: int) -> int:
+        return max(level, self.rules.spares)
 
     def _failure(self, level: int) -> Floats:
         return self._replacement if level < self.rules.spares else super()._failure(level)
@@ -145,9 +152,6 @@ class WarmFleet(Fleet):
                         result[row, column] += rate
         return result
 
-    def kind(self, level: int) -> Hashable:
-        return level
-
     def degrees(self, level: int) -> Integers:
         return self._pairs(level)[2]
 
@@ -194,6 +198,9 @@ class WarmFleet(Fleet):
         for level in range(self.rules.spares, 0, -1):
             vector = vector @ self.repaired(level)
         return vector
+
+    def cut_from_first_failure(self) -> Floats | None:
+        return None
 
     def filled(self, sojourns: Sequence[Floats], completions: Sequence[Floats]) -> list[float]:
         return [float(x @ self._operating(k)[:, 0]) for k, x in enumerate(sojourns[:-1])] + [0.0]

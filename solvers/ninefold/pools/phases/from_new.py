@@ -16,10 +16,23 @@ from ninefold.chains.pade_inversion import TERMS, inversion_points, invert
 from ninefold.pools.estimates import Levels, LongRunEstimate, MissionEstimates, MttfEstimate, log_sums
 from ninefold.pools.method import Terms
 from ninefold.pools.phases.levels import from_all_new, tail_share
-from ninefold.pools.phases.long_run import first_top
+from ninefold.pools.phases.long_run import ALWAYS_FOLLOWED, first_top
 from ninefold.pools.phases.model import PhaseModel
 from ninefold.pools.phases.refinement import Goal, Outcome, Plan
 from ninefold.pools.problem import Problem
+
+_DEPTH_CAUTION = 2.0
+"""From all new the MTTF swings about its limit as the depth grows, so a small step may only be a turning
+point. Set on 300 drawn pools with their own phases, against the full depth."""
+_NOTABLE = 30
+"""In tolerances: the share of the MTTF from which the first lifetimes need a fit of their own."""
+_LOG_LEAST_SHARE = -200
+"""A smaller share of first failures in a lifetime is scaled up to this."""
+_MORE_LEVELS, _TAIL_SHARE = 50, 1e-3
+"""A mission follows the levels with this share of the tolerance in the long run; if those are not known, so
+many more than the long run starts with."""
+_COMPLEX_WORK = 1.5
+"""Of a solve with a complex shift, in real ones."""
 
 
 def _log_mttf(model: PhaseModel, plan: Plan) -> Floats:
@@ -34,11 +47,11 @@ def mttf_by_phases(model: PhaseModel, long_run: LongRunEstimate, terms: Terms) -
     log_rate = outages - up if math.isfinite(outages - up) else 0.0
     # Where the first lifetimes are a notable part of the answer, the fit must follow all of the law.
     if not problem.lifetime.is_exponential and (
-        model.systematic_errors.log_surge[1] + log_rate > math.log(30 * problem.tolerance)
+        model.systematic_errors.log_surge[1] + log_rate > math.log(_NOTABLE * problem.tolerance)
     ):
         model = model.at_pace(0.0)
     # The value refined is the share of first failures in a lifetime, scaled up if it is near underflow.
-    origin = max(math.log(problem.lifetime.mean), -log_rate - 200)
+    origin = max(math.log(problem.lifetime.mean), _LOG_LEAST_SHARE - log_rate)
 
     def evaluate(plan: Plan) -> Outcome:
         value = np.exp(origin - _log_mttf(model, plan))
@@ -51,6 +64,7 @@ def mttf_by_phases(model: PhaseModel, long_run: LongRunEstimate, terms: Terms) -
         np.array([problem.tolerance]),
         terms.budget.work,
         lambda _: terms.fallback_seconds(long_run.unavailability),
+        depth_caution=_DEPTH_CAUTION,
     )
     if not (refined := model.refine(goal, model.first_plan(top))) or not 0 < refined.values[0] < math.inf:
         return None
@@ -92,8 +106,9 @@ def _last_level_that_matters(problem: Problem, long_run: LongRunEstimate) -> int
     down = abs(long_run.probabilities[problem.rules.spares + 1 :])
     # A simulation lists only the levels that it came by.
     if "events" in long_run.details or not down.any():
-        return first_top(problem) + 50
-    return problem.rules.spares + 3 + int(np.count_nonzero(down > down.sum() * problem.tolerance / 1000))
+        return first_top(problem) + _MORE_LEVELS
+    notable = down > down.sum() * problem.tolerance * _TAIL_SHARE
+    return problem.rules.spares + 3 + int(np.count_nonzero(notable))
 
 
 def _one_band(
@@ -102,7 +117,9 @@ def _one_band(
     problem, rules, longest = model.problem, model.rules, float(times.max())
     # The mission need not follow levels that even the long run, or that so few failures, cannot reach.
     failures = math.ceil(min(3 * problem.failure_rate * longest, rules.top))
-    top = min(_last_level_that_matters(problem, long_run), rules.spares + 12 + failures, rules.top)
+    top = min(
+        _last_level_that_matters(problem, long_run), rules.spares + ALWAYS_FOLLOWED + failures, rules.top
+    )
 
     def evaluate(plan: Plan, fits: PhaseModel = model) -> Outcome:
         transforms, tail = _transforms(fits, plan, top, inversion_points(longest))
@@ -112,8 +129,7 @@ def _one_band(
         return Outcome(values.ravel(), errors.ravel(), fits.hidden_from_new(plan, math.log(times.min())))
 
     def work(plan: Plan) -> float:
-        # Complex shifts take more work.
-        return TERMS * 1.5 * (model.work(plan, top) + model.work(plan, rules.spares))
+        return TERMS * _COMPLEX_WORK * (model.work(plan, top) + model.work(plan, rules.spares))
 
     goal = Goal(
         f"the mission of {longest:g}",

@@ -8,54 +8,73 @@ Applied Probability 16, 1984).
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Numbers
+from ninefold.arrays import Floats, Numbers
 from ninefold.pools.estimates import Levels
 from ninefold.pools.phases.shops import Shop, Visit
 from ninefold.pools.rules import Rules
 from ninefold.progress import checkpoint
 
+_NEAR_UNDERFLOW, _BOOST = 1e-150, 1e100
+"""A loss so small acts linearly, so it can be scaled up."""
 
-def _sweep_down(shop: Shop, top: int, *, absorbed: bool) -> tuple[Numbers, list[Any], float]:
-    """The generator of level 0 alone, what each level keeps, and the log of a factor on the loss."""
+
+class _Reduction(NamedTuple):
+    generator: Numbers
+    """Of level 0 alone."""
+    returns: Numbers | None
+    """The shop's `first_return`, unless level 0 is the only one."""
+    kept: list[Any]
+    """What each level from 1 up keeps for its visit."""
+    log_boost: float
+    """The log of a factor on the loss."""
+
+
+def _sweep_down(shop: Shop, top: int, *, absorbed: bool) -> _Reduction:
     above, kept, log_boost = None, [], 0.0
     for level in range(top, 0, -1):
         checkpoint()
         above, keep = shop.eliminate(level, above, absorbed=absorbed)
         kept.append(keep)
-        # A loss this small acts linearly, so it can be scaled clear of underflow.
-        if absorbed and not shop.shift and 0 < abs(above[..., -1]).max() < 1e-150:
-            above[..., -1] *= 1e100
-            log_boost += math.log(1e100)
+        if absorbed and not shop.shift and 0 < abs(above[..., -1]).max() < _NEAR_UNDERFLOW:
+            above[..., -1] *= _BOOST
+            log_boost += math.log(_BOOST)
     generator = shop.fleet.ageing(0)
     generator = generator - shop.shift * np.eye(len(generator))
-    if above is not None:
-        returns = shop.after_first_failure(above)
-        generator += returns[:, :-1]
-        generator[:, 0] = -returns[:, -1]
+    returns = None if above is None else shop.first_return(above)
+    if returns is not None:
+        rates = shop.fleet.failure(0) @ returns
+        generator += rates[:, :-1]
+        generator[:, 0] = -rates[:, -1]
         generator[0, 0] -= shop.shift
-    return generator, kept[::-1], log_boost
+    return _Reduction(generator, returns, kept[::-1], log_boost)
 
 
-def _sweep_up(shop: Shop, idle: Numbers, kept: list[Any]) -> Iterator[tuple[Visit, Any, float]]:
+def _sweep_up(
+    shop: Shop, idle: Numbers, kept: list[Any], further_failures: Floats | float = 0.0
+) -> Iterator[tuple[Visit, Any, float]]:
     """Each level's visit, its flow of failures, and the log of their scale."""
-    visit, log_scale = Visit(idle, 0 * idle, idle), 0.0
+    fleet, visit, log_scale = shop.fleet, Visit(idle, 0 * idle, idle), 0.0
     for level, keep in enumerate(kept):
         checkpoint()
-        yield visit, visit.sojourn @ shop.fleet.failure(level)[:, 0], log_scale
+        yield visit, visit.sojourn @ fleet.failure(level)[:, 0], log_scale
         size = abs(visit.sojourn[0]) or 1.0
         log_scale += math.log(size)
-        visit = shop.visit(level + 1, keep, shop.arrivals(level, visit.state / size))
-    is_top = len(kept) == shop.fleet.rules.top
-    yield visit, 0.0 if is_top else visit.sojourn @ shop.fleet.failure(len(kept))[:, 0], log_scale
+        if level:
+            arriving = shop.arrivals(level, visit.state / size)
+        else:
+            arriving = shop.first_repair(idle / size @ fleet.failure(0) + further_failures / size)
+        visit = shop.visit(level + 1, keep, arriving)
+    is_top = len(kept) == fleet.rules.top
+    yield visit, 0.0 if is_top else visit.sojourn @ fleet.failure(len(kept))[:, 0], log_scale
 
 
 def long_run(shop: Shop, top: int) -> Levels:
     """The stationary flows, with the levels above `top` cut off."""
-    generator, kept, _ = _sweep_down(shop, top, absorbed=False)
+    generator, _, kept, _ = _sweep_down(shop, top, absorbed=False)
     idle = np.concatenate([[1.0], np.linalg.solve(generator[1:, 1:].T, -generator[0, 1:])])
     visits, failures, log_scales = zip(*_sweep_up(shop, idle, kept), strict=True)
     stocked = visits[: shop.fleet.rules.spares + 1]
@@ -68,9 +87,20 @@ def long_run(shop: Shop, top: int) -> Levels:
 
 def from_all_new(shop: Shop, top: int, *, absorbed: bool) -> Levels:
     """The time spent at each level, discounted at the shop's shift; if `absorbed`, until it passes `top`."""
-    generator, kept, log_boost = _sweep_down(shop, top, absorbed=absorbed)
-    idle = np.linalg.solve(generator.T, -shop.fleet.all_new())
-    visits, failures, log_scales = zip(*_sweep_up(shop, idle, kept), strict=True)
+    generator, returns, kept, log_boost = _sweep_down(shop, top, absorbed=absorbed)
+    start = shop.fleet.all_new()
+    # The dropped terms' share of the first failure leaves level 0, and comes back by way of level 1.
+    # Its quadrature could not follow the oscillation of a complex shift.
+    cut = None if shop.shift else shop.fleet.cut_from_first_failure()
+    further: Floats | float = 0.0
+    if cut is not None:
+        start, further = start - cut, cut * math.exp(-log_boost)
+        if returns is not None:
+            # It has no mass, so what is lost of it gives the mass that returns, without a subtraction.
+            start[0] -= further @ returns[:, -1]
+            start[1:] += cut @ returns[:, 1:-1]
+    idle = np.linalg.solve(generator.T, -start)
+    visits, failures, log_scales = zip(*_sweep_up(shop, idle, kept, further), strict=True)
     times = np.array([visit.sojourn[0] for visit in visits])
     return Levels(times, np.array(failures), np.zeros(0), np.array(log_scales) + log_boost)
 

@@ -23,8 +23,6 @@ _SHARP_REPAIR = 3
 """Sharpness × mean, a cv of about 0.13, from which a repair's fits were seen to converge slowly."""
 _KEPT_BELOW = 0.02
 """Nominal seconds of a solve whose inverses are small enough to keep."""
-_DEPTH_CAUTION = 0.4
-"""Less is left after a step of the depth than after one of a fit. Set with the refinement's trends."""
 _FEW_PHASES = 6
 """A law with no more phases of its own starts with them."""
 _FIRST_FITS = Plan(lifetime=4, repair=5, depth=3)
@@ -34,6 +32,15 @@ _WINDOWS = {"low orders": (1.5, 0.4), "high orders": (1.0, 0.6), "from new": (0.
 _HIGH_ORDER = 7
 """The focus and the angle of a lifetime's fit, set by trial for quick convergence. High orders look through a
 wider window, so that they do not merely repeat the low ones."""
+_LOW_REPAIR = 8
+"""Repair fits up to this order share one short list of arrival counts."""
+_EXACT_WORTH, _FULL_DEPTH_WORTH = 0.03, 2
+"""A first plan has the full depth if that gives an exact answer in so many nominal seconds, or takes at most
+so many times the work."""
+FIRST_SHARE = 0.05
+"""Of the budget: what a first plan should take at most."""
+_STRONG_SURGE = 10
+"""A factor on the rate of outages."""
 
 
 def own_phase_count(law: Distribution) -> float:
@@ -108,7 +115,7 @@ class PhaseModel:
             # longer the repairs that bring an outage.
             rate = (rate + crew / repair.mean) / max(self.rules.spares + crew, crew + 1)
         rate += self._pace or 0.0
-        counts = self._arrivals(rate, 14 if order <= 8 else 2 * MOST.repair)
+        counts = self._arrivals(rate, 2 * _LOW_REPAIR - 2 if order <= _LOW_REPAIR else 2 * MOST.repair)
         return tilted_moment_fit(counts, rate, repair.mean, order)
 
     def _build_fleet(self, order: int, depth: int) -> Fleet:
@@ -134,14 +141,13 @@ class PhaseModel:
         return fleet * (plan.lifetime > 1) + rules.crew * (rules.crew > 1 and plan.repair > 1)
 
     def is_exact(self, plan: Plan, order: Order) -> bool:
-        if order == "depth":
-            return plan.depth >= self.full_depth(plan)
+        return plan.depth >= self.full_depth(plan) if order == "depth" else self.has_own_phases(plan, order)
+
+    def has_own_phases(self, plan: Plan, order: Order) -> bool:
         law = self.problem.lifetime if order == "lifetime" else self.problem.repair
         return bool(getattr(plan, order) >= own_phase_count(law))
 
     def caution(self, plan: Plan, order: Order) -> float:
-        if order == "depth":
-            return _DEPTH_CAUTION
         # Fits to a step or a sharp peak converge only as a power of the order, where the answer feels it:
         # at a mission time, and among repairs that race each other.
         repair = self.problem.repair
@@ -162,20 +168,20 @@ class PhaseModel:
     def first_plan(self, top: int) -> Plan:
         """The laws' own phases where they are few, and the full depth where that costs little."""
         lifetime, repair = own_phase_count(self.problem.lifetime), own_phase_count(self.problem.repair)
-        single = self.rules.crew == 1
-        plan = Plan(
-            int(lifetime) if lifetime <= _FEW_PHASES else _FIRST_FITS.lifetime,
-            int(repair)
-            if repair <= (MOST.repair if single else _FEW_PHASES)
-            else _FIRST_FITS.repair - (not single),
-            _FIRST_FITS.depth,
-        )
+        if lifetime > _FEW_PHASES:
+            lifetime = _FIRST_FITS.lifetime
+        if self.rules.crew == 1 and repair > MOST.repair:
+            repair = _FIRST_FITS.repair
+        elif self.rules.crew > 1 and repair > _FEW_PHASES:
+            repair = _FIRST_FITS.repair - 1
+        plan = Plan(int(lifetime), int(repair), _FIRST_FITS.depth)
         full = plan._replace(depth=self.full_depth(plan))
         own = self.is_exact(plan, "lifetime") and self.is_exact(plan, "repair")
-        if self.allows(full) and self.work(full, top) <= max(0.03 * own, 2 * self.work(plan, top)):
+        worth = max(_EXACT_WORTH * own, _FULL_DEPTH_WORTH * self.work(plan, top))
+        if self.allows(full) and self.work(full, top) <= worth:
             return full
         # A long line of warm spares has many terms at any depth.
-        if self.work(plan, top) > self.problem.budget.work / 20:
+        if self.work(plan, top) > self.problem.budget.work * FIRST_SHARE:
             plan = plan._replace(depth=2)
         return plan
 
@@ -190,7 +196,7 @@ class PhaseModel:
         return plan
 
     def hidden_in_long_run(self, plan: Plan) -> dict[str, float]:
-        if plan.lifetime >= own_phase_count(self.problem.lifetime):
+        if self.has_own_phases(plan, "lifetime"):
             return {}
         cause = "sharp peak" if self.systematic_errors.is_too_sharp else "lifetime"
         return {cause: self.systematic_errors.lockstep(self.lifetime_phases(plan.lifetime))}
@@ -204,7 +210,9 @@ class PhaseModel:
         for cause in hidden:
             hidden[cause] += share * self.systematic_errors.unseen_wave(self.lifetime_phases(plan.lifetime))
         # A strong surge sits in the terms of high degree, and the low ones give no sign of it.
-        if log_factor > math.log(10) and plan.depth < min(self.full_depth(plan), self.rules.spares + 1):
+        if log_factor > math.log(_STRONG_SURGE) and plan.depth < min(
+            self.full_depth(plan), self.rules.spares + 1
+        ):
             hidden["depth"] = share
         return hidden
 

@@ -18,7 +18,7 @@ from ninefold.pools.method import Question, Terms
 from ninefold.pools.phases.levels import long_run
 from ninefold.pools.phases.long_run import first_top, long_run_by_phases
 from ninefold.pools.phases.method import PhaseExpansion
-from ninefold.pools.phases.model import PhaseModel, own_phase_count
+from ninefold.pools.phases.model import FIRST_SHARE, PhaseModel, own_phase_count
 from ninefold.pools.phases.refinement import Order, Plan, Refined
 from ninefold.pools.problem import Problem
 
@@ -57,23 +57,19 @@ class MomentModel(PhaseModel):
 
     def first_plan(self, top: int) -> Plan:
         full = self._orders._replace(depth=self.full_depth(self._orders))
-        return (
-            full
-            if self.allows(full) and self.work(full, top) <= self.problem.budget.work / 20
-            else self._orders
-        )
+        is_cheap = self.allows(full) and self.work(full, top) <= self.problem.budget.work * FIRST_SHARE
+        return full if is_cheap else self._orders
 
     def variations(self, plan: Plan) -> list[tuple[PhaseModel, Plan]]:
         """Other fits to compare with; the first, where the repair is fitted, is the paper's own check.
 
         All orders of a moment fit can agree on a wrong answer, so a fit of another kind is among them.
         """
-        fitted = [order for order in ("repair", "lifetime") if not PhaseModel.is_exact(self, plan, order)]
-        others: list[tuple[PhaseModel, Plan]] = []
-        if "repair" in fitted:
-            others.append((self, plan.raised("repair", -1 if plan.repair > 1 else 1)))
-        if "lifetime" in fitted:
-            others.append((self, plan.raised("lifetime", -1 if plan.lifetime > 1 else 1)))
+        orders: tuple[Order, ...] = ("repair", "lifetime")
+        fitted = [order for order in orders if not self.has_own_phases(plan, order)]
+        others: list[tuple[PhaseModel, Plan]] = [
+            (self, plan.raised(order, -1 if getattr(plan, order) > 1 else 1)) for order in fitted
+        ]
         if fitted:
             unlike = PhaseModel(self.problem)
             usual = unlike.first_plan(first_top(self.problem))
@@ -114,7 +110,7 @@ class Moments(PhaseExpansion):
             return watched_logs(totals_of(seen[-1], self.rules))
 
         errors = estimate.errors + model.disagreement(plan, watched_logs(estimate.totals), figures)
-        is_own = PhaseModel.is_exact(model, plan, "repair")
+        is_own = model.has_own_phases(plan, "repair")
         fits = {
             "lifetime": _as_hyperexponential(model.lifetime_phases(plan.lifetime)),
             "repair": _as_hyperexponential(model.repair_phases(plan.repair)),

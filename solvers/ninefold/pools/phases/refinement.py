@@ -26,6 +26,8 @@ _MOST_LEFT = 4
 """The ratio that a step is taken to have to the one before, and the most steps' worth that is taken to be
 left. They were set so that the estimate covered the true error on the first 300 systems of the calibration's
 draw."""
+_COARSEST = 3
+"""The lowest order that is fine enough to judge another order at, or to show a trend."""
 
 # These decide where the work goes, and never what an error is said to be.
 _COSTLY = 0.1
@@ -36,6 +38,12 @@ _FAR_BELOW = 30
 """An error so many times below the tolerance, or below another order's, is not worth refining."""
 _FAIR_SHARE = 0.25
 """Of the tolerance: with three orders below it, the sum is within the tolerance too."""
+_NEARLY_ENOUGH = 0.05
+"""An error of the depth below which deeper terms are unlikely to tell two fits apart."""
+_LESSER_SHARE = 0.1
+"""Of the budget, for the values that are not required."""
+_WITH_JUDGING = 1.5
+"""What a finer plan costs together with the coarser solves that judge it, in its own solves."""
 
 
 class Plan(NamedTuple):
@@ -55,7 +63,7 @@ class Approximations(Protocol):
     def is_exact(self, plan: Plan, order: Order) -> bool: ...
     def allows(self, plan: Plan) -> bool: ...
     def caution(self, plan: Plan, order: Order) -> float:
-        """The least error that is left, as a multiple of the order's last step."""
+        """The least error that is left, as a multiple of a fit's last step."""
 
 
 class Outcome(NamedTuple):
@@ -84,8 +92,9 @@ class Goal(NamedTuple):
     fallback_work: Callable[[Floats], float] = lambda _: math.inf
     """What another method would spend, judged from the values so far."""
     required: int = 1
-    """So many values, the first ones, must meet their tolerance; the others get a small part
-    of the budget."""
+    """So many values, the first ones, must meet their tolerance; the others get `_LESSER_SHARE`."""
+    depth_caution: float = 0.4
+    """The least error that is left, in last steps of the depth. The default was set with the trends."""
 
 
 class Refinement:
@@ -122,22 +131,27 @@ class Refinement:
         """A cheaper plan at which to judge one order: the orders' errors add, near enough."""
         if keep == "depth" and plan in self._outcomes and plan.raised(keep, -1) in self._outcomes:
             return plan
-        if keep != "depth" and plan.depth > 3 and not self._approximations.is_exact(plan, "depth"):
+        if keep != "depth" and plan.depth > _COARSEST and not self._approximations.is_exact(plan, "depth"):
             plan = plan.raised("depth", -1)
-        return plan.raised("lifetime", -1) if keep != "lifetime" and plan.lifetime > 3 else plan
+        return plan.raised("lifetime", -1) if keep != "lifetime" and plan.lifetime > _COARSEST else plan
 
-    def _error(self, plan: Plan, order: Order) -> Floats:
+    def _error(self, plan: Plan, order: Order, *, sparing: bool) -> Floats:
+        """If `sparing`, a trend that would take one more solve is taken to be the worst."""
         lower = self._coarser(plan.raised(order, -1), order)
         last = self._step(self._coarser(plan, order) if order == "repair" else plan, order)
         earlier = self._step(lower, order)
         with np.errstate(all="ignore"):
             ratio = np.fmin(last / np.maximum(earlier, 100 * _ROUNDING), 0.99)
             # The last step may be small by chance; the trend of those before says what it should have been.
-            trend = np.full_like(last, _USUAL_TREND)
-            if getattr(lower, order) > 3:
+            trend: Floats | float
+            if getattr(lower, order) <= _COARSEST:
+                trend = _USUAL_TREND
+            elif sparing and lower.raised(order, -2) not in self._outcomes:
+                trend = _MOST_TREND
+            else:
                 earliest = self._step(lower.raised(order, -1), order)
                 trend = np.clip(np.fmin(earlier / earliest, 1), _LEAST_TREND, _MOST_TREND)
-        caution = self._approximations.caution(plan, order)
+        caution = self._goal.depth_caution if order == "depth" else self._approximations.caution(plan, order)
         # What is left of a geometric series with this ratio, twice over.
         left = last * np.clip(2 * ratio / (1 - ratio), caution, max(_MOST_LEFT, caution))
         return np.asarray(np.maximum(left, earlier * trend * caution))
@@ -155,9 +169,10 @@ class Refinement:
         """The best answer found; None if no plan that the budget allows gives one."""
         goal, best = self._goal, None
         while self._spent + goal.work(plan) <= goal.budget:
-            values, (by_order, fixed) = self.outcome(plan).values, self._errors(plan)
-            errors = np.where(values >= 0, sum(by_order.values(), fixed), np.inf)
-            errors[np.isnan(errors)] = np.inf
+            values = self.outcome(plan).values
+            errors, by_order, fixed = self._errors(plan, sparing=True)
+            if (errors > goal.tolerances).any():
+                errors, by_order, fixed = self._errors(plan, sparing=False)
             best = self._better(best, Refined(plan, values, errors, 0.0))
             shortfall = self._shortfall(errors)[0]
             gap = shortfall / math.log(1 / goal.tolerances[0])
@@ -168,17 +183,19 @@ class Refinement:
             plan = self._economised(plan, finer, by_order)
         return best and best._replace(work=self._spent)
 
-    def _errors(self, plan: Plan) -> tuple[dict[Order, Floats], Floats]:
-        """Those due to each order that is not exact, and the rest."""
-        _, fixed, hidden = self.outcome(plan)
+    def _errors(self, plan: Plan, *, sparing: bool) -> tuple[Floats, dict[Order, Floats], Floats]:
+        """In all; those due to each order that is not exact; and the rest."""
+        values, fixed, hidden = self.outcome(plan)
         by_order: dict[Order, Floats] = {}
         for order in ORDERS:
             if not self._approximations.is_exact(plan, order):
-                error = self._settled[order] if order in self._settled else self._error(plan, order)
+                error = self._settled.get(order)
+                if error is None:
+                    error = self._error(plan, order, sparing=sparing)
                 by_order[order] = error + hidden.get(order, 0)
-        return by_order, fixed + self._rounding(plan) + sum(
-            hidden[name] for name in hidden if name not in by_order
-        )
+        fixed = fixed + self._rounding(plan) + sum(hidden[name] for name in hidden if name not in by_order)
+        errors = sum(by_order.values(), fixed)
+        return np.where((values >= 0) & ~np.isnan(errors), errors, np.inf), by_order, fixed
 
     def _better(self, best: Refined | None, new: Refined) -> Refined | None:
         if best:
@@ -206,7 +223,7 @@ class Refinement:
 
     def _error_of_lower_lifetime(self, plan: Plan, by_order: dict[Order, Floats]) -> Floats:
         """Infinite unless the depth is nearly enough, since deeper terms could then tell the orders apart."""
-        if "lifetime" not in by_order or not (by_order["depth"] < 0.05).all():
+        if "lifetime" not in by_order or not (by_order["depth"] < _NEARLY_ENOUGH).all():
             return np.array([np.inf])
         steps = self._step(plan, "lifetime") + self._step(plan.raised("depth", -1), "lifetime")
         return steps + by_order["lifetime"]
@@ -221,7 +238,7 @@ class Refinement:
         watched = errors > goal.tolerances
         if not watched.any():
             return None
-        left = goal.budget / 10 - self._spent
+        left = goal.budget * _LESSER_SHARE - self._spent
         if watched[: goal.required].any():
             watched[goal.required :], left = False, goal.budget - self._spent
         shares = {order: float((error / goal.tolerances)[watched].max()) for order, error in by_order.items()}
@@ -231,7 +248,7 @@ class Refinement:
             candidate = finer.raised(order, 1)
             if shares[order] < max(_FAIR_SHARE, min(max(shares.values()), 1e6) / _FAR_BELOW, stuck / 2):
                 break
-            if self._approximations.allows(candidate) and 1.5 * goal.work(candidate) <= left:
+            if self._approximations.allows(candidate) and _WITH_JUDGING * goal.work(candidate) <= left:
                 finer = candidate
             else:
                 stuck = max(stuck, shares[order])

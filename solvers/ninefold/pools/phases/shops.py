@@ -7,13 +7,13 @@ a subtraction, as in the GTH algorithm; otherwise rounding errors would grow at 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.linalg import lapack
 
 from ninefold.arrays import Floats, Integers, Numbers
 from ninefold.laws.distribution import Phases
@@ -24,6 +24,8 @@ _MOST_CANCELLATION = 1e5
 """The sum of the modes' absolute weights, which leaves 11 of a double's digits."""
 _SPARSE_FROM = 150
 """The size of block from which a sparse product outweighs its set-up."""
+_LAPACK_BLOCK = 64
+"""Columns of workspace, without which LAPACK inverts one column at a time."""
 
 
 class Visit(NamedTuple):
@@ -47,18 +49,27 @@ class Shop(ABC):
         """Where the chain steps down to, and what `visit` needs of this level."""
 
     @abstractmethod
-    def after_first_failure(self, above: Numbers) -> Numbers:
-        """The rates from level 0 back to it, by way of level 1."""
+    def first_repair(self, failures: Numbers) -> Numbers:
+        """The flow into level 1, where a repair starts, from that of the fleet's failures at level 0."""
+
+    @abstractmethod
+    def first_return(self, above: Numbers) -> Numbers:
+        """Where the chain comes back to level 0, by the fleet's term as that repair starts."""
 
     @abstractmethod
     def arrivals(self, level: int, state: Numbers) -> Numbers:
-        """The flow from a level into the next one up."""
+        """The flow from a level above 0 into the next one up."""
 
     @abstractmethod
     def visit(self, level: int, kept: Any, arriving: Numbers) -> Visit: ...
 
-    def _undone_failure(self, level: int) -> Floats:
-        return self.fleet.failure(level) @ self.fleet.repaired(level + 1)
+    def _is_cut_off(self, level: int, above: Numbers | None, *, absorbed: bool) -> bool:
+        return above is None and not absorbed and level < self.fleet.rules.top
+
+    def _ageing(self, level: int, *, is_cut_off: bool) -> Floats:
+        fleet = self.fleet
+        ageing = fleet.ageing(level)
+        return ageing + fleet.failure(level) @ fleet.repaired(level + 1) if is_cut_off else ageing
 
 
 class RepairModes(NamedTuple):
@@ -101,6 +112,16 @@ def _real_times(real: Floats, other: Numbers) -> Numbers:
     return product.view(other.dtype)
 
 
+def _inverse(matrix: Numbers) -> Numbers:
+    """In half the time of `np.linalg.inv`; `matrix` is overwritten. LAPACK reads its rows as columns."""
+    is_real = matrix.dtype == float
+    factor, invert = (lapack.dgetrf, lapack.dgetri) if is_real else (lapack.zgetrf, lapack.zgetri)
+    factors, swaps, is_singular = factor(matrix.T, overwrite_a=True)
+    if is_singular:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return np.asarray(invert(factors, swaps, lwork=_LAPACK_BLOCK * len(matrix), overwrite_lu=True)[0].T)
+
+
 class SingleShop(Shop):
     """One repairer. Each repair starts afresh, so a level needs only fleet-sized solves, one a phase.
 
@@ -114,56 +135,50 @@ class SingleShop(Shop):
         self._modes = repair
         rates = shift - repair.generator.diagonal()
         # Erlang phases share one rate, and so one inverse.
-        self._rates = (rates[:1] if (rates == rates[0]).all() else rates)[:, None, None]
-        self._stocked_ending: tuple[Numbers, Numbers] | None = None
-        self._resolvents: dict[Hashable, Numbers] = {}
+        self._rates = rates[:1] if (rates == rates[0]).all() else rates
+        self._resolvents: dict[tuple[int, bool], Numbers] = {}
+        self._last_ending: tuple[Numbers, Numbers] | None = None
 
     def _mix(self, weights: Numbers, by_phase: Numbers) -> Numbers:
-        mixed: Numbers = (weights @ by_phase.reshape(len(weights), -1)).reshape(by_phase.shape[1:])
+        mixed: Numbers = weights.dot(by_phase.reshape(len(weights), -1)).reshape(by_phase.shape[1:])
         return mixed.real if self._real else mixed
 
-    def _resolvent(self, level: int, *, undone: bool) -> Numbers:
-        key = (self.fleet.kind(level), undone)
+    def _resolvent(self, level: int, *, is_cut_off: bool) -> Numbers:
+        key = (self.fleet.kind(level), is_cut_off)
         if key not in self._resolvents:
-            ageing = self.fleet.ageing(level)
-            if undone:
-                ageing = ageing + self._undone_failure(level)
-            self._resolvents[key] = np.linalg.inv(self._rates * np.eye(len(ageing)) - ageing)
+            ageing = self._ageing(level, is_cut_off=is_cut_off)
+            pivots = self._rates[:, None, None] * np.eye(len(ageing)) - ageing
+            self._resolvents[key] = np.array([_inverse(pivot) for pivot in pivots])
         return self._resolvents[key]
 
     def _until_leaving(self, resolvent: Numbers, rates: Numbers, *, forward: bool = False) -> Numbers:
-        """Solves for the level's own moves: for columns of rates, or `forward` for rows of flow."""
+        """Solves for the level's own moves: for columns of `rates`, or `forward` for rows of flow."""
         if self._modes.is_diagonal:
             return rates @ resolvent if forward else resolvent @ rates
         moves = self._modes.generator.T if forward else self._modes.generator
-        result = rates.astype(np.result_type(rates, resolvent))
+        result = np.empty(rates.shape, np.result_type(rates, resolvent))
         for phase in range(len(moves))[:: 1 if forward else -1]:
-            for other in moves[phase].nonzero()[0]:
+            total = rates[phase]
+            for other in moves[phase].nonzero()[0].tolist():
                 if other != phase:
-                    result[phase] += moves[phase, other] * result[other]
+                    total = total + moves[phase, other] * result[other]
             inverse = resolvent[phase % len(resolvent)]
-            result[phase] = result[phase] @ inverse if forward else inverse @ result[phase]
+            np.dot(*((total, inverse) if forward else (inverse, total)), out=result[phase])
         return result
 
     def _ending(self, level: int, resolvent: Numbers) -> Numbers:
-        """Where the chain is when the repair ends with no failure first. Stocked cold levels share it."""
-        rules, modes = self.fleet.rules, self._modes
-        is_stocked = level <= rules.spares and not rules.spare_pace
-        if is_stocked and self._stocked_ending and self._stocked_ending[0] is resolvent:
-            return self._stocked_ending[1]
-        if modes.is_diagonal:
-            ending = modes.exit[:, None, None] * resolvent
-        else:
-            ending = self._until_leaving(resolvent, modes.exit[:, None, None] * np.eye(resolvent.shape[1]))
-        if not is_stocked:
-            return np.asarray(ending @ self.fleet.repaired(level))
-        self._stocked_ending = resolvent, ending
-        return ending
+        """Where the chain steps down to if the repair ends before any failure. Levels of a kind share it."""
+        if not self._last_ending or self._last_ending[0] is not resolvent:
+            repaired = self.fleet.repaired(level)
+            never_lost = np.concatenate([repaired, np.zeros((len(repaired), 1))], axis=1)
+            rates = self._modes.exit[:, None, None] * never_lost
+            self._last_ending = resolvent, self._until_leaving(resolvent, rates)
+        return self._last_ending[1]
 
     def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
         fleet, modes = self.fleet, self._modes
-        undone = above is None and not absorbed and level < fleet.rules.top
-        resolvent = self._resolvent(level, undone=undone)
+        resolvent = self._resolvent(level, is_cut_off=self._is_cut_off(level, above, absorbed=absorbed))
+        ending = self._ending(level, resolvent)
         size = resolvent.shape[1]
         # Columns: back at this level with a repair about to start, and last, never back.
         if above is not None:
@@ -174,28 +189,34 @@ class SingleShop(Shop):
                 rates[:, :, -1] = np.outer(modes.mass, fleet.failure(level)[:, 0])
         if self.shift:
             rates[:, 0, -1] += self.shift * modes.mass
-        solved = self._until_leaving(resolvent, rates)
-        back = solved[:, :, :-1]
-        direct = np.concatenate([self._ending(level, resolvent), solved[:, :, -1:]], axis=2)
-        fresh = self._mix(modes.start, direct)
-        pivot = np.eye(size) - self._mix(modes.start, solved)[:, :-1]
-        pivot[:, 0] = fresh[:, 0] + fresh[:, -1]
-        restarts = np.linalg.inv(pivot)
-        direct += back @ (restarts @ fresh)
-        return direct, (resolvent, back, restarts)
+        back = self._until_leaving(resolvent, rates)
+        # A repair that starts here is followed by another, or steps down, or is lost.
+        again, leaves = self._mix(modes.start, back), self._mix(modes.start, ending)
+        leaves[:, -1] = again[:, -1]
+        pivot = np.eye(size) - again[:, :-1]
+        pivot[:, 0] = leaves[:, 0] + leaves[:, -1]
+        restarts = _inverse(pivot)
+        onward = np.zeros((size + 1, leaves.shape[1]), dtype=leaves.dtype)
+        onward[:-1], onward[-1, -1] = restarts @ leaves, 1
+        down = back @ onward
+        down += ending
+        return down, (resolvent, back, restarts)
 
-    def after_first_failure(self, above: Numbers) -> Numbers:
-        return self.fleet.failure(0) @ self._mix(self._modes.start, above)
+    def first_repair(self, failures: Numbers) -> Numbers:
+        return self._modes.start[:, None] * failures
+
+    def first_return(self, above: Numbers) -> Numbers:
+        return self._mix(self._modes.start, above)
 
     def arrivals(self, level: int, state: Numbers) -> Numbers:
-        flow = state @ self.fleet.failure(level)
-        return flow if level else np.outer(self._modes.start, flow)
+        return state @ self.fleet.failure(level)
 
     def visit(self, level: int, kept: Any, arriving: Numbers) -> Visit:
         resolvent, back, restarts = kept
-        modes, rows = self._modes, arriving[:, None, :]
-        starts = self._mix(np.ones(len(rows)), rows @ back) @ restarts
-        state = self._until_leaving(resolvent, rows + modes.start[:, None, None] * starts, forward=True)[:, 0]
+        modes = self._modes
+        returns = self._mix(arriving.ravel(), back.reshape(arriving.size, -1))
+        entering = arriving + self.first_repair(returns[:-1] @ restarts)
+        state = self._until_leaving(resolvent, entering[:, None], forward=True)[:, 0]
         return Visit(self._mix(modes.mass, state), self._mix(modes.exit, state), state)
 
 
@@ -226,9 +247,8 @@ class CrewShop(Shop):
 
     def eliminate(self, level: int, above: Numbers | None, *, absorbed: bool) -> tuple[Numbers, Any]:
         fleet, repairs, busy = self.fleet, self._repairs, self.fleet.rules.in_repair(level)
-        ageing, progress, ending = fleet.ageing(level), repairs.ageing(busy), repairs.leaving(busy)
-        if above is None and not absorbed and level < fleet.rules.top:
-            ageing = ageing + self._undone_failure(level)
+        ageing = self._ageing(level, is_cut_off=self._is_cut_off(level, above, absorbed=absorbed))
+        progress, ending = repairs.ageing(busy), repairs.leaving(busy)
         if level > self._crew:
             ending = ending @ repairs.joining(busy - 1)
         pivot = self.shift * np.eye(len(self._pairs(level)[0]))
@@ -247,8 +267,18 @@ class CrewShop(Shop):
         factors = linalg.lu_factor(pivot, check_finite=False)
         return linalg.lu_solve(factors, np.column_stack([down, lost]), check_finite=False), factors
 
-    def after_first_failure(self, above: Numbers) -> Numbers:
-        return self._failure(0) @ above
+    @cached_property
+    def _first_start(self) -> Floats:
+        """From the fleet's terms at level 1 to the level's own."""
+        shop_terms, fleet_terms = self._pairs(1)
+        unchanged = np.eye(len(self.fleet.degrees(1)))
+        return np.asarray(self._repairs.joining(0)[0, shop_terms] * unchanged[:, fleet_terms])
+
+    def first_repair(self, failures: Numbers) -> Numbers:
+        return failures @ self._first_start
+
+    def first_return(self, above: Numbers) -> Numbers:
+        return self._first_start @ above
 
     def arrivals(self, level: int, state: Numbers) -> Numbers:
         return np.asarray(state @ self._failure(level))

@@ -34,15 +34,14 @@ def solve_seconds(rules: Rules, plan: Plan, top: int) -> float:
     if rules.is_warm:
         corners |= {1, spares // 4, spares // 2}
     edges = [*sorted(corner for corner in corners if corner <= top), top + 1]
-    stretches = [
-        (end - at, max(_block(rules, plan, at), _block(rules, plan, end - 1))) for at, end in pairwise(edges)
-    ]
+    blocks = {level: _block(rules, plan, level) for level in {*edges[:-1], *(end - 1 for end in edges[1:])}}
+    stretches = [(end - at, max(blocks[at], blocks[end - 1])) for at, end in pairwise(edges)]
     squares, cubes = (sum(levels * block**power for levels, block in stretches) for power in (2, 3))
     largest = max(block for _, block in stretches)
     # For each level: the products and solves of a block's size, and the blocks that are kept.
     operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if crew == 1 else (7, 2)
     # A Kronecker power holds four dense matrices, and a failure at the top reaches one level more.
-    powers = 4 * FLEETS_KEPT * _block(rules, plan, 0) ** 2
+    powers = 4 * FLEETS_KEPT * blocks[0] ** 2
     if crew > 1:
         powers += 4 * term_count(plan.repair, min(plan.depth, crew, top + 1)) ** 2
     if 8 * (entries * (squares + 3 * largest**2) + powers) > MOST_BYTES:
