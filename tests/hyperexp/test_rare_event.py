@@ -1,4 +1,4 @@
-"""Importance sampling and two time scales: their intervals, their limits, and their place in `auto`."""
+"""Importance sampling: its intervals, its limits, and its place in `auto`."""
 
 import math
 
@@ -10,8 +10,7 @@ from ninefold import progress
 from ninefold.errors import InvalidRequestError
 from ninefold.pools.method import Findings, Terms
 from ninefold.pools.rare_event.method import RareEvent
-from ninefold.pools.two_scales.method import TwoScales
-from tests.hyperexp.pools import codes, erlang, law, problem, solve, two_rates
+from tests.hyperexp.pools import OPTIONS, codes, erlang, law, problem, solve, two_rates
 from tests.hyperexp.references import assembled, exact_indices, exact_mission
 from tests.reference import assert_agrees, close, load_cases
 
@@ -60,15 +59,15 @@ def test_intervals_cover_and_are_not_padded():
     assert np.mean(shares > 0.5) >= 0.15
 
 
-@pytest.mark.parametrize("standby", ["cold", "hot"])
+@pytest.mark.parametrize("name", OPTIONS)
 @pytest.mark.parametrize(
-    "lifetime", [erlang(3, 40), two_rates(0.7, 0.01, 0.2)], ids=["wear-out", "early failures"]
+    "lifetime", [erlang(3, 25), two_rates(0.7, 0.02, 0.4)], ids=["wear-out", "early failures"]
 )
-def test_two_scales_owns_up_to_its_bias_in_a_busy_shop(lifetime, standby):
-    case = ((3, 2, lifetime, erlang(2, 1)), {"standby": standby}, 50.0)
-    deviations, errors = misses(TwoScales, *case, exact(*case), tolerance=0.003)
-    assert np.all(deviations < errors)
-    assert deviations.max() > 0.003
+def test_histories_remove_the_bias_of_independent_units_in_a_busy_shop(lifetime, name):
+    case = ((3, 2, lifetime, erlang(2, 1)), OPTIONS[name], 70.0)
+    deviations, errors = misses(RareEvent, *case, exact(*case), tolerance=0.005)
+    assert errors.max() <= 0.005
+    assert np.all(deviations < 2 * errors)
 
 
 def test_a_seed_repeats_on_any_number_of_cores():

@@ -18,7 +18,6 @@ from ninefold.pools.phases.moments import Moments
 from ninefold.pools.problem import Budget, Problem
 from ninefold.pools.rare_event.method import RareEvent
 from ninefold.pools.simulation.method import Simulation
-from ninefold.pools.two_scales.method import TwoScales
 from ninefold.pools.unrepaired import Unrepaired
 
 AUTO: Sequence[type[Method]] = (
@@ -27,7 +26,6 @@ AUTO: Sequence[type[Method]] = (
     EmbeddedChain,
     Unrepaired,
     PhaseExpansion,
-    TwoScales,
     RareEvent,
     Simulation,
 )

@@ -22,6 +22,10 @@ WATCHED = (
 """The long-run figures whose errors are estimated; the others follow from them."""
 NEGLIGIBLE = 1e-30
 """Below this, a probability need not meet the tolerance: a rough figure or a bound will do."""
+LEAST_SAMPLED_ERROR = 5e-5
+"""That of the tables from which importance sampling reads the laws."""
+LEAST_EFFECTIVE_SIZE = 30
+"""Of a weighted sample. Below this its error is not known."""
 
 
 class Levels(NamedTuple):

@@ -7,6 +7,7 @@ function that others call, delete their `__pycache__`.
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.extending import register_jitable
 
 Function = TypeVar("Function")
 
@@ -35,5 +36,6 @@ def nested(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a few lines in an inner loop: they are copied into each compiled caller."""
-    return _compile(function, forceinline=True)
+    """For a few lines in an inner loop: they are copied into each compiled caller. Python calls them
+    as they stand."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function))

@@ -33,9 +33,9 @@ def ratio_error(parts: Floats, wholes: Floats) -> Floats:
         return _half_width(parts / parts.mean(axis=0) - wholes / wholes.mean(axis=0))
 
 
-def jackknife_error(figures: Callable[[Floats], Floats], sums: Floats) -> Floats:
-    """Likewise for any smooth figures of the streams' total; `figures` takes totals on axis 0."""
-    return mean_error(figures(sums.sum(axis=0) - sums)) * (len(sums) - 1)
+def jackknife_error(figures: Floats) -> Floats:
+    """Likewise for any smooth figures of the streams' total, given without each stream in turn."""
+    return mean_error(figures) * (len(figures) - 1)
 
 
 def most_expected(seen: Floats | float) -> Floats:

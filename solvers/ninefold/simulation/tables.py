@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Integers
 from ninefold.laws.distribution import Distribution
 
 TIME, TOTAL, HAZARD, SLOPE = range(4)
@@ -40,7 +40,10 @@ class Tables(NamedTuple):
 
 def tabulate(laws: Sequence[Distribution]) -> Tables:
     """A law takes a few milliseconds and about 300 kB, and is known by its place in `laws`."""
-    each = [knots_of(law) for law in laws]
+    return tables_of([knots_of(law) for law in laws])
+
+
+def tables_of(each: Sequence[Floats]) -> Tables:
     starts = np.cumsum([0, *map(len, each)])
     guides = [
         [_guide(knots[:, by], start) for by in (TIME, TOTAL)]
@@ -49,12 +52,12 @@ def tabulate(laws: Sequence[Distribution]) -> Tables:
     return Tables(np.concatenate(each), np.array(guides, dtype=np.int32))
 
 
-def _guide(keys: Floats, start: int) -> list[int]:
+def _guide(keys: Floats, start: int) -> Integers:
     first = max((int(keys[-1].view(np.int64)) >> GUIDE_SHIFT) + 1 - GUIDE_SIZE, 0)
     steps = ((first + np.arange(GUIDE_SIZE)) << GUIDE_SHIFT).view(np.float64)
     before = np.searchsorted(keys, steps, side="right") - 1
     before[0] = 0
-    return [*(start + before).tolist(), start + len(keys) - 1, first]
+    return np.append(start + before, [start + len(keys) - 1, first])
 
 
 @lru_cache(maxsize=8)

@@ -118,7 +118,7 @@ class HyperexpSolution(Solution):
 
     method: str
     """The method that gave the answer: `birth_death`, `embedded_chain`, `exact_phases`, `fitted_phases`,
-    `moments`, `two_scales`, `rare_event` or `simulation`."""
+    `moments`, `rare_event` or `simulation`."""
     error_estimate: RelativeError | None
     """Estimated relative error of `unavailability`; for a simulation, the half-width of a 95% interval.
     Null if the method could not estimate it."""

@@ -16,15 +16,15 @@ import numpy as np
 from scipy import optimize, special
 
 from ninefold import progress
-from ninefold.arrays import Floats
+from ninefold.arrays import Floats, Integers
 from ninefold.over_time.down_time import TIE, Exceeding, Sampled, Tail, relative_errors
 from ninefold.over_time.sla import Sla
 from ninefold.pools.problem import Problem
-from ninefold.pools.rare_event.paths import Paths, draw_paths
-from ninefold.pools.rare_event.periods import run_periods
-from ninefold.pools.rare_event.proposal import Proposal
-from ninefold.pools.rare_event.sampling import SECONDS_AN_EVENT, STRETCH, USABLE, Batch, Scores, Study, teach
-from ninefold.pools.rare_event.simulated_fleet import SimulatedFleet
+from ninefold.pools.rare_event.fleet import Fleet
+from ninefold.pools.rare_event.history import new_pool
+from ninefold.pools.rare_event.paths import Paths, Points, draw_paths, new_shifts
+from ninefold.pools.rare_event.periods import Insertions, Plan, run_periods
+from ninefold.pools.rare_event.sampling import STRETCH, USABLE, Scores, Study, teach
 from ninefold.simulation.intervals import mean_error
 from ninefold.simulation.streams import STREAMS, side_by_side
 
@@ -39,34 +39,36 @@ _RARE = 2.0
 """Below this exponent a miss comes in one period of 20 or more, and plain periods do better."""
 
 
+def _reach(paths: Paths, period: float) -> tuple[Integers, Floats, Floats, Floats]:
+    """For each whole path with down time: its last event; that down time; the earliest start that puts some
+    of it into the period; and the span of such starts."""
+    events, (first, last) = paths.events, np.zeros((2, paths.count))
+    spells = events[events["down"] > 0]
+    begun = spells["time"] - spells["wait"]
+    last[spells["path"]], first[spells["path"][::-1]] = begun + spells["down"], begun[::-1]
+    downs = np.bincount(spells["path"], spells["down"], paths.count).astype(float)
+    lasts = np.flatnonzero(events["is_last"] & (downs[events["path"]] > 0))
+    own = events["path"][lasts]
+    return lasts, downs[own], -last[own], period + (last - first)[own]
+
+
 class _Tilt(Study):
     """Learns θ, and the paths that are worth putting in."""
 
     columns = 1
     whole = True
 
-    def __init__(self, fleet: SimulatedFleet, period: float, allowance: float) -> None:
-        super().__init__(Proposal(fleet.problem, math.inf), fleet)
+    def __init__(self, fleet: Fleet, period: float, allowance: float) -> None:
+        super().__init__(fleet)
         self.period, self.cap = period, max(allowance, 1e-12 * period)
         self.tilt = self.inserted = 0.0
 
-    def reach(self, paths: Paths) -> tuple[Floats, Floats, Floats]:
-        """By path: its down time, 0 if it was cut short; the earliest start that puts some of that into the
-        period; and the span of such starts."""
-        events, (first, last) = paths.events, np.zeros((2, paths.count))
-        (among,) = events.down.nonzero()
-        begun = events.time[among] - events.wait[among]
-        last[events.path[among]] = begun + events.down[among]
-        first[events.path[among[::-1]]] = begun[::-1]
-        downs = np.bincount(events.path, events.down, paths.count) * paths.is_whole
-        return downs.astype(float), -last, self.period + last - first
-
-    def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
-        weights, (downs, _, spans) = self.fleet.weigh_settled(paths, starts), self.reach(paths)
-        (lasts,) = ((paths.following < 0) & (downs[paths.events.path] > 0)).nonzero()
-        own = paths.events.path[lasts]
-        shares = np.minimum(np.minimum(downs[own], self.period) / self.cap, 1)
-        counts = weights.events[:, lasts].mean(axis=0) * spans[own] / paths.count
+    def scores(self, paths: Paths) -> Scores:
+        lasts, downs, _, spans = _reach(paths, self.period)
+        shares = np.minimum(np.minimum(downs, self.period) / self.cap, 1)
+        starts = np.full(len(lasts), self.fleet.steady_time)
+        rates = paths.events["weight"][lasts] * self.fleet.approximate(paths, lasts, starts)
+        counts = rates * spans / paths.count
 
         def excess(tilt: float) -> float:
             return float(special.logsumexp(tilt * shares, b=counts * shares))
@@ -79,90 +81,86 @@ class _Tilt(Study):
             self.tilt = 0.0
         favour = np.expm1(self.tilt * shares)
         self.inserted = min(float(counts @ favour), _MOST_INSERTED)
-        values = favour / max(favour.max(initial=0), 1e-300) * spans[own]
-        return Batch(weights, [Scores(lasts, np.zeros_like(lasts), values)], np.zeros((STREAMS, 0)))
+        return Scores(lasts, starts, 0 * lasts, favour / max(favour.max(initial=0), 1e-300) * spans)
 
-    def figures(self, sums: Floats) -> Floats:
-        return sums
+    def figures(self, means: Floats) -> Floats:
+        return means
 
-    def influence(self, sums: Floats) -> Floats:
-        return np.asarray(1 / np.maximum(sums, 1e-300))
+    def influence(self, means: Floats, emphasis: Floats) -> Floats:
+        return np.asarray(1 / np.maximum(means, 1e-300))
 
 
-def _batch(fleet: SimulatedFleet, study: _Tilt, periods: int, random: np.random.Generator) -> Floats:
-    """By stream, the down times and the weights of so many periods."""
-    each = max(int(periods * study.inserted / fleet.repeats), 16)
-    paths = draw_paths(study.proposal, each * STREAMS, lambda _, among: random.random(len(among)), whole=True)
-    (downs, earliest, spans), events = study.reach(paths), fleet.events_of(paths)
-    terms = (fleet.settling_time, study.period, max(study.period, fleet.stride), study.cap, study.tilt)
-    found, done = np.zeros((STREAMS, 2, periods)), np.zeros(STREAMS)
+def _batch(study: _Tilt, periods: int, points: Points, random: np.random.Generator) -> tuple[Floats, float]:
+    """By stream, the down times and the weights of so many periods; and the nominal seconds."""
+    fleet, model, draws, randoms = study.fleet, study.fleet.model, study.draws(), random.spawn(STREAMS)
+    digits = points.take(1 << int(periods * study.inserted + 16).bit_length())
+    plan = Plan(
+        *map(
+            float, (fleet.settling_time, study.period, max(study.period, fleet.stride), study.cap, study.tilt)
+        )
+    )
+    found, seconds = np.zeros((STREAMS, 2, periods)), np.zeros(STREAMS)
 
     def run_stream(index: int) -> None:
-        own, useful = (
-            fleet.randoms[index],
-            index * each + downs[index * each : (index + 1) * each].nonzero()[0],
-        )
-        mean = study.inserted if len(useful) else 0.0
+        own = randoms[index]
+        paths = draw_paths(model.rules, draws, model.tables, digits, new_shifts(own), own)
+        lasts, _, earliest, spans = _reach(paths, study.period)
+        mean = study.inserted if len(lasts) else 0.0
         counts = own.poisson(mean, periods)
-        chosen = own.choice(useful, counts.sum())
+        chosen = own.integers(max(len(lasts), 1), size=counts.sum())
         starts = earliest[chosen] + spans[chosen] * own.random(len(chosen))
         order = np.lexsort((starts, np.repeat(np.arange(periods), counts)))
-        shares = spans[chosen[order]] * len(useful) / each / (mean or 1)
-        insertions = (np.append(0, counts.cumsum()), chosen[order], starts[order], shares)
-        spells, rooms = (
-            (paths.events.time, paths.events.wait, paths.events.down),
-            np.array([fleet.room()] * 2),
-        )
-        done[index] = run_periods(
-            *(fleet.rules, fleet.tables, events, spells, insertions, terms),
-            *(rooms, np.zeros(len(paths.following)), found[index], own),
-        )
+        weights = spans[chosen[order]] * len(lasts) / paths.count / (mean or 1)
+        insertions = Insertions(np.append(0, counts.cumsum()), lasts[chosen[order]], starts[order], weights)
+        pools, room = (new_pool(model.rules), new_pool(model.rules)), fleet.room_for(paths)
+        done = run_periods(model, plan, paths.events, paths.units, insertions, pools, room, found[index], own)
         found[index, 1] *= math.exp(mean)
+        seconds[index] = paths.seconds + fleet.seconds(done, len(chosen) + periods / 4)
 
     with side_by_side() as for_each_stream:
         for_each_stream(run_stream)
-    path_events = len(paths.following) / paths.count * study.inserted * periods * STREAMS
-    fleet.spend(done.sum() + 4 * periods * STREAMS, 2 * path_events)
-    fleet.seconds += SECONDS_AN_EVENT * len(paths.following)
-    return found
+    return found, float(seconds.sum())
 
 
 def _sampled(
-    fleet: SimulatedFleet, period: float, allowance: float, seconds: float, most_kept: float
-) -> Sampled:
-    problem, end = fleet.problem, fleet.seconds + seconds
-    study, random = _Tilt(fleet, period, allowance), np.random.default_rng(fleet.randoms[0].integers(2**63))
-    teach(study, seconds / 4, random)
+    study: _Tilt, seconds: float, most_kept: float, random: np.random.Generator
+) -> tuple[Sampled, float]:
+    problem, points, allowance = study.fleet.problem, Points(random), study.cap
+    spent = teach(study, problem.tolerance / 10, seconds / 4, random)[1]
     most = min(
-        _MOST_FAILURES / problem.failure_rate / max(period, fleet.stride),
+        _MOST_FAILURES / problem.failure_rate / max(study.period, study.fleet.stride),
         _MOST_PERIODS / max(study.inserted, 1),
     )
     kept: list[list[Floats]] = [[] for _ in range(STREAMS)]
     misses, done = np.zeros(STREAMS), 0
     while not done or (most_kept > 0 and (error := mean_error(misses)) > problem.tolerance):
-        if done and fleet.seconds > end + (STRETCH - 1) * seconds * (USABLE < error < 4 * USABLE):
+        if done and spent > seconds * (STRETCH if USABLE < error < 4 * USABLE else 1):
             break
-        progress.report(1 - (end - fleet.seconds) / seconds, "Sampling periods")
+        progress.report(spent / seconds, "Sampling periods")
         periods = math.ceil(min(max(done, _FIRST_PERIODS), most))
-        for index, found in enumerate(_batch(fleet, study, periods, random)):
+        batch, more = _batch(study, periods, points, random)
+        for index, found in enumerate(batch):
             kept[index].append(found[:, found[0] > 0])
             misses[index] += found[1] @ (found[0] > allowance * (1 + TIE))
             most_kept -= kept[index][-1].shape[1]
-        done += periods
+        done, spent = done + periods, spent + more
     sampled = Sampled()
     for parts in kept:
         down_times, weights = np.hstack(parts)
         sampled.add(down_times, weights / done)
-    return sampled
+    return sampled, spent
 
 
-def exceeding_of(problem: Problem, sla: Sla, seconds: float, purpose: int) -> Exceeding:
+def exceeding_of(problem: Problem, sla: Sla, seconds: float, random: np.random.Generator) -> Exceeding:
     """From one sample for each allowance. A sample serves longer down times too, but not shorter ones."""
-    fleet, allowances, samples = SimulatedFleet(problem, purpose), np.union1d(0, sla.allowances()), []
+    fleet, allowances, samples, left = Fleet(problem, math.inf), np.union1d(0, sla.allowances()), [], seconds
     for place, allowance in enumerate(allowances.tolist()):
         with progress.span(place / len(allowances), (place + 1) / len(allowances)):
-            share = max((seconds - fleet.seconds) / (len(allowances) - place), seconds / len(allowances))
-            samples.append(_sampled(fleet, sla.period, allowance, share, _MOST_KEPT / len(allowances)))
+            share = max(left / (len(allowances) - place), seconds / len(allowances))
+            study = _Tilt(fleet, sla.period, allowance)
+            sample, spent = _sampled(study, share, _MOST_KEPT / len(allowances), random)
+        samples.append(sample)
+        left -= spent
 
     def exceeding(down_times: Floats) -> Tail:
         tails = [sample(down_times) for sample in samples]

@@ -1,118 +1,112 @@
-"""What the sampling of busy periods must be told about the units' ages."""
+"""The likelihood of paths among a pool's old units: from renewal theory, and from simulated histories."""
 
 import math
-from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ninefold.arrays import Floats
+from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.pools.problem import Problem
+from ninefold.pools.rare_event import history, likelihood
 from ninefold.pools.rare_event.paths import Paths
-from ninefold.pools.rare_event.proposal import CENTRES, NATURAL
-from ninefold.pools.rare_event.renewal_density import RenewalDensity
-from ninefold.simulation.tables import knots_of, times_at
+from ninefold.pools.rare_event.renewal import Renewals
+from ninefold.pools.rare_event.settling import settling_time
+from ninefold.pools.rules import Rules
+from ninefold.simulation.tables import hazards_at, knots_of, tables_of, times_at
 
-_FORGOTTEN = 1e-4
-"""The share of its first excess that is left in the rate of outages when a fleet counts as settled."""
+import os
 
-
-class Weights(NamedTuple):
-    """Each has a row for each repeat of the paths."""
-
-    events: Floats
-    """The likelihood ratio of a path up to and with each event, times `idle`."""
-    idle: Floats
-    """By path: the chance that no busy period is on at its start."""
-    unfailed: Floats
-    """By path: 1 if there was no outage before its start, else 0."""
-    first_outages: Floats | None = None
-    """Of each stream's runs from new."""
-    doubts: Floats | None = None
-    """The relative bias that `events` may have."""
+_LOOKBACK_LIVES = float(os.environ.get("LB", 2.0))
+"""After so many, a position's age says little of its hazard."""
+_STRIDE_LIVES, _STRIDE_FAILURES = 1 / 6, (1, 8)
+"""Two looks at one run are about independent when so far apart."""
 
 
-class Fleet(ABC):
-    repeats = 1
-    """How many starts each path is worth."""
-    is_poisson = False
-    """Whether first outages are taken to come at the rate of all outages, whatever came before."""
-    settled_span = 4.0
-    """How many settling times a run from new is followed for."""
-    seconds = 0.0
-    """Nominal, spent so far."""
+class Simulated(NamedTuple):
+    likelihoods: Floats
+    controls: Floats
+    """Each has a mean of 0, and is about 1 where a busy shop made the likelihood 0."""
+    first_outages: Floats
+    """Of the plain runs."""
+    seconds: float
 
-    def __init__(self, problem: Problem) -> None:
-        rules = problem.rules
-        self.problem, self.knots, self.is_hot = problem, knots_of(problem.lifetime), rules.spare_pace == 1
-        self.count = rules.units + rules.spares * self.is_hot
-        self.renewals: dict[float, RenewalDensity] = {}
 
-    @cached_property
-    def repairs(self) -> tuple[Floats, Floats]:
-        """Times and their chances that stand for the repair's law, with its mean."""
-        chances = NATURAL[is_likely := NATURAL > 1e-12] / NATURAL[is_likely].sum()
-        times = times_at(knots_of(self.problem.repair), CENTRES[is_likely])
-        return times * self.problem.repair.mean / (chances @ times), chances
+class Fleet:
+    """For busy periods that end by the `horizon`, or for those of the long run if that is infinite."""
 
-    @cached_property
-    def settling_time(self) -> float:
-        return settling_time(self.problem)
+    def __init__(self, problem: Problem, horizon: float) -> None:
+        rules, life = problem.rules, problem.lifetime
+        self.problem, self.horizon, renewals = problem, horizon, Renewals(problem, horizon)
+        laws = [life, problem.repair, *filter(None, [problem.switchover])]
+        self.model = likelihood.Model(
+            # One type for each field, so that there is one function to compile.
+            Rules._make(type(usual)(own) for usual, own in zip(Rules(0, 0, 0), rules, strict=True)),
+            tables_of([renewals.knots, *map(knots_of, laws)]),
+            renewals.bridges(),
+            renewals.spares(),
+            float(life.mean),
+            float(problem.repair.mean),
+        )
+        self.settling_time = settling_time(problem)
+        self.steady_time = 2 * float(renewals.knots[-1, 0])
+        """A start at which L₀ is that of the long run."""
+        self._size = rules.units + rules.spares
+        self.stride = float(np.clip(_STRIDE_LIVES * self._size, *_STRIDE_FAILURES)) / problem.failure_rate
+        self.lookback = max(1.2, 0.14 / life.cv**2) * life.mean * self._is_worth_pinning()
 
-    @abstractmethod
-    def weigh_settled(self, paths: Paths, uniforms: Floats) -> Weights:
-        """Of the paths in the long run. It is given a uniform number for each repeat of each."""
+    def _is_worth_pinning(self) -> bool:
+        if "PIN" in os.environ:
+            return os.environ["PIN"] == "1"
+        problem, needed, knots = self.problem, self.problem.rules.spares + 1, knots_of(self.problem.lifetime)
+        totals = -np.log1p(-(np.arange(400) + 0.5) / 400)
+        spread = hazards_at(knots, times_at(knots, totals))[1].mean() * problem.lifetime.mean - 1
+        return not problem.lifetime.is_exponential and self._size <= 50
 
-    def renewal(self, horizon: float) -> RenewalDensity:
-        """Of one unit if the spares are hot, else of one position; in the long run for a horizon of 0."""
-        if horizon not in self.renewals:
-            span, (times, chances) = horizon and min(horizon, self.settling_time), self.repairs
-            limit = 1 / (self.problem.lifetime.mean + self.is_hot * self.problem.repair.mean)
-            self.renewals[horizon] = RenewalDensity(self.knots, times * self.is_hot, chances, span, limit)
-        return self.renewals[horizon]
+    def approximate(self, paths: Paths, events: Integers, starts: Floats) -> Floats:
+        found = np.empty(len(events))
+        likelihood.approximate(self.model, paths.events, paths.units, events, starts, found)
+        return found
 
-    def usual_rates(self, times: Floats, horizon: float) -> Floats:
-        """About the rate of failures in an idle pool at these times from new."""
-        return self.count * self.renewal(horizon).at(times)[0]
+    def simulate(
+        self,
+        paths: Paths,
+        samples: tuple[Integers, Floats, Booleans],
+        outages: float,
+        random: np.random.Generator,
+    ) -> Simulated:
+        """Samples are events, their paths' starts, and whether no outage may have come before.
 
-    def disturbance(self, unavailability: float, outages_a_life: float) -> float:
-        """The relative bias of the long run from leaving out what outages do to the ages."""
-        return 0.0
-
-    def clustering(self, total: float, time: float) -> float:
-        """The relative bias that `is_poisson` may put into this cumulative hazard at this time."""
-        return 0.0
-
-    @abstractmethod
-    def weigh(
-        self, paths: Paths, starts: Floats, horizon: float, *, to_first_outage: bool = False
-    ) -> Weights:
-        """Of the paths when they start at these times after all units were new; a negative one is skipped.
-
-        The paths are those of the first stream, then of the second, and so on.
+        `outages` are about how many a run is expected to have.
         """
+        events, starts, is_first = samples
+        if self.horizon == math.inf:
+            spacing = max(self.stride, self.lookback / 4, self.settling_time / max(len(events), 1))
+            starts, runs = self.settling_time + spacing * random.permutation(len(events)), 1
+        else:
+            # Once a pool has settled, any time will do as well, and samples for one time need not crowd.
+            is_settled = ~is_first & (starts > self.settling_time)
+            starts = np.where(
+                is_settled, random.uniform(*sorted([self.settling_time, self.horizon]), len(starts)), starts
+            )
+            looks = max(self.horizon / (self.lookback + 3 * self.stride * (not self.lookback)), 1)
+            shared = np.clip(0.5 / math.sqrt(outages + 1e-9), 1, 8) if self.lookback else 1
+            runs = math.ceil(len(events) / (looks * shared)) or 1
+        order, rules = starts.argsort(), self.model.rules
+        found, first_outages = np.zeros((2, len(events))), np.zeros(runs)
+        done = likelihood.simulate(
+            *(self.model, paths.events, paths.units, (events[order], starts[order], is_first[order])),
+            *(self.lookback, self.horizon * is_first.any() if self.horizon < math.inf else 0.0),
+            *((history.new_pool(rules), history.new_pool(rules)), self.room_for(paths)),
+            *(found, first_outages, random),
+        )
+        found[:, order] = found.copy()
+        return Simulated(found[0], found[1], first_outages, self.seconds(done, len(events) + runs / 2))
 
+    def room_for(self, paths: Paths) -> Floats:
+        """For `likelihood.pin`."""
+        most = (paths.events["last_unit"] - paths.events["first_unit"]).max(initial=0)
+        return np.empty((self._size + 1, min(most, self._size) + 1))
 
-def settling_time(problem: Problem) -> float:
-    """After which a pool has forgotten that its units were new together.
-
-    The renewal density nears 1/μ as E(X − t)⁺/μ² in a long tail, and its waves shrink by the peak of the
-    lifetime's characteristic function in each life: Feller, vol. 2, chapter XI.
-    """
-    rules, life = problem.rules, problem.lifetime
-    if not rules.crew:
-        return math.inf
-    left = _FORGOTTEN / (rules.spares + 1)
-    shop = 10 * problem.repair.mean * (1 + problem.repair.cv**2) / max(1 - problem.load, 0.05) ** 2
-    if life.is_exponential:
-        return shop
-    *quartiles, last = life.time_at_hazard([0.29, 0.69, 1.39, 80])
-    grid = np.geomspace(life.mean, max(last, 2 * life.mean), 200)
-    beyond = np.cumsum((life.sf(grid) * np.gradient(grid))[::-1])[::-1]
-    tail = grid[np.argmax(np.append(beyond[:-1], 0) < left * life.mean)]
-    periods = np.maximum([life.mean, *quartiles], life.mean / 4)
-    peaks = np.abs(life.transform(2j * np.pi / periods))
-    waves = float(np.max(periods * math.log(left) / np.log(np.clip(peaks, 1e-9, 1 - 1e-12))))
-    # Warm spares take turns, so it takes longer for each unit to have run.
-    return max(float(tail), waves) * (1 + rules.is_warm * rules.spares / rules.units) + shop
+    def seconds(self, events: float, samples: float) -> float:
+        """Measured on pools of 2 to 200 units."""
+        return 1e-9 * (events * (40 + self._size / 2) + samples * (300 + 50 * self._size))

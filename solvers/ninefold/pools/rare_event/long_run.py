@@ -1,4 +1,4 @@
-"""The long run from busy periods. Each adds its times and failures to every unit of idle time."""
+"""The long run from busy periods. Their starts come at a steady rate, so each sum is one for a unit of time."""
 
 import numpy as np
 
@@ -12,112 +12,95 @@ from ninefold.pools.estimates import (
     totals_of,
     watched_logs,
 )
-from ninefold.pools.rare_event.climbs import climbs_of
+from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.fleet import Fleet
+from ninefold.pools.rare_event.history import are_alike
 from ninefold.pools.rare_event.paths import Paths
-from ninefold.pools.rare_event.proposal import ANY_UNIT, Proposal
-from ninefold.pools.rare_event.sampling import Batch, Result, Scores, Study
+from ninefold.pools.rare_event.sampling import Result, Scores, Study
 from ninefold.simulation.intervals import jackknife_error
-from ninefold.simulation.streams import STREAMS
 
-_DOWN, _OUTAGES, _UP, _TAKEOVERS, _LEVELS = range(5)
-"""The columns. The times at each level follow, then the failures from each, and last the idle time."""
+_DOWN, _OUTAGES, _TAKEOVERS, _LEVELS = range(4)
+"""The columns. The times at each level follow, and then the failures from each."""
 _MOST_LEVELS = 2_000
-_LESSER = 0.05
-"""The weight of a level below an outage in the proposal: enough for 10 times the error."""
+_LESSER = 0.03
+"""The weight of a figure below an outage: enough for 10 times the error."""
 
 
 class LongRunStudy(Study):
-    main_columns = slice(_UP)
+    main_columns = _TAKEOVERS
+    keeps_all = True
+    emphasis = np.array([1, 0.2])
 
-    def __init__(self, proposal: Proposal, fleet: Fleet) -> None:
-        super().__init__(proposal, fleet)
-        self._rules = proposal.problem.rules
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(Fleet(problem, np.inf))
+        self._rules = self.fleet.model.rules
         self._levels = min(self._rules.top + 1, _MOST_LEVELS)
         self.columns = _LEVELS + 2 * self._levels
-        self._climbs = climbs_of(proposal, proposal.problem.failure_rate)
 
-    def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
-        weights = self.fleet.weigh_settled(paths, starts)
-        events, rules = paths.events, self._rules
-        level = np.minimum(events.level, self._levels - 1)
-        # Where the path does not say which kind of unit failed, each counts by its pace of ageing.
-        running = np.where(
-            events.kind == ANY_UNIT, rules.units / rules.exposure(np.minimum(level, rules.spares)), 1
-        )
-        parts: list[tuple[int | Integers, Numbers]] = [
-            (_DOWN, events.down),
-            (_OUTAGES, events.outage > 0),
-            (_UP, events.wait - events.down),
-            (_TAKEOVERS, events.takes_over * running),
-            (_LEVELS + level, events.wait),
+    def scores(self, paths: Paths) -> Scores:
+        events = paths.events
+        level, jump = np.minimum(events["level"], self._levels - 1), events["jump"].copy()
+        parts: list[tuple[Integers, Numbers]] = [
+            (np.full(len(level), _DOWN), events["down"]),
+            (np.full(len(level), _OUTAGES), events["outage"] > 0),
+            (np.full(len(level), _TAKEOVERS), events["takes_over"] * self._running_shares(level)),
+            (_LEVELS + level, events["wait"]),
         ]
-        for passed in range(events.jump.max()):
+        for passed in range(jump.max()):
             parts.append(
-                (_LEVELS + self._levels + np.minimum(level + passed, self._levels - 1), events.jump > passed)
+                (_LEVELS + self._levels + np.minimum(level + passed, self._levels - 1), jump > passed)
             )
-        scores = []
-        for columns, values in parts:
-            (among,) = values.nonzero()
-            scores.append(Scores(among, np.broadcast_to(columns, values.shape)[among], values[among]))
-        idle = weights.idle.reshape(len(starts), STREAMS, -1).sum(axis=(0, 2))[:, None]
-        if not (climbs := self._climbs):
-            return Batch(weights, scores, idle)
-        expected, rate = np.zeros((len(climbs.failures), self.columns)), climbs.discount
-        expected[:, [_OUTAGES, _DOWN]] = climbs.expected(np.array([np.inf]))[:, :, 0]
-        opens, down = climbs.weights(paths)
-        for column, controls in ((_OUTAGES, opens), (_DOWN, down)):
-            among = scores[column].events
-            spans = -np.expm1(-rate * events.down[among]) / rate if column == _DOWN else 1
-            discounts = np.exp(-rate * (events.time[among] - events.down[among]))
-            scores[column] = scores[column]._replace(controls=controls[:, among] * discounts * spans)
-        return Batch(weights, scores, idle, expected)
-
-    def figures(self, sums: Floats) -> Floats:
-        """The unavailability, and the outages in a mean life."""
-        time = np.maximum(sums[:, _UP] + sums[:, _DOWN] + sums[:, -1], 1e-300)
-        return np.column_stack(
-            [sums[:, _DOWN] / time, sums[:, _OUTAGES] / time * self.proposal.problem.lifetime.mean]
+        columns, values = map(np.array, zip(*parts, strict=True))
+        kinds, among = values.nonzero()
+        return Scores(
+            among, np.full(len(among), self.fleet.steady_time), columns[kinds, among], values[kinds, among]
         )
 
-    def influence(self, sums: Floats) -> Floats:
-        shares = np.zeros(self.columns)
-        shares[[_DOWN, _OUTAGES]] = 1
-        shares[_LEVELS + 1 : _LEVELS + 1 + self._rules.spares] = _LESSER
-        shares[_UP] = sums[_UP] / max(sums[_UP] + sums[-1], 1e-300)
-        return np.divide(shares, sums[:-1], out=np.zeros(self.columns), where=sums[:-1] > 1e-300)
+    def _running_shares(self, levels: Integers) -> Floats | int:
+        """Among like units a path does not say if it was a spare that failed, so each counts as much."""
+        rules = self._rules
+        return rules.units / rules.exposure(np.minimum(levels, rules.spares)) if are_alike(rules) else 1
 
-    def doubt(self, sums: Floats) -> float:
-        return self.fleet.disturbance(*self.figures(sums[None])[0])
+    def figures(self, means: Floats) -> Floats:
+        """The unavailability, and the outages in a mean life."""
+        return means[:, :_TAKEOVERS] * [1, self.fleet.model.mean_life]
 
-    def _flows(self, sums: Floats) -> Levels:
-        times, failures = sums[_LEVELS:-1].reshape(2, -1).copy()
-        times[0] += sums[-1]
-        if self._climbs:
-            # The outages have the benefit of the control variates, and the levels must agree with them.
+    def influence(self, means: Floats, emphasis: Floats) -> Floats:
+        shares, spares = np.zeros(self.columns), self._rules.spares
+        shares[[_DOWN, _OUTAGES]] = emphasis
+        shares[_LEVELS + 1 : _LEVELS + 1 + spares] = _LESSER
+        return np.divide(shares, means, out=np.zeros(self.columns), where=means > 1e-300)
+
+    def _flows(self, means: Floats) -> Levels:
+        times, failures = np.maximum(means[_LEVELS:], 0).reshape(2, -1)
+        if not self._rules.has_switchover:
+            # The outages have had far more histories, and the levels must agree with them.
             short = times[self._rules.spares + 1 :]
-            short *= sums[_DOWN] / max(short.sum(), 1e-300)
-            failures[self._rules.spares] = sums[_OUTAGES]
-        return Levels(times, failures, sums[_TAKEOVERS : _TAKEOVERS + 1], np.zeros(self._levels))
+            short *= means[_DOWN] / max(short.sum(), 1e-300)
+            failures[self._rules.spares] = means[_OUTAGES]
+        times[0] = max(1 - times[1:].sum(), 0)
+        return Levels(times, failures, means[_TAKEOVERS : _TAKEOVERS + 1], np.zeros(self._levels))
 
-    def _totals(self, sums: Floats) -> PoolTotals:
-        with np.errstate(divide="ignore"):
-            long_run = LongRun(*np.log([sums[_UP] + sums[-1], sums[_DOWN], sums[_OUTAGES]]).tolist())
-        return totals_of(self._flows(sums), self._rules)._replace(long_run=long_run)
+    def _totals(self, means: Floats) -> PoolTotals:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            long_run = LongRun(*np.log([1 - means[_DOWN], means[_DOWN], means[_OUTAGES]]).tolist())
+        return totals_of(self._flows(means), self._rules)._replace(long_run=long_run)
 
-    def estimate(self, method: str, result: Result) -> LongRunEstimate | None:
-        rules, total = self._rules, result.sums.sum(axis=0)
-        if not total[_DOWN] > 0:
+    def estimate(self, result: Result) -> LongRunEstimate | None:
+        rules, means = self._rules, result.means
+        if not (0 < means[_DOWN] < 1 and means[_OUTAGES] > 0):
             return None
-
-        def watched(sums: Floats) -> Floats:
-            return np.exp([watched_logs(self._totals(row)) for row in sums])
-
-        figures, doubted = watched(np.array([total, result.doubted]))
-        errors = jackknife_error(watched, result.sums) + abs(doubted - figures) / np.maximum(figures, 1e-300)
+        figures = np.exp([watched_logs(self._totals(row)) for row in result.others])
+        errors = jackknife_error(figures)
         errors[[0, 2]] = result.errors
-        errors[5] += (1 - figures[5]) * rules.spare_pace * rules.spares / rules.units
+        errors[5] += (1 - figures[0, 5]) * are_alike(rules) * rules.spares / rules.units
         # These two are exactly 0 where nobody can wait, and where there are no spares.
         errors[4:][[rules.crew == rules.top, not rules.spares]] = 0
-        probabilities = probabilities_of(self._flows(total))
-        return LongRunEstimate(method, self._totals(total), probabilities, errors, work=result.seconds)
+        return LongRunEstimate(
+            "rare_event",
+            self._totals(means),
+            probabilities_of(self._flows(means)),
+            errors if result.errors.max() < np.inf else errors + np.inf,
+            {"effective_sample_size": int(result.effective_size)},
+            result.seconds,
+        )

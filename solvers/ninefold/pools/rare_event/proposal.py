@@ -1,167 +1,129 @@
-"""The law from which busy periods are drawn, learned by the cross-entropy method.
+"""The law from which busy periods are drawn, and how it is learned.
 
-Each random choice has a table for each context, which is a level and a stage. An update moves the table
-towards the frequencies of the choices among the paths, weighted by what each path adds to the figures:
-R. Y. Rubinstein and D. P. Kroese, "The Cross-Entropy Method" (Springer, 2004), chapter 3.
+Each random choice has a histogram, or odds, for each context, which is a level and a stage. A lesson moves
+them towards the least variance of what the paths add to the figures.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ninefold.arrays import Booleans, Floats, Integers
+from ninefold.arrays import Floats, Integers, Records
 from ninefold.pools.problem import Problem
-from ninefold.pools.rules import Rules
+from ninefold.pools.rare_event.histogram import Histogram, normalised, trust
 from ninefold.simulation.tables import knots_of, times_at
 
 CLIMBING, SET_BACK, EXHAUSTED = range(3)
 """The stages: no repair has ended yet; one has; the spares have run out."""
-NOTHING, REPAIR, ANY_UNIT, RUNNING_UNIT, SPARE_UNIT = range(5)
-"""The kinds of event. The last three are failures."""
+REPAIR_LENGTH, SWITCHOVER_LENGTH, OLD_FAILURE_TIME, NEW_FAILURE_TIME = range(4)
+"""The choices of a number."""
+FAILS, START_FAILS, READ_FAILS, IS_RUNNING_UNIT, IS_SPARE = range(4, 9)
+"""The choices of yes or no. The last two say which old unit fails; each further spare has the next number."""
 
-_STEP = 0.125
-_SCORES = np.arange(-7, 24, _STEP)
-EDGES = np.append(0, -special.log_ndtr(-_SCORES))
-"""Cells for a standard exponential variable, evenly spaced in its normal score, out to a chance of 1e-125."""
-NATURAL = np.exp(-EDGES[:-1]) * -np.expm1(-np.diff(EDGES))
-CENTRES = (EDGES[1:] + EDGES[:-1]) / 2
-
-# These four were set by the variance on everyday pools, which changes little within a factor of 2 of each.
-_PRIOR_PATHS = 10
-"""A table's old shape counts as this many paths."""
-_DEFENSIVE = 0.03
-"""The share of the first, broad table in every later one. It bounds the weights."""
-_BANDWIDTH = 0.3
-"""Of the smoothing of a table, in normal scores."""
-_RARE_BRANCH = 0.7
-"""The odds of a failure are raised to this power, since the rarer branch has the wider spread of weights."""
+_HAZARDS = np.append(0, -special.log_ndtr(7 - np.arange(256) / 8))
+"""Cells for a standard exponential variable, evenly spaced in its normal score, out to a chance of 1e-135."""
+_SHARES = np.r_[0, special.ndtr(np.linspace(-7, 7, 255)), 1]
+"""Likewise for a uniform one."""
+_NATURAL = np.exp(-_HAZARDS[:-1]) * -np.expm1(-np.diff(_HAZARDS))
 _LEVELS_PAST_THE_SPARES = 6
 
-
-def _normalised(masses: Floats) -> Floats:
-    return np.asarray(masses / np.maximum(masses.sum(axis=-1, keepdims=True), 1e-300))
-
-
-@cache
-def _smoothing() -> Floats:
-    gaps = (_SCORES[:, None] - _SCORES) / _BANDWIDTH
-    return _normalised(np.exp(-(gaps**2) / 2) + 0.03 * np.exp(-abs(gaps) / 2))
+# Set by the variance on everyday pools, which changes little within a factor of 2 of each.
+_HAZARDS_BANDWIDTH, _SHARES_BANDWIDTH = 2.5, 5.5
+"""In cells; both are 0.3 in the normal score."""
+_PRIOR_CHOICES = 4
+"""Each answer counts as given so many times more, which keeps a rare one in view."""
+_LONGEST_STEP = 1.5
+"""Of the logarithm of odds, in one lesson."""
 
 
-def _trust(contexts: Integers, scores: Floats, count: int) -> Floats:
-    """How far to follow a sample in each context, by its effective size."""
-    totals = np.bincount(contexts, scores, count)
-    shares = scores / np.maximum(totals, 1e-300)[contexts]
-    return np.asarray((totals > 0) / (1 + _PRIOR_PATHS * np.bincount(contexts, shares**2, count)))
+class Draws(NamedTuple):
+    """A proposal as compiled code reads it. Its arrays are by choice, and then by context."""
+
+    edges: Floats
+    sums: Floats
+    odds: Floats
+    levels: int
+    fixed: tuple[float, float]
+    """The length of a repair and of a switchover, or −1 if it is random."""
+    horizon: float
+    mean_life: float
+    usual_failures: float
+    """Those in a window for which the odds of a failure stand as they are."""
+    followed: float
+    """The share of paths that is followed past an outage."""
+    keeps_all: bool
+    """Whether every event is kept, or only those that start an outage or end some down time."""
 
 
-class Table:
-    """For each context, the chance of each cell."""
-
-    def __init__(self, masses: Floats, smoothing: Floats | None = None) -> None:
-        self._first, self._smoothing = _normalised(masses), smoothing
-        self._set(self._first)
-
-    def _set(self, masses: Floats) -> None:
-        self.masses, sums = masses, np.cumsum(masses, axis=1)
-        self._ends = (sums / sums[:, -1:] + np.arange(len(masses))[:, None]).ravel()
-        self._widths = np.diff(self._ends, prepend=0)
-
-    def draw(self, contexts: Integers, uniforms: Floats) -> tuple[Integers, Floats, Floats]:
-        """The cell, numbered through all contexts; its chance; and a uniform place within it."""
-        points = contexts + np.minimum(uniforms, 1 - 1e-12)
-        cells = self._ends.searchsorted(points, "right")
-        chances = self._widths[cells]
-        return cells, chances, 1 - (self._ends[cells] - points) / chances
-
-    def draw_exponential(self, contexts: Integers, uniforms: Floats) -> tuple[Integers, Floats, Floats]:
-        """The cell, a value in it, and the likelihood ratio that makes the value a standard exponential."""
-        cells, chances, places = self.draw(contexts, uniforms)
-        own = cells - contexts * len(NATURAL)
-        widths = np.diff(EDGES)[own]
-        values = EDGES[own] + places * widths
-        return cells, values, np.exp(-values) * widths / chances
-
-    def learn(self, cells: Integers, scores: Floats) -> None:
-        count, width = self.masses.shape
-        seen: Floats = np.bincount(cells, scores, count * width).astype(float).reshape(count, width)
-        seen = _normalised(seen if self._smoothing is None else seen @ self._smoothing)
-        trust = _trust(cells // width, scores, count)[:, None]
-        self._set(self.masses + trust * (seen + _DEFENSIVE * (self._first - seen) - self.masses))
-
-
-class Outcomes(NamedTuple):
-    """What a failure can lead to: a row for each level, and a column for each way."""
-
-    kind: Integers
-    jump: Integers
-    takes_over: Booleans
-    chance: Floats
-    """Given the kind."""
-
-
-def _outcomes(rules: Rules, levels: int) -> Outcomes:
-    tells_apart = rules.spare_pace and (rules.start_failure or rules.has_switchover)
-    table = np.zeros((4, levels, rules.spares + 4))
-    for level in range(levels):
-        kinds = (RUNNING_UNIT, SPARE_UNIT) if tells_apart and level < rules.spares else (ANY_UNIT,)
-        ways = [
-            (kind, extra + 1, takes_over, chance)
-            for kind in kinds
-            for takes_over, chances in zip(
-                (1, 0), rules.outcomes(level, of_spare=kind == SPARE_UNIT), strict=True
-            )
-            for extra, chance in enumerate(chances)
-            if chance
-        ]
-        table[:, level, : len(ways)] = np.transpose(ways)
-    kind, jump, takes_over, chance = table[:, :, table[3].any(axis=0)]
-    return Outcomes(kind.astype(np.int64), jump.astype(np.int64), takes_over > 0, chance)
+def repair_nodes(problem: Problem) -> tuple[Floats, Floats]:
+    """Times and their chances that stand for the repair's law, far into its tail."""
+    return times_at(knots_of(problem.repair), (_HAZARDS[1:] + _HAZARDS[:-1]) / 2), _NATURAL
 
 
 class Proposal:
     def __init__(self, problem: Problem, horizon: float) -> None:
         """No path is followed for longer than `horizon`."""
         rules = problem.rules
-        self.problem, self.horizon = problem, horizon
-        self.levels = min(rules.top, rules.spares + _LEVELS_PAST_THE_SPARES) + 1
-        self.outcomes = _outcomes(rules, self.levels)
-        stages, levels = np.divmod(np.arange(3 * self.levels), self.levels)
+        self._problem, self._horizon = problem, horizon
+        self._levels = min(rules.top, rules.spares + _LEVELS_PAST_THE_SPARES) + 1
+        stages, levels = np.divmod(np.arange(3 * self._levels), self._levels)
         to_go = np.where((stages < EXHAUSTED) & (levels > 0), np.maximum(rules.spares + 1 - levels, 0), 0)
-        self.time_scale = min(problem.repair.mean, horizon) if rules.crew else horizon
-        self.failure_chances = np.where(to_go > 0, 0.85, 0.05)
-        """Of a failure before the next repair ends."""
-        self.ways = Table(self.outcomes.chance[levels] ** 0.25)
-        self.to_go = to_go
-        """The failures that an outage still needs."""
-        self.failure_times = Table(np.tile(NATURAL @ _smoothing(), (len(levels), 1)), _smoothing())
-        self.repair_knots = knots_of(problem.repair) if rules.crew else np.zeros(0)
-        self.repairs = Table(self._size_biased(to_go), _smoothing())
-        self.switchover_knots = knots_of(problem.switchover) if problem.switchover else np.zeros(0)
-        self.switchovers = Table(np.tile(NATURAL @ _smoothing(), (len(levels), 1)), _smoothing())
+        window = min(problem.repair.mean, horizon) if rules.crew else horizon
+        self._usual_failures = problem.failure_rate * window
+        self._odds = np.ones((IS_SPARE + rules.spares, len(levels)))
+        self._odds[FAILS] = np.where(to_go > 0, 5, 0.02) + self._usual_failures
+        self._odds[START_FAILS], self._odds[READ_FAILS] = (
+            rules.start_failure**0.25,
+            rules.rebuild_failure**0.25,
+        )
+        # The first of the failures that an outage needs; or one at any time, since a repair may end first.
+        firsts = np.diff(0.7 * _SHARES - (1 - _SHARES) ** np.maximum(to_go, 1)[:, None])
+        self._histograms = [
+            Histogram(_HAZARDS, self._size_biased(to_go), _HAZARDS_BANDWIDTH),
+            Histogram(_HAZARDS, np.tile(_NATURAL, (len(levels), 1)), _HAZARDS_BANDWIDTH),
+            Histogram(_SHARES, firsts, _SHARES_BANDWIDTH),
+            Histogram(_SHARES, firsts, _SHARES_BANDWIDTH),
+        ]
 
     def _size_biased(self, to_go: Integers) -> Floats:
         """j failures within a repair R have a chance that goes as Rʲ, until R is long enough for them."""
-        problem, masses = self.problem, np.tile(NATURAL, (len(to_go), 1))
-        if not problem.rules.crew:
-            return masses
-        enough = min((problem.rules.spares + 1) / problem.failure_rate, self.horizon)
-        sizes = np.minimum(times_at(self.repair_knots, CENTRES) / enough, 1)
-        powers = (to_go / np.clip(to_go, 1, problem.rules.crew) + 1)[:, None]
-        biased = sum(
-            _normalised(NATURAL * (sizes / sizes[-1]) ** (share * powers)) for share in (0.5, 0.8, 1)
-        )
-        return np.asarray((masses + biased) @ _smoothing())
+        problem = self._problem
+        enough = min((problem.rules.spares + 1) / problem.failure_rate, self._horizon)
+        sizes = np.minimum(repair_nodes(problem)[0] / enough, 1)
+        powers = (to_go / np.clip(to_go, 1, max(problem.rules.crew, 1)) + 1)[:, None]
+        shares = np.array([0, 0.5, 0.8, 1])[:, None, None]
+        return np.asarray(normalised(_NATURAL * (sizes / sizes[-1]) ** (shares * powers)).sum(axis=0))
 
-    def context(self, stages: Integers, levels: Integers) -> Integers:
-        return np.asarray(stages * self.levels + np.minimum(levels, self.levels - 1))
-
-    def learn_failures(self, contexts: Integers, failed: Booleans, scores: Floats) -> None:
-        count = len(self.failure_chances)
-        shares = np.bincount(contexts, scores * failed, count) / np.maximum(
-            np.bincount(contexts, scores, count), 1e-300
+    def draws(self, *, whole: bool, keeps_all: bool) -> Draws:
+        """Unless they are to be `whole`, most paths end with their first outage, and the others weigh more."""
+        problem = self._problem
+        repair, switchover = (
+            float(law.mean if law and not law.cv else -1) for law in (problem.repair, problem.switchover)
         )
-        wanted = special.expit(_RARE_BRANCH * special.logit(np.clip(shares, 1e-3, 0.999)))
-        self.failure_chances += _trust(contexts, scores, count) * (wanted - self.failure_chances)
+        return Draws(
+            edges=np.array([each.edges for each in self._histograms]),
+            sums=np.array([each.sums for each in self._histograms]),
+            odds=self._odds.copy(),
+            levels=self._levels,
+            fixed=(repair, switchover),
+            horizon=float(self._horizon),
+            mean_life=float(problem.lifetime.mean),
+            usual_failures=float(self._usual_failures),
+            followed=1.0 if whole or not problem.rules.crew else min(0.1 + 1.5 * problem.load, 0.95),
+            keeps_all=keeps_all,
+        )
+
+    def learn(self, choices: Records, scores: Floats) -> None:
+        kinds, contexts, cells = (choices[name].astype(np.int64) for name in ("kind", "context", "cell"))
+        for kind, histogram in enumerate(self._histograms):
+            if len(own := np.flatnonzero(kinds == kind)):
+                histogram.learn(contexts[own], cells[own], scores[own])
+        own, count = np.flatnonzero((kinds >= FAILS) & (scores > 0)), self._odds.size
+        places, scores = (kinds * self._odds.shape[1] + contexts)[own], scores[own]
+        # The variance is least where Σ s² (1 − q) is the same over both answers.
+        pulls = np.bincount(2 * places + cells[own], scores**2 * (1 - choices["chance"][own]), 2 * count)
+        usual = np.bincount(places, scores**2, count) / np.maximum(np.bincount(places, minlength=count), 1)
+        no, yes = np.log(pulls.reshape(count, 2).T + _PRIOR_CHOICES * usual + 1e-300)
+        steps = trust(places, scores, count) * np.clip((yes - no) / 2, -_LONGEST_STEP, _LONGEST_STEP)
+        self._odds *= np.exp(steps).reshape(self._odds.shape)

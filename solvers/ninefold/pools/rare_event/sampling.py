@@ -1,13 +1,18 @@
-"""The loop of importance sampling: learn a proposal, then add paths until the figures are known.
+"""The loop of importance sampling: learn a proposal, then add paths and histories until the figures are known.
 
-Each stream has the same Sobol points under a digital shift of its own, so the streams are independent and
-their spread is a true interval: P. L'Ecuyer, "Randomized quasi-Monte Carlo: an introduction for
-practitioners" (Springer, 2018). A few heavy weights can hide from that spread, so the effective sample size,
-taken as the total over the largest weight, must be large too (Martino, Elvira and Louzada, Signal
-Processing 131, 2017).
+A column of the sums is estimated on two levels, as
+
+    Σ s w L₀ over all paths  +  Σ s w (L − L₀) / p over those that get a history,
+
+where w is a path's weight and p the chance of getting one. Each level gets work in proportion to its error
+over the root of its cost. The spread of independent streams gives the interval. A few heavy weights can hide
+from that spread, so the effective sample size, taken as the total over the largest weight, must be large too
+(Martino, Elvira and Louzada, Signal Processing 131, 2017).
 """
 
 import math
+import os
+import sys
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -15,236 +20,99 @@ import numpy as np
 
 from ninefold import progress
 from ninefold.arrays import Booleans, Floats, Integers
-from ninefold.pools.estimates import NEGLIGIBLE
-from ninefold.pools.rare_event.fleet import Fleet, Weights
-from ninefold.pools.rare_event.paths import Paths, draw_paths
-from ninefold.pools.rare_event.proposal import Proposal
-from ninefold.simulation.intervals import jackknife_error, rounds
-from ninefold.simulation.streams import STREAMS
+from ninefold.pools.estimates import LEAST_EFFECTIVE_SIZE, LEAST_SAMPLED_ERROR, NEGLIGIBLE
+from ninefold.pools.rare_event.fleet import Fleet
+from ninefold.pools.rare_event.paths import Paths, Points, draw_paths, new_shifts
+from ninefold.pools.rare_event.proposal import Draws, Proposal
+from ninefold.simulation.intervals import jackknife_error
+from ninefold.simulation.streams import STREAMS, side_by_side
 
-LEAST_EFFECTIVE_SIZE = 30
-"""Below this the error is not known."""
 ROUGHLY = 0.01
 """A negligible probability is refined only to this. The laws' tables are coarser that far out."""
-
-USABLE, STRETCH = 0.009, 2.5
+USABLE, STRETCH = 0.009, 2.0
 """To come within the first, the work may be this many times its share."""
-_OUT_OF_REACH = 2.0
-"""Shares of work that the tolerance would take, if the error fell only as the square root."""
-_COORDINATES = 24
-_BITS = 30
-_PILOT, _FIRST, _LARGEST = 64, 128, 1024
-"""Paths of each stream: in a lesson, in the first batch, and in any batch."""
-_MOST_EVENTS = 400_000
-"""In a batch, for the sake of memory."""
-_LEAST_LESSONS, _MOST_LESSONS = 2, 20
+
+_LESSON, _FIRST = int(os.environ.get("LES", 2048)), 128
+"""Paths in a lesson, and in each stream at first."""
+_LEAST_LESSONS, _MOST_LESSONS = int(os.environ.get("NL", 3)), 20
+_LONGEST_LESSON, _LESSON_SHARE = 32_768, 0.03
 _TAUGHT = 60
 """The effective number of paths that a lesson needs. With fewer, their scores are evened out."""
 _TOO_HEAVY = 0.2
 """A lesson in which one path has this share of a figure is about the main figures alone."""
-_MOST_EMPHASIS = 30
-"""On what the control variates leave, beside the whole score, in a lesson."""
-LEAST_ERROR = 5e-5
-"""That of the laws' tables."""
-SECONDS_AN_EVENT, _SECONDS_A_STEP = 3e-7, 3e-4
+_EVEN_SHARE = 0.05
+"""Of the histories go to scores whatever their L₀, in case that is far too small."""
+_UNSEEN = 3
+"""Something that none of n histories showed may still come in 3 of n: the rule of three."""
+_LEAST_EMPHASIS = 0.1
+_PATHS_A_HISTORY = 1.2
+_MOST_GROWTH = np.array([3.0, 8.0])
+"""Of each level in a round. The paths' error falls faster than that of random ones."""
+_OVERSHOOT = 1.15
+_OUT_OF_REACH = 3.0
+"""Shares of work that the tolerance would take, if the error fell only as the square root."""
+_BATCH_SECONDS, _LARGEST_BATCH = 0.5, 8_192
+_SECONDS_A_SCORE = 1.5e-7
 
 
 class Scores(NamedTuple):
-    """Each of these events adds its weight times a value to a column of the sums."""
+    """Each of these events, on a path with this start, adds its weight times a value to a column."""
 
     events: Integers
+    starts: Floats
     columns: Integers
     values: Floats
-    """Like `columns`, either flat or with a row for each repeat."""
-    controls: Floats | None = None
-    """For each control variate: what the events add to it, weights included."""
-
-
-class Batch(NamedTuple):
-    weights: Weights
-    scores: list[Scores]
-    counts: Floats
-    """By stream: the last columns of the sums, which no event adds to."""
-    expected: Floats | None = None
-    """For each control variate: what one path is expected to add to each column."""
 
 
 class Study(ABC):
-    """Figures that follow from sums over busy periods."""
+    """Figures that follow from the means of sums over busy periods."""
 
     columns: int
-    """Those that events add to."""
-    main_columns = slice(None)
-    """Those of them that `figures` reads."""
-    whole = False
-    """Whether every path is to be followed to its end."""
-    wanted: Booleans | slice = slice(None)
-    """The figures that no earlier method has settled."""
-    has_usable_figures = False
-    """Whether an earlier method came within `USABLE` of them all."""
+    main_columns = sys.maxsize
+    """So many, the first ones, are those that `figures` reads."""
+    first_columns = 0
+    """So many count only if no outage came before, and are taken over the chance of that."""
+    whole = keeps_all = False
+    """See `Proposal.draws`."""
+    emphasis = np.ones(1)
+    """For each figure: 1 if it must meet the tolerance, and otherwise its share of the work."""
+    known_error = math.inf
+    """The largest that an earlier method left in them."""
 
-    def __init__(self, proposal: Proposal, fleet: Fleet) -> None:
-        self.proposal, self.fleet = proposal, fleet
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet, self.proposal = fleet, Proposal(fleet.problem, fleet.horizon)
 
-    @abstractmethod
-    def weigh(self, paths: Paths, starts: Floats, instants: Floats) -> Batch:
-        """It is given uniform numbers: by repeat and path for when each starts, and one more by path."""
-
-    @abstractmethod
-    def figures(self, sums: Floats) -> Floats:
-        """With a row for each row of sums."""
+    def draws(self) -> Draws:
+        return self.proposal.draws(whole=self.whole, keeps_all=self.keeps_all)
 
     @abstractmethod
-    def influence(self, sums: Floats) -> Floats:
-        """Of each column of one row of sums: the relative change in a figure for a unit added to it."""
+    def scores(self, paths: Paths) -> Scores: ...
 
-    def learn(self, scores: Floats) -> None:  # noqa: B027
-        """From what each repeat of each path of the last batch added to the figures."""
+    @abstractmethod
+    def figures(self, means: Floats) -> Floats:
+        """With a row for each row of means."""
 
-    def doubt(self, sums: Floats) -> Floats | float:
-        """A relative bias of the figures, beyond that of the weights."""
-        return 0.0
+    @abstractmethod
+    def influence(self, means: Floats, emphasis: Floats) -> Floats:
+        """Of each column of one row of means: the relative change in a figure for a unit added to it,
+        times the emphasis on that figure."""
+
+    def survivals(self, first_outages: Floats) -> Floats:
+        """For each of the `first_columns`: the share of these plain runs that it is taken over."""
+        return np.zeros(0)
+
+    def learn(self, paths: Paths, scores: Scores, credits: Floats) -> None:  # noqa: B027
+        """From what each of a lesson's scores added to the figures."""
 
 
 class Result(NamedTuple):
-    sums: Floats
-    """By stream."""
-    doubted: Floats
-    """Their total if the weights have all the bias that they may have."""
+    means: Floats
+    others: Floats
+    """The same without each stream in turn, for the jackknife."""
     errors: Floats
     """Of the study's figures."""
     effective_size: float
-    paths: int
     seconds: float
-
-
-class _Points:
-    def __init__(self, random: np.random.Generator) -> None:
-        # SciPy's statistics take a third of a second to import.
-        from scipy.stats.qmc import Sobol
-
-        self._sobol, self._random = Sobol(_COORDINATES, bits=_BITS, rng=random), random
-        self._shifts = random.integers(2**53, size=(_COORDINATES, STREAMS, 1))
-
-    def take(self, each: int) -> None:
-        self._digits = (self._sobol.random(each).T * 2**53).astype(np.int64)
-
-    def coordinate(self, which: int) -> Floats:
-        return np.asarray((self._digits[which] ^ self._shifts[which]).ravel() * 2.0**-53)
-
-    def of_paths(self, which: int | None, paths: Integers) -> Floats:
-        """The first two coordinates are the study's."""
-        if which is None or which + 2 >= _COORDINATES:
-            return self._random.random(len(paths))
-        return self.coordinate(which + 2)[paths]
-
-
-class _Sampler:
-    def __init__(self, study: Study, random: np.random.Generator) -> None:
-        self.study, self._random, self._points = study, random, _Points(random)
-        self._seconds, self.events_a_path = -study.fleet.seconds, 1.0
-        self._slopes = np.zeros(0)
-        """Of the figures on the control variates."""
-        self.forget()
-
-    @property
-    def seconds(self) -> float:
-        return self._seconds + self.study.fleet.seconds
-
-    def forget(self) -> None:
-        self.sums, self.excess, self.largest = np.zeros((STREAMS, 1)), *np.zeros((2, self.study.columns))
-        self.each = 0
-
-    def add(self, each: int, repeats: int) -> tuple[Paths, Batch]:
-        points, study, width = self._points, self.study, self.study.columns
-        points.take(each)
-        paths = draw_paths(study.proposal, each * STREAMS, points.of_paths, whole=study.whole)
-        shifts = np.repeat(self._random.random((repeats, STREAMS)), each, axis=1)
-        shifts[0] = 0
-        batch = study.weigh(paths, (points.coordinate(0) + shifts) % 1, points.coordinate(1))
-        sums, weights = np.zeros(STREAMS * width), batch.weights
-        streams = paths.events.path // each * width
-        together = weights.events.sum(axis=0)
-        for events, columns, values, controls in batch.scores:
-            added = (together if columns.ndim == 1 else weights.events).take(events, axis=-1) * values
-            if weights.doubts is not None:
-                self.excess += np.bincount(
-                    columns.ravel(), (added * weights.doubts[:, events]).ravel(), width
-                )
-            if controls is not None and self._slopes.any():
-                added -= np.tensordot(self._slopes, controls, 1) * (repeats if columns.ndim == 1 else 1)
-            sums += np.bincount((streams[events] + columns).ravel(), added.ravel(), len(sums))
-            np.maximum.at(self.largest, columns.ravel(), abs(added).ravel())
-        is_controlled = batch.expected is not None and self._slopes.any()
-        known = each * repeats * (self._slopes @ np.asarray(batch.expected)) if is_controlled else 0
-        self.sums = self.sums + np.hstack([sums.reshape(STREAMS, width) + known, batch.counts])
-        self.each, self.events_a_path = self.each + each, len(together) / paths.count
-        self._seconds += SECONDS_AN_EVENT * len(together) * (1 + repeats / 16) + _SECONDS_A_STEP * len(
-            paths.steps
-        )
-        return paths, batch
-
-    def lesson(self) -> float:
-        """Improves the proposal, and gives the effective number of paths before that."""
-        self._slopes = np.zeros(0)
-        paths, batch = self.add(_PILOT, min(self.study.fleet.repeats, 2))
-        influence, weights = self.study.influence(self.sums.sum(axis=0)), batch.weights.events
-        if self._heaviest(influence) > _TOO_HEAVY:
-            # The lesser figures would then outvote the main ones, whose paths are still to be found.
-            influence = influence * np.isin(
-                np.arange(len(influence)), np.arange(len(influence))[self.study.main_columns]
-            )
-        scores, pairs = np.zeros(weights.shape), []
-        for events, columns, values, controls in batch.scores:
-            scores[:, events] += (added := weights[:, events] * values * influence[columns])
-            if controls is not None:
-                with np.errstate(over="ignore"):
-                    scaled = (controls * influence[columns]).reshape(
-                        len(controls), len(np.atleast_2d(values)), len(events)
-                    )
-                pairs.append((events, added, scaled))
-        self.forget()
-        if not scores.any():
-            return 0.0
-        # No event is in two climbs, so each has its own regression. Its squares must fit a float.
-        if pairs and all(controls.max(initial=0) < 1e150 for _, _, controls in pairs):
-            products = sum((added * controls).mean(axis=1).sum(axis=1) for _, added, controls in pairs)
-            squares = sum((controls**2).mean(axis=1).sum(axis=1) for _, _, controls in pairs)
-            self._slopes = np.nan_to_num(np.asarray(products) / np.maximum(squares, 1e-300), posinf=0)
-            left = np.zeros(weights.shape)
-            for events, added, controls in pairs:
-                left[:, events] += abs(added - np.tensordot(self._slopes, controls, 1))
-            scores += left * min(scores.sum() / max(left.sum(), 1e-300), _MOST_EMPHASIS)
-        by_path = np.array([np.bincount(paths.events.path, row, paths.count) for row in scores])
-        sizes = [(temper, _effective_size(by_path.sum(axis=0) ** temper)) for temper in 0.8 ** np.arange(20)]
-        temper = next((temper for temper, size in sizes if size >= _TAUGHT), sizes[-1][0])
-        paths.teach(self.study.proposal, scores.sum(axis=0), temper)
-        self.study.learn(by_path**temper)
-        return sizes[0][1]
-
-    def _heaviest(self, influence: Floats) -> float:
-        """The largest part of one path in a figure."""
-        return float((self.largest * influence)[self.study.main_columns].max())
-
-    def restart_points(self) -> None:
-        self._points = _Points(self._random)
-
-    def errors(self) -> tuple[Floats, Floats, Floats, float]:
-        """The figures, their 95% half-widths, their possible bias, and the effective sample size."""
-        study, total = self.study, self.sums.sum(axis=0)
-        figures, doubted = study.figures(np.array([total, self.doubted()]))
-        heaviest = self._heaviest(study.influence(total))
-        noise = np.hypot(jackknife_error(study.figures, self.sums), heaviest)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            bias = np.nan_to_num(abs(doubted / figures - 1)) + study.doubt(total)
-        bias += np.where(figures < NEGLIGIBLE, ROUGHLY / 4, LEAST_ERROR)
-        size = 1 / heaviest if heaviest else 0.0
-        return figures, noise if size >= LEAST_EFFECTIVE_SIZE else noise + np.inf, bias, size
-
-    def doubted(self) -> Floats:
-        total = np.asarray(self.sums.sum(axis=0))
-        total[: len(self.excess)] += self.excess
-        return total
 
 
 def _effective_size(weights: Floats) -> float:
@@ -252,51 +120,211 @@ def _effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def teach(study: Study, most_seconds: float, random: np.random.Generator) -> _Sampler:
-    """Gives lessons until the proposal no longer improves."""
-    sampler, size = _Sampler(study, random), 0.0
+def _approximated(study: Study, paths: Paths) -> tuple[Scores, Floats, Floats, float]:
+    """The scores; s w and s w L₀ for each; and the nominal seconds."""
+    scores = study.scores(paths)
+    weights = scores.values * paths.events["weight"].take(scores.events)
+    added = weights * study.fleet.approximate(paths, scores.events, scores.starts)
+    return scores, weights, added, paths.seconds + _SECONDS_A_SCORE * len(added)
+
+
+def _lesson(study: Study, digits: Integers, random: np.random.Generator) -> tuple[Floats, float, float]:
+    """Improves the proposal. Gives the means, the effective number of paths before that, and the seconds."""
+    model, shifts = study.fleet.model, new_shifts(random)
+    paths = draw_paths(model.rules, study.draws(), model.tables, digits, shifts, random, notes_choices=True)
+    scores, _, added, seconds = _approximated(study, paths)
+    means = np.bincount(scores.columns, added, study.columns) / len(digits)
+    credits = added * study.influence(means, study.emphasis)[scores.columns] / len(digits)
+    is_main = scores.columns < study.main_columns
+    if credits[is_main].max(initial=0) > _TOO_HEAVY:
+        # The lesser figures would then outvote the main ones, whose paths are still to be found.
+        credits *= is_main
+    if not credits.any():
+        return means, 0.0, 2 * seconds
+    by_path = np.bincount(paths.events["path"][scores.events], credits)
+    tempers = (each for each in 0.8 ** np.arange(20) if _effective_size(by_path**each) >= _TAUGHT)
+    credits **= next(tempers, 0.01)
+    by_event = np.bincount(scores.events, credits, len(paths.events))
+    study.proposal.learn(paths.choices, paths.credits(by_event))
+    study.learn(paths, scores, credits)
+    return means, _effective_size(by_path), 2 * seconds
+
+
+def teach(
+    study: Study, tolerance: float, most_seconds: float, random: np.random.Generator
+) -> tuple[Floats, float]:
+    """Gives lessons until the proposal no longer improves, and longer ones where many paths will be needed.
+
+    Gives the last one's means, and the seconds.
+    """
+    digits, count, share, seconds = Points(random).take(_LONGEST_LESSON), _LESSON, 0.0, 0.0
     for done in range(1, _MOST_LESSONS + 1):
-        before, size = size, sampler.lesson()
-        is_learned = done >= _LEAST_LESSONS and size >= _TAUGHT and size < 1.5 * before
-        if is_learned or size > _PILOT * STREAMS / 3 or sampler.seconds > most_seconds:
+        progress.checkpoint()
+        means, size, spent = _lesson(study, digits[:count], random)
+        before, share, seconds = share, size / count, seconds + spent
+        if "DBG" in os.environ:
+            print("  lesson", count, round(share, 3))
+        if seconds > most_seconds:
             break
-    return sampler
+        if done >= _LEAST_LESSONS and size >= _TAUGHT and share < 1.2 * before:
+            if count >= min(_LESSON_SHARE * (1 / share - 1) / tolerance**2, _LONGEST_LESSON):
+                break
+            count *= 2
+    return means, seconds
+
+
+class _Sampler:
+    def __init__(self, study: Study, guess: Floats, random: np.random.Generator) -> None:
+        """`guess` stands for the means until there are some."""
+        self._study, self._draws, self._guess = study, study.draws(), guess
+        self._points, self._randoms = Points(random), random.spawn(STREAMS)
+        self._shifts = [new_shifts(each) for each in self._randoms]
+        self.sums, self.counts, self._largest = np.zeros((3, 2, STREAMS, study.columns))
+        """By level and stream. The means are Σ sums / Σ counts on each level, added up."""
+        self._seconds, self.done = np.zeros((2, STREAMS)), np.zeros(2)
+        """`done` has each stream's paths, and its histories for a figure with an emphasis of 1."""
+        self.emphasis, self._histories = study.emphasis, 0 * study.emphasis
+
+    @property
+    def seconds(self) -> Floats:
+        return np.asarray(self._seconds.sum(axis=1))
+
+    def add(self, count: int, histories: float) -> None:
+        study, digits = self._study, self._points.take(count)
+        influence, whole = (
+            study.influence(self._guess, each) for each in (self.emphasis, np.ceil(self.emphasis))
+        )
+        counts = histories * np.divide(influence, whole, out=np.ones(study.columns), where=whole > 0)
+        outages = float(self._guess[: study.first_columns].sum())
+
+        def add_to(stream: int) -> None:
+            model, random = study.fleet.model, self._randoms[stream]
+            paths = draw_paths(model.rules, self._draws, model.tables, digits, self._shifts[stream], random)
+            scores, weights, added, seconds = _approximated(study, paths)
+            self._add(0, stream, scores.columns, added, count, seconds)
+            if not histories:
+                return
+            shares = added * influence[scores.columns] / count + _EVEN_SHARE / max(len(added), 1)
+            chances = np.minimum(histories * shares, 1)
+            # Systematic sampling: their number varies least.
+            (chosen,) = np.diff(np.floor(random.random() + chances.cumsum()), prepend=0).nonzero()
+            columns = scores.columns[chosen]
+            samples = (scores.events[chosen], scores.starts[chosen], columns < study.first_columns)
+            found = study.fleet.simulate(paths, samples, outages, random)
+            survivals = np.ones(study.columns)
+            survivals[: study.first_columns] = study.survivals(found.first_outages)
+            excess = weights[chosen] * found.likelihoods - added[chosen] * survivals[columns] * (
+                1 - found.controls
+            )
+            self._add(
+                1,
+                stream,
+                columns,
+                excess * counts[columns] / count / chances[chosen],
+                counts * survivals,
+                found.seconds,
+            )
+
+        with side_by_side() as for_each_stream:
+            for_each_stream(add_to)
+        self.done, self._histories = (
+            self.done + (count, histories),
+            self._histories + histories * self.emphasis,
+        )
+        self._guess = self.levels()[0][0]
+
+    def _add(
+        self, level: int, stream: int, columns: Integers, added: Floats, count: Floats | int, seconds: float
+    ) -> None:
+        self.sums[level, stream] += np.bincount(columns, added, self._study.columns)
+        self.counts[level, stream] += count
+        np.maximum.at(self._largest[level, stream], columns, abs(added))
+        self._seconds[level, stream] += seconds
+
+    def levels(self) -> tuple[Floats, Floats]:
+        """The means on each level; and the same without each stream in turn."""
+        sums, counts = self.sums.sum(axis=1, keepdims=True), self.counts.sum(axis=1, keepdims=True)
+        means, others = (
+            np.divide(part, whole, out=np.zeros(part.shape), where=whole > 1e-9)
+            for part, whole in ((sums, counts), (sums - self.sums, counts - self.counts))
+        )
+        return means[:, 0], others
+
+    def errors(self) -> tuple[Floats, Floats, float]:
+        """The figures; their 95% half-widths from each level; and the effective sample size."""
+        study, (means, others) = self._study, self.levels()
+        total = means.sum(axis=0)
+        influence = abs(study.influence(total, np.ceil(study.emphasis)))
+        heavy = self._largest.max(axis=1) / np.maximum(self.counts.sum(axis=1), 1) * influence
+        heaviest = heavy[:, : study.main_columns].max(axis=1)
+        unseen = _UNSEEN / STREAMS / np.where(self._histories > 0, self._histories, np.inf)
+        of_paths, of_histories = (
+            np.hypot(jackknife_error(study.figures(varied)), hidden)
+            for varied, hidden in (
+                (others[0] + means[1], heaviest[0]),
+                (others[1] + means[0], np.maximum(heaviest[1], unseen)),
+            )
+        )
+        noise = np.array([of_paths, of_histories])
+        return study.figures(total[None])[0], noise, 1 / heaviest.max() if heaviest.any() else 0.0
+
+
+def _growth(shortfalls: Floats, seconds: Floats) -> Floats:
+    """By what factor each level's work must grow, at the least cost, for the errors to add up to 1."""
+    roots = np.sqrt(np.maximum(seconds, 1e-9))
+    wanted = shortfalls / roots * (shortfalls @ roots)
+    if wanted.min() < 1:
+        wanted = shortfalls**2 / (1 - min(shortfalls[wanted.argmin()] ** 2, 0.9)) * (wanted > wanted.min())
+    return np.asarray(np.maximum(_OVERSHOOT * wanted, 1))
 
 
 def sample(study: Study, tolerance: float, most_seconds: float, random: np.random.Generator) -> Result:
     """The lessons are left out of the sums, so these are unbiased. `most_seconds` are nominal."""
-    sampler = teach(study, most_seconds / 4, random)
-    sampler.restart_points()
-
-    def shortfall() -> float:
-        figures, noise, bias, _ = sampler.errors()
-        wanted = np.where(figures < NEGLIGIBLE, max(tolerance, ROUGHLY), tolerance)
-        # Where the bias alone is past the tolerance, more paths would not meet it.
-        room = np.where(bias < 0.8 * wanted, wanted - bias, np.maximum(bias, 5 * wanted))
-        return float((noise / room)[study.wanted].max(initial=0))
-
-    def is_spent() -> bool:
-        """A figure that is not yet usable gets more time; one that is usable, and out of reach, gets less."""
-        used = sampler.seconds / most_seconds
-        if used < 0.25 or not sampler.each:
-            return False
-        figures, noise, bias, _ = sampler.errors()
-        is_rough = (noise > max(tolerance, USABLE)) & (noise > bias) & (figures > NEGLIGIBLE)
-        if is_rough[study.wanted].any() and not study.has_usable_figures:
-            return used > (STRETCH if noise[study.wanted].max() < 4 * USABLE else 1)
-        return used > 1 or used * shortfall() ** 2 > _OUT_OF_REACH
-
-    for batches, expected in rounds(shortfall, 1.0, 1, 2**40, most_growth=2):
-        while (missing := batches * _FIRST - sampler.each) > 0 and not is_spent():
-            fitting = max(_MOST_EVENTS / STREAMS / sampler.events_a_path, 8)
-            each = 1 << int(math.log2(min(missing, _LARGEST, fitting)))
-            sampler.add(each, study.fleet.repeats)
-            progress.report(
-                max(sampler.each / _FIRST / expected, sampler.seconds / most_seconds), "Sampling outages"
+    guess, taught = teach(study, tolerance, most_seconds / 4, random)
+    sampler, has_histories = _Sampler(study, guess, random), study.fleet.problem.rules.crew > 0
+    is_wanted = study.emphasis == 1
+    sampler.add(_FIRST, _FIRST / 2 * has_histories)
+    while True:
+        figures, noise, size = sampler.errors()
+        is_negligible, spent = figures < NEGLIGIBLE, taught + sampler.seconds.sum()
+        bias = np.where(is_negligible, ROUGHLY / 4, LEAST_SAMPLED_ERROR)
+        room = np.maximum(np.where(is_negligible, max(tolerance, ROUGHLY), tolerance) - bias, bias)
+        shortfalls, total = np.minimum(noise / room, 1e3) * is_wanted, np.hypot(*noise)
+        if "DBG" in os.environ:
+            print(
+                "  ",
+                type(study).__name__,
+                sampler.done * STREAMS,
+                sampler.seconds.round(2),
+                round(size),
+                (noise[:2] * 1e3).round(2).tolist(),
+                sampler.emphasis.round(2),
+                (study.figures(sampler.levels()[0][:1])[0] / figures).round(4),
             )
-        if is_spent():
+        if np.hypot(*shortfalls).max() <= 1 and size >= LEAST_EFFECTIVE_SIZE:
             break
-    _, noise, bias, size = sampler.errors()
-    return Result(
-        sampler.sums, sampler.doubted(), noise + bias, size, sampler.each * STREAMS, sampler.seconds
-    )
+        growth = _growth(shortfalls.max(axis=1), sampler.seconds)
+        needed, worst = float(growth @ sampler.seconds), total[is_wanted].max()
+        if has_histories:
+            emphasis = sampler.emphasis * shortfalls[1]
+            sampler.emphasis = np.where(
+                is_wanted, np.maximum(emphasis / emphasis.max(), _LEAST_EMPHASIS), study.emphasis
+            )
+        # A figure that is not yet usable gets more time; one that is usable, and out of reach, gets less.
+        if min(worst, study.known_error) > max(tolerance, USABLE) and not is_negligible.all():
+            left = most_seconds * (STRETCH if worst < 4 * USABLE else 1) - spent
+        else:
+            left = most_seconds * (1 if needed < _OUT_OF_REACH * most_seconds else 0.25) - spent
+        if left < 0.05 * spent:
+            break
+        more = sampler.done * (np.minimum(growth, _MOST_GROWTH) - 1 if growth.max() > 1 else 1)
+        more[0] = max(more[0], _PATHS_A_HISTORY * more[1], sampler.done[0] / 8)
+        seconds = float(more / np.maximum(sampler.done, 1e-9) @ sampler.seconds)
+        more *= min(left / seconds, 1)
+        batches = math.ceil(max(min(seconds, left) / _BATCH_SECONDS, more[0] / _LARGEST_BATCH))
+        for _ in range(batches):
+            progress.report(sampler.seconds.sum() / min(needed, most_seconds), "Sampling outages")
+            sampler.add(_FIRST * math.ceil(more[0] / batches / _FIRST), more[1] / batches)
+    means, others = sampler.levels()
+    errors = total + bias + (0 if size >= LEAST_EFFECTIVE_SIZE else np.inf)
+    return Result(means.sum(axis=0), others.sum(axis=0), errors, size, spent)
