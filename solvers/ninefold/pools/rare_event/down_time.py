@@ -24,7 +24,8 @@ from ninefold.pools.rare_event.fleet import Fleet
 from ninefold.pools.rare_event.history import new_pool
 from ninefold.pools.rare_event.paths import Paths, Points, draw_paths, new_shifts
 from ninefold.pools.rare_event.periods import Insertions, Plan, run_periods
-from ninefold.pools.rare_event.sampling import STRETCH, USABLE, Scores, Study, teach
+from ninefold.pools.rare_event.sampling import STRETCH, USABLE
+from ninefold.pools.rare_event.study import Scores, Study
 from ninefold.simulation.intervals import mean_error
 from ninefold.simulation.streams import STREAMS, side_by_side
 
@@ -67,7 +68,7 @@ class _Tilt(Study):
         lasts, downs, _, spans = _reach(paths, self.period)
         shares = np.minimum(np.minimum(downs, self.period) / self.cap, 1)
         starts = np.full(len(lasts), self.fleet.steady_time)
-        rates = paths.events["weight"][lasts] * self.fleet.approximate(paths, lasts, starts)
+        rates = paths.events["weight"][lasts] * self.fleet.approximate(paths, lasts, starts)[0]
         counts = rates * spans / paths.count
 
         def excess(tilt: float) -> float:
@@ -96,7 +97,8 @@ def _batch(study: _Tilt, periods: int, points: Points, random: np.random.Generat
     digits = points.take(1 << int(periods * study.inserted + 16).bit_length())
     plan = Plan(
         *map(
-            float, (fleet.settling_time, study.period, max(study.period, fleet.stride), study.cap, study.tilt)
+            float,
+            (fleet.settling_time, study.period, max(study.period, fleet.stride / 4), study.cap, study.tilt),
         )
     )
     found, seconds = np.zeros((STREAMS, 2, periods)), np.zeros(STREAMS)
@@ -126,9 +128,9 @@ def _sampled(
     study: _Tilt, seconds: float, most_kept: float, random: np.random.Generator
 ) -> tuple[Sampled, float]:
     problem, points, allowance = study.fleet.problem, Points(random), study.cap
-    spent = teach(study, problem.tolerance / 10, seconds / 4, random)[1]
+    spent = study.teach(problem.tolerance / 10, seconds / 4, random)[1]
     most = min(
-        _MOST_FAILURES / problem.failure_rate / max(study.period, study.fleet.stride),
+        _MOST_FAILURES / problem.failure_rate / max(study.period, study.fleet.stride / 4),
         _MOST_PERIODS / max(study.inserted, 1),
     )
     kept: list[list[Floats]] = [[] for _ in range(STREAMS)]
@@ -153,7 +155,12 @@ def _sampled(
 
 def exceeding_of(problem: Problem, sla: Sla, seconds: float, random: np.random.Generator) -> Exceeding:
     """From one sample for each allowance. A sample serves longer down times too, but not shorter ones."""
-    fleet, allowances, samples, left = Fleet(problem, math.inf), np.union1d(0, sla.allowances()), [], seconds
+    fleet, allowances, samples, left = (
+        Fleet(problem, math.inf, steers=False),
+        np.union1d(0, sla.allowances()),
+        [],
+        seconds,
+    )
     for place, allowance in enumerate(allowances.tolist()):
         with progress.span(place / len(allowances), (place + 1) / len(allowances)):
             share = max(left / (len(allowances) - place), seconds / len(allowances))

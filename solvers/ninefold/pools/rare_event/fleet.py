@@ -12,58 +12,63 @@ from ninefold.pools.rare_event.paths import Paths
 from ninefold.pools.rare_event.renewal import Renewals
 from ninefold.pools.rare_event.settling import settling_time
 from ninefold.pools.rules import Rules
-from ninefold.simulation.tables import hazards_at, knots_of, tables_of, times_at
+from ninefold.simulation.tables import TIME, knots_of, tables_of
 
-import os
-
-_LOOKBACK_LIVES = float(os.environ.get("LB", 2.0))
-"""After so many, a position's age says little of its hazard."""
-_STRIDE_LIVES, _STRIDE_FAILURES = 1 / 6, (1, 8)
-"""Two looks at one run are about independent when so far apart."""
+_LOOKBACK_LIVES = np.array([0, 0.5, 0.8, 1.2, 2, 3, 5, 8])
+"""Those that are tried."""
+_STRIDE_FAILURES, _STRIDE_LIVES = 16, 3
+"""The lesser lies between two looks at one run. It costs about as much as a look, and keeps the looks apart."""
+_LEAST_SPREAD, _STEERED_BUSY = 0.015, 0.3
+"""What steering leaves of a likelihood's relative variance, and of the part that a busy shop has in it.
+Measured on everyday pools."""
 
 
 class Simulated(NamedTuple):
     likelihoods: Floats
     controls: Floats
-    """Each has a mean of 0, and is about 1 where a busy shop made the likelihood 0."""
+    """Each goes up and down with its likelihood. Its mean is 1, or the chance of no outage before."""
     first_outages: Floats
-    """Of the plain runs."""
+    """Of the plain runs, in order."""
     seconds: float
 
 
 class Fleet:
     """For busy periods that end by the `horizon`, or for those of the long run if that is infinite."""
 
-    def __init__(self, problem: Problem, horizon: float) -> None:
-        rules, life = problem.rules, problem.lifetime
-        self.problem, self.horizon, renewals = problem, horizon, Renewals(problem, horizon)
-        laws = [life, problem.repair, *filter(None, [problem.switchover])]
+    def __init__(self, problem: Problem, horizon: float, *, steers: bool = True) -> None:
+        rules, life, renewals = problem.rules, problem.lifetime, Renewals(problem, horizon)
+        self.problem, self.horizon, self._size = problem, horizon, rules.units + rules.spares
+        self.settling_time = settling_time(problem)
+        self.steady_time = 2 * float(renewals.knots[-1, TIME])
+        """A start at which L₀ is that of the long run."""
+        self.stride = min(_STRIDE_FAILURES / problem.failure_rate, _STRIDE_LIVES * life.mean)
+        lookbacks = np.unique(np.minimum(_LOOKBACK_LIVES * life.mean * (steers and rules.crew > 0), horizon))
+        self.lookback = float(min(lookbacks, key=lambda each: self._effort(each, renewals.outlook(each)[1])))
+        """For how long before its start a path's history is steered."""
+        laws = map(knots_of, filter(None, [life, problem.repair, problem.switchover]))
         self.model = likelihood.Model(
             # One type for each field, so that there is one function to compile.
             Rules._make(type(usual)(own) for usual, own in zip(Rules(0, 0, 0), rules, strict=True)),
-            tables_of([renewals.knots, *map(knots_of, laws)]),
+            tables_of([renewals.knots, renewals.outlook(self.lookback)[0], *laws]),
             renewals.bridges(),
             renewals.spares(),
             float(life.mean),
             float(problem.repair.mean),
         )
-        self.settling_time = settling_time(problem)
-        self.steady_time = 2 * float(renewals.knots[-1, 0])
-        """A start at which L₀ is that of the long run."""
-        self._size = rules.units + rules.spares
-        self.stride = float(np.clip(_STRIDE_LIVES * self._size, *_STRIDE_FAILURES)) / problem.failure_rate
-        self.lookback = max(1.2, 0.14 / life.cv**2) * life.mean * self._is_worth_pinning()
 
-    def _is_worth_pinning(self) -> bool:
-        if "PIN" in os.environ:
-            return os.environ["PIN"] == "1"
-        problem, needed, knots = self.problem, self.problem.rules.spares + 1, knots_of(self.problem.lifetime)
-        totals = -np.log1p(-(np.arange(400) + 0.5) / 400)
-        spread = hazards_at(knots, times_at(knots, totals))[1].mean() * problem.lifetime.mean - 1
-        return not problem.lifetime.is_exponential and self._size <= 50
+    def _effort(self, lookback: float, spread: float) -> float:
+        """A history's variance times its cost. `spread` is that of one position's outlook."""
+        problem, count = self.problem, history.positions(self.problem.rules)
+        failing, busy = min(problem.rules.spares + 1, count), problem.failure_rate * problem.repair.mean
+        is_whole = lookback == self.horizon
+        of_ages = 0 if is_whole else (1 + min(spread, 10) * failing / count) ** failing - 1
+        variance = _LEAST_SPREAD + of_ages + math.expm1(busy) * (_STEERED_BUSY if lookback else 1)
+        time = lookback if is_whole else lookback + max(lookback, self.stride)
+        return variance * self.seconds(2 * problem.failure_rate * time, 1.5)
 
     def approximate(self, paths: Paths, events: Integers, starts: Floats) -> Floats:
-        found = np.empty(len(events))
+        """L₀, and by what factor more than usual L may differ from it."""
+        found = np.empty((2, len(events)))
         likelihood.approximate(self.model, paths.events, paths.units, events, starts, found)
         return found
 
@@ -78,29 +83,34 @@ class Fleet:
 
         `outages` are about how many a run is expected to have.
         """
-        events, starts, is_first = samples
-        if self.horizon == math.inf:
-            spacing = max(self.stride, self.lookback / 4, self.settling_time / max(len(events), 1))
-            starts, runs = self.settling_time + spacing * random.permutation(len(events)), 1
-        else:
-            # Once a pool has settled, any time will do as well, and samples for one time need not crowd.
-            is_settled = ~is_first & (starts > self.settling_time)
-            starts = np.where(
-                is_settled, random.uniform(*sorted([self.settling_time, self.horizon]), len(starts)), starts
-            )
-            looks = max(self.horizon / (self.lookback + 3 * self.stride * (not self.lookback)), 1)
-            shared = np.clip(0.5 / math.sqrt(outages + 1e-9), 1, 8) if self.lookback else 1
-            runs = math.ceil(len(events) / (looks * shared)) or 1
-        order, rules = starts.argsort(), self.model.rules
-        found, first_outages = np.zeros((2, len(events))), np.zeros(runs)
+        (events, starts, is_first), rules = samples, self.model.rules
+        starts, runs = self._spread(starts, is_first, outages, random)
+        order, found, first_outages = starts.argsort(), np.zeros((2, len(events))), np.zeros(runs)
         done = likelihood.simulate(
             *(self.model, paths.events, paths.units, (events[order], starts[order], is_first[order])),
-            *(self.lookback, self.horizon * is_first.any() if self.horizon < math.inf else 0.0),
+            *(self.lookback, self.horizon if is_first.any() or outages else 0.0),
             *((history.new_pool(rules), history.new_pool(rules)), self.room_for(paths)),
             *(found, first_outages, random),
         )
-        found[:, order] = found.copy()
-        return Simulated(found[0], found[1], first_outages, self.seconds(done, len(events) + runs / 2))
+        found[:, order], first_outages = found.copy(), np.sort(first_outages)
+        failed = first_outages.searchsorted(starts + paths.events["time"][events]) / runs * is_first
+        seconds = self.seconds(done, len(events) + runs / 3)
+        return Simulated(found[0], (1 - failed) * (1 - found[1]), first_outages, seconds)
+
+    def _spread(
+        self, starts: Floats, is_first: Booleans, outages: float, random: np.random.Generator
+    ) -> tuple[Floats, int]:
+        """Once a pool has settled any start will do, so they need not crowd. Also gives the number of runs."""
+        settled, spacing = self.settling_time, max(self.stride, self.lookback)
+        if self.horizon == math.inf:
+            return settled + max(spacing / 2, settled / max(len(starts), 1)) * random.permutation(
+                len(starts)
+            ), 1
+        anywhere = settled + (self.horizon - settled) * random.random(len(starts))
+        starts = np.where(is_first | (starts < settled), starts, anywhere)
+        # A history that starts from new needs a plain run only for the chance of an earlier outage.
+        shares = np.where(starts > self.lookback, 1, np.clip(2 * math.sqrt(outages), 1 / 32, 1))
+        return starts, math.ceil(shares.sum() * min(spacing / self.horizon, 1)) or 1
 
     def room_for(self, paths: Paths) -> Floats:
         """For `likelihood.pin`."""
@@ -109,4 +119,4 @@ class Fleet:
 
     def seconds(self, events: float, samples: float) -> float:
         """Measured on pools of 2 to 200 units."""
-        return 1e-9 * (events * (40 + self._size / 2) + samples * (300 + 50 * self._size))
+        return 1e-9 * (events * (50 + self._size / 2) + samples * (500 + 80 * self._size))

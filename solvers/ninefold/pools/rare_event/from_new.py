@@ -10,17 +10,18 @@ import numpy as np
 from scipy import special
 
 from ninefold.arrays import Booleans, Floats, Integers
-from ninefold.pools.estimates import MissionEstimates
+from ninefold.pools.estimates import MissionEstimates, MttfEstimate
 from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.fleet import Fleet
 from ninefold.pools.rare_event.paths import Paths
 from ninefold.pools.rare_event.histogram import Histogram
 from ninefold.pools.rare_event.proposal import repair_nodes
-from ninefold.pools.rare_event.sampling import Result, Scores, Study
+from ninefold.pools.rare_event.sampling import Result
+from ninefold.pools.rare_event.study import Scores, Study
 
 _START_CELLS, _START_CONTEXTS = 128, 8
 _SPANS = 1_000
-"""They are then about 2% wide, and the hazard's change within one moves the MTTF by under 2e-4."""
+"""They are then about 2% wide."""
 _GROUP_RATIO, _MOST_GROUPS = 3.0, 16
 _LONG = 8
 """A time is long if it has room for this many of the repairs that lead to outages."""
@@ -87,10 +88,11 @@ class _FromNew(Study):
         return Scores(events, starts, self.ends[:-1].searchsorted(starts + lags), values)
 
     def survivals(self, first_outages: Floats) -> Floats:
-        left = 1 - np.sort(first_outages).searchsorted(np.append(0, self.ends), "right") / len(first_outages)
+        left = 1 - first_outages.searchsorted(np.append(0, self.ends), "right") / len(first_outages)
         return np.asarray((left[1:] + left[:-1]) / 2)
 
     def learn(self, paths: Paths, scores: Scores, credits: Floats) -> None:
+        super().learn(paths, scores, credits)
         is_spread = scores.columns < self.spread_columns
         contexts, drawn = self._draw(paths, scores.events[is_spread])
         self._starts.learn(contexts, drawn[0].astype(np.int64), credits[is_spread])
@@ -174,14 +176,22 @@ class MttfStudy(_FromNew):
             settled,
         )
 
-    def mttf(self, means: Floats) -> Floats:
-        """NaN where no outage was found."""
-        spans, beyond, settled = self._parts(means)
-        return np.where(settled > 0, spans.sum(axis=-1) + beyond, np.nan)
+    def estimate(self, result: Result) -> MttfEstimate | None:
+        """Taking the hazard as constant in a span is off by the share λ′ Δt²/12 of its part."""
+        spans, (figure,) = self._parts(result.means)[0], self.figures(result.means[None])[0]
+        if not figure > 0:
+            return None
+        mttf = self.fleet.model.mean_life / figure
+        slopes = np.gradient(result.means / self._widths, self.ends)
+        return MttfEstimate(
+            math.log(mttf), float(result.errors[0] + abs(spans @ (slopes * self._widths**2)) / 12 / mttf)
+        )
 
     def figures(self, means: Floats) -> Floats:
-        """The mean life over the MTTF."""
-        return np.nan_to_num(self.fleet.model.mean_life / self.mttf(means))[:, None]
+        """The mean life over the MTTF; 0 if runs are left at the end, and no outage was found for them."""
+        spans, beyond, settled = self._parts(means)
+        is_known = (settled > 0) | (spans[:, -1] < 1e-9 * spans.sum(axis=1))
+        return np.asarray(is_known * self.fleet.model.mean_life / (spans.sum(axis=1) + beyond))[:, None]
 
     def influence(self, means: Floats, emphasis: Floats) -> Floats:
         spans, beyond, settled = self._parts(means)

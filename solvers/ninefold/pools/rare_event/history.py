@@ -19,8 +19,9 @@ from ninefold.simulation.compiler import inlined, nested
 from ninefold.simulation.draws import cumulative_hazard, draw, draw_remaining, hazard, hazards, time_at
 from ninefold.simulation.tables import Tables
 
-RENEWAL, LIFETIME, REPAIR_TIME, SWITCHOVER_TIME = range(4)
-"""The places in the tables. The first has the renewal density in place of a hazard."""
+RENEWAL, OUTLOOK, LIFETIME, REPAIR_TIME, SWITCHOVER_TIME = range(5)
+"""The places in the tables. In place of a hazard the first has the renewal density, and the second what that
+will be at the target for a unit of each age."""
 
 UNIT = np.dtype([(name, "f8") for name in ("born", "life", "due", "scratch")] + [("pin", "i8")])
 """When its age was 0 at its present pace, and its age and time at failure, on the ageing clock."""

@@ -10,7 +10,16 @@ import numpy as np
 
 from ninefold.arrays import Booleans, Floats, Integers, Records
 from ninefold.pools.rare_event import history
-from ninefold.pools.rare_event.history import LIFETIME, RENEWAL, REPAIR_TIME, Bridges, Pool, age_of, positions
+from ninefold.pools.rare_event.history import (
+    LIFETIME,
+    OUTLOOK,
+    RENEWAL,
+    REPAIR_TIME,
+    Bridges,
+    Pool,
+    age_of,
+    positions,
+)
 from ninefold.pools.rare_event.walk import FAILED, NEW, OLD
 from ninefold.pools.rules import Rules
 from ninefold.simulation.compiler import inlined, lean, nested
@@ -18,7 +27,9 @@ from ninefold.simulation.draws import cumulative_hazard, draw, hazard, hazards
 from ninefold.simulation.tables import Tables
 
 _DEFENSIVE = 0.02
-"""Of the mean hazard: added to each in choosing who fails, as a hazard may rise within the path."""
+"""Of the mean outlook: added to each in choosing who fails, since it is only a guess."""
+_SPARES_DOUBT = 4.0
+"""A waiting spare's age is not steered, so its failure gets more histories, where that is not the rule."""
 
 
 class Spares(NamedTuple):
@@ -53,7 +64,7 @@ def _survival(tables: Tables, expected: float, time: float) -> float:
 def approximate(
     model: Model, events: Records, units: Records, which: Integers, starts: Floats, found: Floats
 ) -> None:
-    """L₀ of some events, for paths with these starts. It is exact without repair.
+    """L₀ of some events, for paths with these starts, and the doubt of it. It is exact without repair.
 
     An old unit fails s after t with the density u(t + s) S(s): its position fails then, and not since t.
     """
@@ -63,7 +74,7 @@ def approximate(
         before, rate = hazards(tables, RENEWAL, start)
         # The shop must be idle.
         density, spent = 1.0, left * min(rate * min(mean_repair, start), 1.0) * (rules.crew > 0)
-        node = np.searchsorted(spares.times, start) if len(spares.times) else 0
+        node, doubt = np.searchsorted(spares.times, start) if len(spares.times) else 0, 1.0
         for at in range(event.first_unit, event.last_unit):
             unit = units[at]
             if unit.origin == OLD:
@@ -75,29 +86,29 @@ def approximate(
                 total, own = hazards(tables, LIFETIME, rules.spare_pace * start + unit.aged)
                 total -= cumulative_hazard(tables, LIFETIME, rules.spare_pace * start) if rules.crew else 0.0
                 spent, rate = spent + share * total + rate * unit.aged, share * own + rate
+                doubt = _SPARES_DOUBT if unit.state == FAILED and rules.units > rules.spares else doubt
             density *= rate * mean_life if unit.state == FAILED else 1.0
         total = cumulative_hazard(tables, RENEWAL, start + event.aged)
         spent += left * (_survival(tables, total - before, event.aged) if rules.crew else total)
-        found[sample] = density * math.exp(-spent)
+        found[0, sample], found[1, sample] = density * math.exp(-spent), doubt
 
 
 @nested
-def pin(
-    model: Model, pool: Pool, event: Any, listed: Records, by_hazard: bool, means: Floats, random: Any
-) -> None:
-    """Pins as many positions as the path has old units fail: evenly, or else each set by the product of its
-    hazards, which is conditional Poisson sampling (Chen, Dempster and Liu, Biometrika 81, 1994)."""
+def pin(model: Model, pool: Pool, event: Any, listed: Records, means: Floats, random: Any) -> None:
+    """Pins as many positions as the path has old units fail, each set by the product of its outlooks. That is
+    conditional Poisson sampling (Chen, Dempster and Liu, Biometrika 81, 1994)."""
     rules, units, state = model.rules, pool.units, pool.states[0]
+    differ = state.now != 0 or units[0].born != 0
     count, needed, lags = positions(rules), 0, 0.0
     for at in range(event.first_unit, event.last_unit):
         if listed[at].origin == OLD and listed[at].state == FAILED:
             needed, lags = needed + 1, lags + listed[at].aged
     state.lag, state.weight, state.vacant_pins = lags / max(needed, 1), 1.0, 0
-    if by_hazard:
+    if differ:
         _mean_products(model, pool, needed, means)
     for at in range(count):
         chance = needed / (count - at)
-        if by_hazard and needed:
+        if differ and needed:
             share = units[at].scratch * means[at + 1, needed - 1] / means[at, needed]
             is_pinned = chance == 1 or random.random() < chance * share
             state.weight *= 1 / share if is_pinned else (1 - chance) / (1 - chance * share)
@@ -110,12 +121,12 @@ def pin(
 
 @inlined
 def _mean_products(model: Model, pool: Pool, needed: int, means: Floats) -> None:
-    """Of the hazards of j positions from the i-th on, at [i, j]."""
+    """Of the outlooks of j positions from the i-th on, at [i, j]."""
     rules, units, state, total = model.rules, pool.units, pool.states[0], 1e-300
     count = positions(rules)
     for at in range(count):
         age = age_of(rules, units, at, state.now - state.rested) + state.lag
-        units[at].scratch = hazard(model.tables, LIFETIME, age)
+        units[at].scratch = hazard(model.tables, OUTLOOK, age)
         total += units[at].scratch
     means[count, 0] = 1.0
     for at in range(count - 1, -1, -1):
@@ -188,6 +199,7 @@ def simulate(
     random: Any,
 ) -> int:
     """L without bias, for samples in the order of their starts; 0 if one must be a first outage and is not.
+    The second row of `found` is for the control variates.
 
     The samples are dealt out to plain runs, one for each of `first_outages`, which go on to the `horizon`.
     Each branches off its run `lookback` before its start. Gives the number of events.
@@ -204,7 +216,7 @@ def simulate(
             history.copy(trunk, branch)
             state.target, state.events = start, 0
             if lookback or history.is_idle(state):
-                pin(model, branch, event, listed, not lookback, means, random)
+                pin(model, branch, event, listed, means, random)
             if lookback:
                 history.redraw_lives(rules, tables, bridges, branch, random)
                 found[1, sample] = _run_to_target(model, branch, stops, random)

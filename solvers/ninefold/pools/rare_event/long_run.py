@@ -16,19 +16,20 @@ from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.fleet import Fleet
 from ninefold.pools.rare_event.history import are_alike
 from ninefold.pools.rare_event.paths import Paths
-from ninefold.pools.rare_event.sampling import Result, Scores, Study
+from ninefold.pools.rare_event.sampling import Result
+from ninefold.pools.rare_event.study import Scores, Study
 from ninefold.simulation.intervals import jackknife_error
 
 _DOWN, _OUTAGES, _TAKEOVERS, _LEVELS = range(4)
 """The columns. The times at each level follow, and then the failures from each."""
 _MOST_LEVELS = 2_000
-_LESSER = 0.03
+_LESSER = 0.01
 """The weight of a figure below an outage: enough for 10 times the error."""
 
 
 class LongRunStudy(Study):
     main_columns = _TAKEOVERS
-    keeps_all = True
+    listed_share = 1 / 8
     emphasis = np.array([1, 0.2])
 
     def __init__(self, problem: Problem) -> None:
@@ -38,23 +39,25 @@ class LongRunStudy(Study):
         self.columns = _LEVELS + 2 * self._levels
 
     def scores(self, paths: Paths) -> Scores:
-        events = paths.events
-        level, jump = np.minimum(events["level"], self._levels - 1), events["jump"].copy()
-        parts: list[tuple[Integers, Numbers]] = [
-            (np.full(len(level), _DOWN), events["down"]),
-            (np.full(len(level), _OUTAGES), events["outage"] > 0),
-            (np.full(len(level), _TAKEOVERS), events["takes_over"] * self._running_shares(level)),
-            (_LEVELS + level, events["wait"]),
+        events, share = paths.events, self.listed_share
+        listed = events[: events["path"].searchsorted(share * paths.count)]
+        level, last = np.minimum(listed["level"], self._levels - 1), self.columns - 1
+        parts: list[tuple[Integers | int, Numbers]] = [
+            (_DOWN, events["down"]),
+            (_OUTAGES, events["outage"] > 0),
+            (_TAKEOVERS, listed["takes_over"] * self._running_shares(level) / share),
+            (_LEVELS + level, listed["wait"] / share),
         ]
-        for passed in range(jump.max()):
+        for passed in range(listed["jump"].max()):
             parts.append(
-                (_LEVELS + self._levels + np.minimum(level + passed, self._levels - 1), jump > passed)
+                (np.minimum(_LEVELS + self._levels + level + passed, last), (listed["jump"] > passed) / share)
             )
-        columns, values = map(np.array, zip(*parts, strict=True))
-        kinds, among = values.nonzero()
-        return Scores(
-            among, np.full(len(among), self.fleet.steady_time), columns[kinds, among], values[kinds, among]
-        )
+        found = []
+        for columns, values in parts:
+            among = np.flatnonzero(values)
+            starts = np.full(len(among), self.fleet.steady_time)
+            found.append((among, starts, np.broadcast_to(columns, values.shape)[among], values[among]))
+        return Scores(*map(np.concatenate, zip(*found, strict=True)))
 
     def _running_shares(self, levels: Integers) -> Floats | int:
         """Among like units a path does not say if it was a spare that failed, so each counts as much."""

@@ -14,11 +14,12 @@ from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LEAST_SAMPLED_ERROR, LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import Problem
-from ninefold.pools.rare_event.settling import settling_time
+from ninefold.pools.rare_event.settling import FORGOTTEN, settling_time
 from ninefold.pools.simulation.method import sampled_tolerance
 
 if TYPE_CHECKING:
-    from ninefold.pools.rare_event.sampling import Result, Study
+    from ninefold.pools.rare_event.sampling import Result
+    from ninefold.pools.rare_event.study import Study
 
 _MOST_SPARES = 30
 _MOST_UNITS, _MOST_LOAD, _MOST_OCCUPANCY = 2_000, 0.7, 2.0
@@ -122,34 +123,43 @@ class RareEvent(Method):
         from ninefold.pools.rare_event.from_new import MttfStudy
 
         study = MttfStudy(self.problem, settling_time(self.problem))
-        result = self._sample(study, Question.MTTF, terms.budget.seconds)
-        mttf = float(study.mttf(result.means))
-        return MttfEstimate(math.log(mttf), float(result.errors[0])) if 0 < mttf < math.inf else None
+        return study.estimate(self._sample(study, Question.MTTF, terms.budget.seconds))
 
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
-        found, seconds = MissionEstimates.unknown(len(times)), terms.budget.seconds
-        if not len(times := times[times * self.problem.failure_rate < _MOST_FAILURES_A_RUN]):
-            return None
+        problem, seconds = self.problem, terms.budget.seconds
+        found = self._settled(times)
+        errors = np.minimum((self.findings.missions or found).errors, found.errors)
+        if not (count := int(times.searchsorted(_MOST_FAILURES_A_RUN / problem.failure_rate))):
+            return found
         progress.announce_long_work()
         from ninefold.pools.rare_event.from_new import MissionStudy, groups_of
 
-        errors, groups = (self.findings.missions or found).errors, groups_of(self.problem, times)
         # With early failures, the paths that make the totals are not those of a late instant.
-        is_early = self._early_chance > 1.1 * self.problem.repair.mean / self.problem.lifetime.mean
-        rows = np.array([[1, 0, 1], [0, 1, 0]] if is_early else [[1, 1, 1]], dtype=bool)[:, :, None]
+        is_early = self._early_chance > 1.1 * problem.repair.mean / problem.lifetime.mean
+        kinds = np.array([[1, 0, 1], [0, 1, 0]] if is_early else [[1, 1, 1]], dtype=bool)[:, :, None]
         parts = [
-            (group, own & (errors[:, group] > self.problem.tolerance)) for group in groups for own in rows
+            (group, is_open)
+            for group in groups_of(problem, times[:count])
+            for kind in kinds
+            if (is_open := kind & (errors[:, group] > problem.tolerance)).any()
         ]
-        parts = [(group, is_open) for group, is_open in parts if is_open.any()]
         claims = [math.sqrt(is_open.sum()) for _, is_open in parts]
         for place, (group, is_open) in enumerate(parts):
             with progress.span(place / len(parts), (place + 1) / len(parts)):
-                study = MissionStudy(self.problem, times[group], is_open)
+                study = MissionStudy(problem, times[group], is_open)
                 study.known_error = float(errors[:, group][is_open].max())
                 share = claims[place] / sum(claims[place:])
                 result = self._sample(study, Question.MISSIONS, max(share * seconds, 1e-3))
             found.improve(group, study.estimates(result))
             seconds -= result.seconds / _SHARES[Question.MISSIONS]
+        return found
+
+    def _settled(self, times: Floats) -> MissionEstimates:
+        """Once the pool has settled, the chance of being down is that of the long run."""
+        found = MissionEstimates.unknown(len(times))
+        if self.rules.crew and (known := self.findings.long_run):
+            is_late = times > settling_time(self.problem)
+            found.values[1, is_late], found.errors[1, is_late] = known.unavailability, known.error + FORGOTTEN
         return found
 
     def service_level(self, sla: Sla, terms: Terms) -> SlaAnswer | None:

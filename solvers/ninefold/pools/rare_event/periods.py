@@ -46,7 +46,7 @@ def _restart_clock(pool: Pool, cap: float) -> None:
 def _insert(model: Model, pool: Pool, last: Any, listed: Records, room: Floats, random: Any) -> float:
     """Takes an idle pool to the end of a path, and gives the path's likelihood."""
     rules, units, state = model.rules, pool.units, pool.states[0]
-    pin(model, pool, last, listed, True, room, random)
+    pin(model, pool, last, listed, room, random)
     density, clock, count = of_ages(model, pool, last, listed, random), state.now - state.rested, 0
     for at in range(history.positions(rules)):
         if not units[at].pin:

@@ -24,7 +24,7 @@ _RESOLVED = 1e-6
 _BRIDGE_LIVES, _BRIDGE_ROWS, _BRIDGE_CELLS = 8, 256, 32
 _PLAIN_SHARE = 0.02
 """Of each bridge, for what the positions' independence misses."""
-_SPARE_NODES = 64
+_SPARE_NODES, _OUTLOOK_AGES = 64, 128
 
 
 class Renewals:
@@ -79,6 +79,23 @@ class Renewals:
         if self._span >= _MOST_LIVES * self._problem.lifetime.mean:
             rates[-1] = 1 / (self._problem.lifetime.mean + self._absence - self._spare_age)
         return np.column_stack([times, np.r_[0, totals], rates, np.r_[slopes, 0]])
+
+    def outlook(self, lookback: float) -> tuple[Floats, float]:
+        """By a unit's age, its position's renewal density so much later: as a law's table, and its squared
+        coefficient of variation in the long run."""
+        ages = np.append(0, times_at(self._life, np.geomspace(1e-5, 20, _OUTLOOK_AGES)))
+        lives = lookback * np.linspace(0, 1, _BRIDGE_CELLS + 1)
+        alive = np.exp(-self._total(ages[:, None] + lives))
+        rates = alive[:, -1] * hazards_at(self._life, ages + lookback)[1]
+        if lookback:
+            rates += (
+                np.diff(alive) @ np.diff(np.interp(lookback - lives, self._grid, self._cycles)) / lives[1]
+            )
+        rates, widths = rates / alive[:, 0], np.maximum(np.diff(ages), 1e-300)
+        weights = alive[1:, 0] * widths
+        spread = float(weights @ rates[1:] ** 2 * weights.sum() / max(weights @ rates[1:], 1e-150) ** 2 - 1)
+        knots = np.column_stack([ages, ages, rates, np.append(np.diff(rates) / widths, 0)])
+        return knots if lookback else self._life, spread
 
     def bridges(self) -> Bridges:
         span = min(self._span, _BRIDGE_LIVES * self._problem.lifetime.mean)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ninefold.pools.problem import Problem
 
-_FORGOTTEN = 1e-4
+FORGOTTEN = 1e-4
 """The share of its first excess that is left in the rate of outages when a fleet counts as settled."""
 
 
@@ -19,7 +19,7 @@ def settling_time(problem: Problem) -> float:
     rules, life = problem.rules, problem.lifetime
     if not rules.crew:
         return math.inf
-    left = _FORGOTTEN / (rules.spares + 1)
+    left = FORGOTTEN / (rules.spares + 1)
     shop = 10 * problem.repair.mean * (1 + problem.repair.cv**2) / max(1 - problem.load, 0.05) ** 2
     if life.is_exponential:
         return shop

@@ -363,7 +363,12 @@ def draw_paths(
             opens = not was_down and (walk.level > rules.spares or walk.switched > walk.now)
             is_last = walk.level == 0 and walk.switched <= walk.now
             outages, walk.steps = outages + opens, walk.steps + 1
-            if draws.keeps_all or opens or down or (is_last and outages and draws.followed == 1):
+            if (
+                path < draws.listed_share * len(digits)
+                or opens
+                or down
+                or (is_last and outages and draws.followed == 1)
+            ):
                 event = events[min(walk.events, len(events) - 1)]
                 event.weight, event.time, event.aged, event.wait = walk.weight, walk.now, walk.aged, wait
                 event.down, event.path, event.level, event.jump = down, path, level, walk.level - level
