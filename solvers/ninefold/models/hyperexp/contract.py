@@ -10,7 +10,7 @@ from ninefold.meaning import SETTING, Count, Meaning, Rate, RelativeError, Share
 from ninefold.models.pool import PoolAnswer, PoolRequest
 from ninefold.pools.problem import BUDGETS, Problem
 from ninefold.pools.rare_event.method import rare_event_obstacle
-from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
+from ninefold.pools.simulation.method import MAX_SIMULATED_UNITS
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
 
 Effort = Literal["quick", "standard", "thorough"]

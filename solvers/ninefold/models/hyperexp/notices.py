@@ -7,7 +7,14 @@ import numpy as np
 from ninefold.arrays import Booleans, Floats
 from ninefold.indices import Figures
 from ninefold.models.hyperexp.contract import HyperexpRequest
-from ninefold.pools.estimates import LEAST_EFFECTIVE_SIZE, NEGLIGIBLE, WATCHED, LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.estimates import (
+    LEAST_EFFECTIVE_SIZE,
+    NEGLIGIBLE,
+    WATCHED,
+    LongRunEstimate,
+    MissionEstimates,
+    MttfEstimate,
+)
 
 _NOTABLE = 10
 """A lesser figure gets a warning when its error is this many times the tolerance."""

@@ -18,7 +18,7 @@ from ninefold.pools.auto import Solver
 from ninefold.pools.estimates import WATCHED, LongRunEstimate, MttfEstimate
 from ninefold.pools.method import Findings, Question
 from ninefold.pools.problem import Budget
-from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
+from ninefold.pools.simulation.method import MAX_SIMULATED_UNITS
 
 _SMALL_FLEET = 50
 _MTTF_SHARES = {True: 10.0, None: 0.15}
@@ -52,12 +52,7 @@ def _solve(request: HyperexpRequest, precedents: dict[str, Any]) -> HyperexpAnsw
     long_run_done, mttf_done = (0.4, 0.5) if request.times or request.sla else (0.7, 1.0)
     with progress.span(0.0, long_run_done):
         if not (estimate := solver.long_run()):
-            raise UnsolvableError.at(
-                "/effort",
-                "This pool has too many levels of failed units for phases at this effort, and a simulation "
-                f"takes at most {MAX_SIMULATED_UNITS:,} units and spares. Raise `effort`, or send the means "
-                "to /series.",
-            )
+            raise _without_long_run(request)
     notices.of_long_run(request, estimate, figures)
     with progress.span(long_run_done, mttf_done):
         mttf = None if request.include_mttf is False else _mttf(request, solver, estimate)
@@ -90,6 +85,16 @@ def _solve(request: HyperexpRequest, precedents: dict[str, Any]) -> HyperexpAnsw
             **estimate.details,
         ),
         warnings=figures.warnings(),
+    )
+
+
+def _without_long_run(request: HyperexpRequest) -> UnsolvableError:
+    if request.method == "rare_event":
+        return UnsolvableError.at("/method", "Importance sampling found no way to an outage; use `auto`.")
+    return UnsolvableError.at(
+        "/effort",
+        "This pool has too many levels of failed units for phases at this effort, and a simulation takes at "
+        f"most {MAX_SIMULATED_UNITS:,} units and spares. Raise `effort`, or send the means to /series.",
     )
 
 

@@ -25,7 +25,7 @@ from ninefold.pools.rare_event.history import new_pool
 from ninefold.pools.rare_event.paths import Paths, Points, draw_paths, new_shifts
 from ninefold.pools.rare_event.periods import Insertions, Plan, run_periods
 from ninefold.pools.rare_event.sampling import STRETCH, USABLE
-from ninefold.pools.rare_event.study import Scores, Study
+from ninefold.pools.rare_event.study import Scores, Study, inverse
 from ninefold.simulation.intervals import mean_error
 from ninefold.simulation.streams import STREAMS, side_by_side
 
@@ -88,7 +88,7 @@ class _Tilt(Study):
         return means
 
     def influence(self, means: Floats, emphasis: Floats) -> Floats:
-        return np.asarray(1 / np.maximum(means, 1e-300))
+        return inverse(means)
 
 
 def _batch(study: _Tilt, periods: int, points: Points, random: np.random.Generator) -> tuple[Floats, float]:

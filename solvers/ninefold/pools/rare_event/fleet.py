@@ -14,13 +14,15 @@ from ninefold.pools.rare_event.settling import settling_time
 from ninefold.pools.rules import Rules
 from ninefold.simulation.tables import TIME, knots_of, tables_of
 
-_LOOKBACK_LIVES = np.array([0, 0.5, 0.8, 1.2, 2, 3, 5, 8])
+_LOOKBACK_LIVES = np.array([0, 0.1, 0.25, 0.5, 0.8, 1.2, 2, 3, 5, 8])
 """Those that are tried."""
 _STRIDE_FAILURES, _STRIDE_LIVES = 16, 3
 """The lesser lies between two looks at one run. It costs about as much as a look, and keeps the looks apart."""
 _LEAST_SPREAD, _STEERED_BUSY = 0.015, 0.3
 """What steering leaves of a likelihood's relative variance, and of the part that a busy shop has in it.
 Measured on everyday pools."""
+_STRUCK_SPREAD = 30
+"""About the weight of a history that reaches its target by plain chance."""
 
 
 class Simulated(NamedTuple):
@@ -35,14 +37,22 @@ class Simulated(NamedTuple):
 class Fleet:
     """For busy periods that end by the `horizon`, or for those of the long run if that is infinite."""
 
-    def __init__(self, problem: Problem, horizon: float, *, steers: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, horizon: float, *, steers: bool = True, has_firsts: bool = False
+    ) -> None:
+        """`has_firsts`: whether first outages will be asked for."""
         rules, life, renewals = problem.rules, problem.lifetime, Renewals(problem, horizon)
         self.problem, self.horizon, self._size = problem, horizon, rules.units + rules.spares
         self.settling_time = settling_time(problem)
         self.steady_time = 2 * float(renewals.knots[-1, TIME])
         """A start at which L₀ is that of the long run."""
         self.stride = min(_STRIDE_FAILURES / problem.failure_rate, _STRIDE_LIVES * life.mean)
-        lookbacks = np.unique(np.minimum(_LOOKBACK_LIVES * life.mean * (steers and rules.crew > 0), horizon))
+        outages = problem.rough_unavailability * rules.in_repair(rules.spares + 1) / problem.repair.mean
+        self._kill_rate = outages * has_firsts
+        """About that of the outages which make a history count for nothing."""
+        # Steering leans on the renewal density, which is too far off for a law with edges.
+        steers = steers and rules.crew > 0 and not (life.has_edges or life.is_delayed)
+        lookbacks = np.unique(np.minimum(_LOOKBACK_LIVES * life.mean * steers, horizon))
         self.lookback = float(min(lookbacks, key=lambda each: self._effort(each, renewals.outlook(each)[1])))
         """For how long before its start a path's history is steered."""
         laws = map(knots_of, filter(None, [life, problem.repair, problem.switchover]))
@@ -62,7 +72,18 @@ class Fleet:
         failing, busy = min(problem.rules.spares + 1, count), problem.failure_rate * problem.repair.mean
         is_whole = lookback == self.horizon
         of_ages = 0 if is_whole else (1 + min(spread, 10) * failing / count) ** failing - 1
-        variance = _LEAST_SPREAD + of_ages + math.expm1(busy) * (_STEERED_BUSY if lookback else 1)
+        of_shop = math.expm1(busy) * (_STEERED_BUSY if lookback > problem.repair.mean else 1)
+        # A read error strikes a pinned position off its course.
+        reads = (
+            problem.rules.rebuild_failure
+            * problem.failure_rate
+            * min(busy, 1) ** max(problem.rules.spares - 1, 0)
+        )
+        of_outages = min(self._kill_rate * lookback, 1) + _STRUCK_SPREAD * reads * lookback * failing / count
+        variance = _LEAST_SPREAD + of_ages + of_shop + of_outages
+        # The histories for one instant meet the same ages, unless each has a run of its own.
+        if self.horizon < self.settling_time:
+            variance += of_ages * math.sqrt(self.horizon / max(lookback, self.stride))
         time = lookback if is_whole else lookback + max(lookback, self.stride)
         return variance * self.seconds(2 * problem.failure_rate * time, 1.5)
 
@@ -108,9 +129,12 @@ class Fleet:
             ), 1
         anywhere = settled + (self.horizon - settled) * random.random(len(starts))
         starts = np.where(is_first | (starts < settled), starts, anywhere)
+        late = np.sort(starts[starts > self.lookback])
+        crowd = (late.searchsorted(late + spacing) - np.arange(len(late))).max(initial=0)
         # A history that starts from new needs a plain run only for the chance of an earlier outage.
-        shares = np.where(starts > self.lookback, 1, np.clip(2 * math.sqrt(outages), 1 / 32, 1))
-        return starts, math.ceil(shares.sum() * min(spacing / self.horizon, 1)) or 1
+        early = (len(starts) - len(late)) * np.clip(2 * math.sqrt(outages), 1 / 32, 1)
+        apart = min(spacing / self.horizon, 1)
+        return starts, math.ceil(math.sqrt(len(late) * apart * crowd) + early * apart) or 1
 
     def room_for(self, paths: Paths) -> Floats:
         """For `likelihood.pin`."""

@@ -17,7 +17,7 @@ from ninefold.pools.rare_event.paths import Paths
 from ninefold.pools.rare_event.histogram import Histogram
 from ninefold.pools.rare_event.proposal import repair_nodes
 from ninefold.pools.rare_event.sampling import Result
-from ninefold.pools.rare_event.study import Scores, Study
+from ninefold.pools.rare_event.study import Scores, Study, inverse
 
 _START_CELLS, _START_CONTEXTS = 128, 8
 _SPANS = 1_000
@@ -52,10 +52,6 @@ def _grid(low: float, high: float, cells: int) -> Floats:
     fine = np.geomspace(max(low, 1e-13 * high), high, 2_000)
     bent = np.log(fine) + 8 * fine / high
     return np.concatenate([[0], np.interp(np.linspace(bent[0], bent[-1], cells)[:-1], bent, fine), [high]])
-
-
-def _inverse(values: Floats) -> Floats:
-    return np.divide(1, values, out=np.zeros(values.shape), where=values > 1e-300)
 
 
 class _FromNew(Study):
@@ -99,7 +95,8 @@ class _FromNew(Study):
 
     def totals(self, means: Floats) -> Floats:
         """−ln of the reliability at the end of each span. Without repair the sums need no runs."""
-        sums = means[..., : self.first_columns].cumsum(axis=-1)
+        # Where hardly a run is left, a span's correction is all noise, and must not bring the others back.
+        sums = np.maximum.accumulate(means[..., : self.first_columns].cumsum(axis=-1), axis=-1)
         return sums if self.fleet.problem.rules.crew else -np.log1p(-np.minimum(sums, 1 - 1e-9))
 
 
@@ -108,7 +105,7 @@ class MissionStudy(_FromNew):
 
     def __init__(self, problem: Problem, times: Floats, is_open: Booleans) -> None:
         """`is_open` says which figures are wanted, with the rows of `MissionEstimates`."""
-        super().__init__(Fleet(problem, float(times[-1])), times)
+        super().__init__(Fleet(problem, float(times[-1]), has_firsts=is_open[0].any()), times)
         self._times, self._at, self._is_open = times, self.ends.searchsorted(times), is_open
         self.spread_columns += len(times)
         self.columns, self.emphasis = self.spread_columns + len(times), 1.0 * is_open.ravel()
@@ -146,7 +143,7 @@ class MissionStudy(_FromNew):
         spent, at = np.split(means[self.first_columns :], 2)
         totals = self.totals(means)[self._at]
         odds = np.expm1(np.minimum(totals, 700)) if self.fleet.problem.rules.crew else -np.expm1(-totals)
-        firsts, at, spent = _inverse(np.array([odds, at, spent.cumsum()])) * emphasis.reshape(3, -1)
+        firsts, at, spent = inverse(np.array([odds, at, spent.cumsum()])) * emphasis.reshape(3, -1)
         firsts, spent = (np.maximum.accumulate(each[::-1])[::-1] for each in (firsts, spent))
         return np.concatenate([firsts[self._times.searchsorted(self.ends)], spent, at])
 
@@ -163,7 +160,9 @@ class MttfStudy(_FromNew):
     """MTTF = ∫ R(t) dt, where from the settling time on the hazard is constant."""
 
     def __init__(self, problem: Problem, settling_time: float) -> None:
-        super().__init__(Fleet(problem, _SETTLED_SPAN * settling_time), np.array([settling_time]))
+        super().__init__(
+            Fleet(problem, _SETTLED_SPAN * settling_time, has_firsts=True), np.array([settling_time])
+        )
         self._widths, self._is_settled = np.diff(self.ends, prepend=0), self.ends > settling_time
 
     def _parts(self, means: Floats) -> tuple[Floats, Floats, Floats]:
@@ -172,7 +171,7 @@ class MttfStudy(_FromNew):
         spans = np.exp(-totals) * special.exprel(np.diff(totals, prepend=0)) * self._widths
         return (
             spans,
-            np.exp(-totals[..., -1]) * self._widths[self._is_settled].sum() * _inverse(settled),
+            np.exp(-totals[..., -1]) * self._widths[self._is_settled].sum() * inverse(settled),
             settled,
         )
 
@@ -182,7 +181,7 @@ class MttfStudy(_FromNew):
         if not figure > 0:
             return None
         mttf = self.fleet.model.mean_life / figure
-        slopes = np.gradient(result.means / self._widths, self.ends)
+        slopes = np.gradient(np.diff(self.totals(result.means), prepend=0) / self._widths, self.ends)
         return MttfEstimate(
             math.log(mttf), float(result.errors[0] + abs(spans @ (slopes * self._widths**2)) / 12 / mttf)
         )
@@ -195,5 +194,5 @@ class MttfStudy(_FromNew):
 
     def influence(self, means: Floats, emphasis: Floats) -> Floats:
         spans, beyond, settled = self._parts(means)
-        later = spans[::-1].cumsum()[::-1] + beyond + self._is_settled * beyond * _inverse(settled)
+        later = spans[::-1].cumsum()[::-1] + beyond + self._is_settled * beyond * inverse(settled)
         return np.asarray(later / (spans.sum() + beyond))

@@ -23,8 +23,9 @@ RENEWAL, OUTLOOK, LIFETIME, REPAIR_TIME, SWITCHOVER_TIME = range(5)
 """The places in the tables. In place of a hazard the first has the renewal density, and the second what that
 will be at the target for a unit of each age."""
 
-UNIT = np.dtype([(name, "f8") for name in ("born", "life", "due", "scratch")] + [("pin", "i8")])
-"""When its age was 0 at its present pace, and its age and time at failure, on the ageing clock."""
+UNIT = np.dtype([(name, "f8") for name in ("born", "life", "due", "at_last", "scratch")] + [("pin", "i8")])
+"""When its age was 0 at its present pace, and its age and time at failure, on the ageing clock. A pinned one
+was steered for the cumulative hazard `at_last`."""
 STATE = np.dtype(
     [
         *[(name, "f8") for name in ("now", "rested", "switched", "first_outage", "weight", "target", "lag")],
@@ -91,29 +92,42 @@ def is_idle(state: Any) -> bool:
 
 
 @nested
-def _pinned_life(tables: Tables, bridges: Bridges, state: Any, now: float, age: float, random: Any) -> float:
-    """Infinite if it lasts to the target."""
-    last = age + state.target - now
-    reached = cumulative_hazard(tables, LIFETIME, age) if age else 0.0
-    at_last = cumulative_hazard(tables, LIFETIME, last)
-    failed, alive = -math.expm1(-at_last), math.exp(-reached) if reached else 1.0
-    edges, rows = bridges.edges, len(bridges.sums)
-    sums, passed = bridges.sums[min(int(rows * math.sqrt(last / bridges.span)), rows - 1)], 0.0
-    if reached:
-        passed = invert(edges, sums, -math.expm1(-reached) / failed)[1]
+def _steer(
+    rules: Rules, tables: Tables, bridges: Bridges, pool: Pool, at: int, now: float, random: Any
+) -> None:
+    """Draws the life of a pinned unit. It is infinite if it lasts to the target."""
+    state, edges, rows = pool.states[0], bridges.edges, len(bridges.sums)
+    age = age_of(rules, pool.units, at, now - state.rested)
+    last, reached = age + state.target - now, cumulative_hazard(tables, LIFETIME, age) if age else 0.0
+    at_last = pool.units[at].at_last = cumulative_hazard(tables, LIFETIME, last)
+    sums, failed = (
+        bridges.sums[min(int(rows * math.sqrt(last / bridges.span)), rows - 1)],
+        -math.expm1(-at_last),
+    )
+    passed = invert(edges, sums, min(-math.expm1(-reached) / failed, 1))[1] if reached else 0.0
     total, rate = hazards(tables, LIFETIME, last + state.lag)
     own = rate * math.exp(-total)
     later = max(hazard(tables, RENEWAL, last + state.lag) - own, 0.0) * (1 - passed) if failed else 0.0
-    if not (own + later > 0 and passed < 1 - 1e-9):
-        return age + draw_remaining(tables, LIFETIME, age, random)
-    chance = (1 - _DEFENSIVE) * later / (own + later) + _DEFENSIVE * failed * (1 - passed)
-    uniform = random.random()
-    if uniform >= chance:
+    chance = (1 - _DEFENSIVE) * later / max(own + later, 1e-300) + _DEFENSIVE * failed * (1 - passed)
+    uniform, life = random.random(), np.inf
+    if uniform < chance:
+        _, share, ratio = invert(sums, edges, min(passed + (1 - passed) * uniform / chance, 1 - 1e-16))
+        state.weight *= failed * ratio * (1 - passed) / chance * (math.exp(reached) if reached else 1.0)
+        life = max(time_at(tables, LIFETIME, -math.log1p(-min(failed * share, 1 - 1e-16))), age)
+    else:
         state.weight *= math.exp(reached - at_last) / (1 - chance)
-        return np.inf
-    _, share, ratio = invert(sums, edges, passed + (1 - passed) * uniform / chance)
-    state.weight *= failed / alive * ratio * (1 - passed) / chance
-    return max(time_at(tables, LIFETIME, -math.log1p(-failed * share)), age)
+    place(rules, pool.units, at, age, life, now - state.rested)
+
+
+@nested
+def allow_for_rests(rules: Rules, tables: Tables, pool: Pool) -> None:
+    """After a rest the pinned units are younger at the target than they were steered for. Those that were to
+    last then stand for all that have lasted so far, since the others are too seldom drawn."""
+    units, state = pool.units, pool.states[0]
+    for at in range(len(units) - state.level):
+        if units[at].pin:
+            total = cumulative_hazard(tables, LIFETIME, age_of(rules, units, at, state.now - state.rested))
+            state.weight *= math.exp(units[at].at_last - total) if units[at].life == np.inf else 0.0
 
 
 @nested
@@ -121,14 +135,12 @@ def redraw_lives(rules: Rules, tables: Tables, bridges: Bridges, pool: Pool, ran
     """Given the ages."""
     units, state = pool.units, pool.states[0]
     for at in range(len(units) - state.level):
-        age = age_of(rules, units, at, state.now - state.rested)
         if units[at].pin:
-            life = _pinned_life(tables, bridges, state, state.now, age, random)
-        elif age:
-            life = age + draw_remaining(tables, LIFETIME, age, random)
+            _steer(rules, tables, bridges, pool, at, state.now, random)
         else:
-            life = draw(tables, LIFETIME, random)
-        place(rules, units, at, age, life, state.now - state.rested)
+            age = age_of(rules, units, at, state.now - state.rested)
+            left = draw_remaining(tables, LIFETIME, age, random) if age else draw(tables, LIFETIME, random)
+            place(rules, units, at, age, age + left, state.now - state.rested)
 
 
 @nested
@@ -154,8 +166,9 @@ def _remove(rules: Rules, units: Records, state: Any, count: int, at: int, clock
     running = rules.units
     state.vacant_pins += units[at].pin
     if at < running < count:
-        place(rules, units, at, age_of(rules, units, running, clock), units[running].life, clock)
-        units[at].pin, at = units[running].pin, running
+        units[at] = units[running]
+        place(rules, units, at, age_of(rules, units, running, clock), units[at].life, clock)
+        at = running
     if at < running:
         units[at] = units[count - 1]
     else:
@@ -177,10 +190,8 @@ def _fill(
     """The unit takes one of the vacant positions at random."""
     units, state = pool.units, pool.states[0]
     if state.vacant_pins and (vacancies == 1 or random.random() * vacancies < state.vacant_pins):
-        age = age_of(rules, units, at, now - state.rested)
         state.vacant_pins, units[at].pin = state.vacant_pins - 1, 1
-        life = _pinned_life(tables, bridges, state, now, age, random)
-        place(rules, units, at, age, life, now - state.rested)
+        _steer(rules, tables, bridges, pool, at, now, random)
 
 
 @inlined

@@ -170,17 +170,18 @@ def _run_to_target(model: Model, pool: Pool, stops: bool, random: Any) -> float:
     ∫ λ(t − y) Ḡ(y) dy, which is taken at one y within a random repair."""
     (rules, tables, bridges), units, state = model[:3], pool.units, pool.states[0]
     length, rate, state.overdue = draw(tables, REPAIR_TIME, random), 0.0, 0
-    look = state.target - random.random() * length
+    look, rested = state.target - random.random() * length, state.rested
     if look > state.now:
         history.run(rules, tables, bridges, pool, look, stops, random)
         is_ageing = state.level <= rules.spares or rules.fail_while_down
         if state.now == look and state.level < rules.crew and is_ageing:
             for at in range(len(units) - state.level):
-                pace = (1.0 if at < rules.units else rules.spare_pace) * (not units[at].pin)
-                rate += pace and pace * hazard(
-                    tables, LIFETIME, age_of(rules, units, at, look - state.rested)
-                )
+                if not units[at].pin:
+                    own = hazard(tables, LIFETIME, age_of(rules, units, at, look - state.rested))
+                    rate += own if at < rules.units else own * rules.spare_pace
     history.run(rules, tables, bridges, pool, state.target, stops, random)
+    if state.rested > rested:
+        history.allow_for_rests(rules, tables, pool)
     return float(state.overdue - length * rate)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ninefold import progress
-from ninefold.arrays import Floats
+from ninefold.arrays import Booleans, Floats
 from ninefold.over_time.service_level import service_level
 from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LEAST_SAMPLED_ERROR, LongRunEstimate, MissionEstimates, MttfEstimate
@@ -30,6 +30,8 @@ _LIGHT_OCCUPANCY = 0.35
 """Below it, phases seldom converge from new, and sampling does."""
 _SHARES = {Question.LONG_RUN: 0.25, Question.MTTF: 1.5, Question.MISSIONS: 0.5, Question.DOWN_TIME: 0.2}
 """Of the budget's seconds. By default the MTTF has a small budget of its own."""
+_LESSER = 10
+"""The lesser figures of the long run get so many times the tolerance, and so many times less work."""
 
 
 def occupancy(problem: Problem) -> float:
@@ -100,21 +102,27 @@ class RareEvent(Method):
         spread = (0.3 + 30 * load + 2_000 * load**4) * (1 + len(self.rules.options))
         return Cost(0.1 + 1e-6 * spread / error**2 if error > LEAST_SAMPLED_ERROR else math.inf, 200e6)
 
-    def _sample(self, study: "Study", question: Question, seconds: float) -> "Result":
+    def _sample(self, study: "Study", question: Question, seconds: float, slack: float = 1.0) -> "Result":
         from ninefold.pools.rare_event.sampling import sample
 
         random = np.random.default_rng([self.problem.seed, list(Question).index(question), study.columns])
-        return sample(study, self.problem.tolerance, _SHARES[question] * seconds, random)
+        return sample(study, slack * self.problem.tolerance, _SHARES[question] * seconds, random)
 
     def long_run(self, terms: Terms) -> LongRunEstimate | None:
         if not _settles(self.problem):
             return None
         progress.announce_long_work()
-        from ninefold.pools.rare_event.long_run import LongRunStudy
+        from ninefold.pools.rare_event.fleet import Fleet
+        from ninefold.pools.rare_event.long_run import LevelStudy, OutageStudy, long_run_of
 
-        study = LongRunStudy(self.problem)
+        fleet, seconds = Fleet(self.problem, math.inf), terms.budget.seconds
+        study = OutageStudy(fleet)
         study.known_error = known.error if (known := self.findings.long_run) else math.inf
-        return study.estimate(self._sample(study, Question.LONG_RUN, terms.budget.seconds))
+        with progress.span(0.0, 0.9):
+            outages = self._sample(study, Question.LONG_RUN, seconds)
+        with progress.span(0.9, 1.0):
+            levels = self._sample(LevelStudy(fleet), Question.LONG_RUN, seconds / _LESSER, _LESSER)
+        return long_run_of(fleet.model.rules, outages, levels)
 
     def mttf(self, terms: Terms) -> MttfEstimate | None:
         if not _settles(self.problem):
@@ -134,13 +142,10 @@ class RareEvent(Method):
         progress.announce_long_work()
         from ninefold.pools.rare_event.from_new import MissionStudy, groups_of
 
-        # With early failures, the paths that make the totals are not those of a late instant.
-        is_early = self._early_chance > 1.1 * problem.repair.mean / problem.lifetime.mean
-        kinds = np.array([[1, 0, 1], [0, 1, 0]] if is_early else [[1, 1, 1]], dtype=bool)[:, :, None]
         parts = [
             (group, is_open)
             for group in groups_of(problem, times[:count])
-            for kind in kinds
+            for kind in self._kinds(times[group][-1])
             if (is_open := kind & (errors[:, group] > problem.tolerance)).any()
         ]
         claims = [math.sqrt(is_open.sum()) for _, is_open in parts]
@@ -153,6 +158,14 @@ class RareEvent(Method):
             found.improve(group, study.estimates(result))
             seconds -= result.seconds / _SHARES[Question.MISSIONS]
         return found
+
+    def _kinds(self, time: float) -> Booleans:
+        """The figures that can share their paths. A burst of early failures may make much of the totals, by
+        other paths than those of a late instant."""
+        life, repair = self.problem.lifetime.mean, self.problem.repair.mean
+        burst = (self.rules.spares + 1) * math.log(max(self._early_chance * life / repair, 1))
+        is_apart = burst > max(math.log(0.1 * time / repair), 1)
+        return np.array([[0, 1, 0], [1, 0, 1]] if is_apart else [[1, 1, 1]], dtype=bool)[:, :, None]
 
     def _settled(self, times: Floats) -> MissionEstimates:
         """Once the pool has settled, the chance of being down is that of the long run."""

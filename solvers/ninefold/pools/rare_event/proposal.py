@@ -52,9 +52,8 @@ class Draws(NamedTuple):
     """Those in a window for which the odds of a failure stand as they are."""
     followed: float
     """The share of paths that is followed past an outage."""
-    listed_share: float
-    """Of the paths, the first ones, keep every event. Others keep those that start an outage or end some
-    down time."""
+    keeps_all: bool
+    """Whether every event is kept, or only those that start an outage or end some down time."""
 
 
 def repair_nodes(problem: Problem) -> tuple[Floats, Floats]:
@@ -96,7 +95,7 @@ class Proposal:
         shares = np.array([0, 0.5, 0.8, 1])[:, None, None]
         return np.asarray(normalised(_NATURAL * (sizes / sizes[-1]) ** (shares * powers)).sum(axis=0))
 
-    def draws(self, *, whole: bool, listed_share: float) -> Draws:
+    def draws(self, *, whole: bool, keeps_all: bool) -> Draws:
         """Unless they are to be `whole`, most paths end with their first outage, and the others weigh more."""
         problem = self._problem
         repair, switchover = (
@@ -112,7 +111,7 @@ class Proposal:
             mean_life=float(problem.lifetime.mean),
             usual_failures=float(self._usual_failures),
             followed=1.0 if whole or not problem.rules.crew else min(0.1 + 1.5 * problem.load, 0.95),
-            listed_share=listed_share,
+            keeps_all=keeps_all,
         )
 
     def learn(self, choices: Records, scores: Floats) -> None:

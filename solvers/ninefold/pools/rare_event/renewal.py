@@ -124,8 +124,12 @@ class Renewals:
         joined = special.gammainc(
             np.arange(rules.spares, 0, -1), rules.units * (counts[0] - counts[1])[:, :, None]
         )
-        ages, length = rules.spare_pace * (waits[:, 1:] + waits[:, :-1]) / 2, problem.repair.mean
-        rates = (self._total(ages + length) - self._total(ages)) / length
-        return Spares(
-            times[:-1, 0].copy(), 1 - joined[:, -1], (np.diff(joined, axis=1) * rates[:, :, None]).sum(axis=1)
+        ages, length = (
+            rules.spare_pace * np.hstack([(waits[:, 1:] + waits[:, :-1]) / 2, times]),
+            problem.repair.mean,
         )
+        now, later = self._total(np.array([ages, ages + length]))[..., None]
+        chances = np.diff(joined, axis=1, append=1) * np.exp(-now)
+        chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
+        rates = (chances * -np.expm1(now - later))[:, :-1].sum(axis=1) / length
+        return Spares(times[:-1, 0].copy(), chances[:, -1].copy(), rates)

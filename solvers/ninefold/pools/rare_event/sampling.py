@@ -11,7 +11,6 @@ weight, must be large too (Martino, Elvira and Louzada, Signal Processing 131, 2
 """
 
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ ROUGHLY = 0.01
 USABLE, STRETCH = 0.009, 2.0
 """To come within the first, the work may be this many times its share."""
 _UNSEEN = 3
-"""What none of n histories showed may still come in 3 of n: the rule of three."""
+"""What none of n paths or histories showed may still come in 3 of n: the rule of three."""
 _PATHS, _HISTORIES = range(2)
 """The levels."""
 
@@ -90,7 +89,9 @@ class _Sampler:
                 shares = added * doubts * rates[scores.columns] / count
                 # A guess that is far too small must not ask for histories without end.
                 shares *= min(_MOST_HISTORIES * histories * self.emphasis.sum() / max(shares.sum(), 1e-9), 1)
-                self._correct(stream, paths, weighed, shares + _EVEN_SHARE * histories / max(len(added), 1), counts)
+                self._correct(
+                    stream, paths, weighed, shares + _EVEN_SHARE * histories / max(len(added), 1), counts
+                )
 
         with side_by_side() as for_each_stream:
             for_each_stream(add_to)
@@ -135,14 +136,14 @@ class _Sampler:
         study, (means, others) = self._study, self.levels()
         total = means.sum(axis=0)
         heavy = self._largest.max(axis=1) / np.maximum(self._counts.sum(axis=1), 1)
-        heaviest = abs(heavy * study.influence(total, np.ceil(study.emphasis)))[:, : study.main_columns].max(
-            axis=1
-        )
+        heaviest = abs(heavy * study.influence(total, np.ceil(study.emphasis))).max(axis=1)
         unseen = _UNSEEN / STREAMS / np.where(self._histories > 0, self._histories, np.inf)
         noise = np.array(
             [jackknife_error(study.figures(others[at] + means[1 - at])) for at in (_PATHS, _HISTORIES)]
         )
-        hidden = np.maximum(heaviest[:, None], [0 * unseen, unseen])
+        hidden = np.maximum(
+            heaviest[:, None], [np.full_like(unseen, _UNSEEN / STREAMS / self.done[_PATHS]), unseen]
+        )
         return (
             study.figures(total[None])[0],
             np.hypot(noise, hidden),
@@ -177,16 +178,6 @@ def sample(study: Study, tolerance: float, share: float, random: np.random.Gener
         bias = np.where(is_negligible, ROUGHLY / 4, LEAST_SAMPLED_ERROR)
         room = np.maximum(np.where(is_negligible, max(tolerance, ROUGHLY), tolerance) - bias, bias)
         errors = np.hypot(*noise) + bias + (0 if size >= LEAST_EFFECTIVE_SIZE else np.inf)
-        if "DBG" in os.environ:
-            print(
-                "  ",
-                type(study).__name__,
-                sampler.done * STREAMS,
-                sampler.seconds.round(2),
-                round(size),
-                (noise[:2] * 1e3).round(2).tolist(),
-                sampler.emphasis.round(2),
-            )
         if (errors <= room + bias)[is_wanted].all():
             break
         shortfalls = np.minimum(noise / room, 1e3) * is_wanted

@@ -1,7 +1,6 @@
 """What is to be estimated from busy periods, and the lessons that fit a proposal to it."""
 
 import math
-import sys
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -22,8 +21,6 @@ _STILL_LEARNING = 1.2
 """The gain of a lesson in effective paths."""
 _TAUGHT = 60
 """The effective number of paths that a lesson needs. With fewer, their scores are evened out."""
-_TOO_HEAVY = 0.2
-"""A lesson in which one path has this share of a figure is about the main figures alone."""
 _SECONDS_A_SCORE = 2.5e-7
 
 
@@ -51,11 +48,9 @@ class Study(ABC):
     """Figures that follow from the means of sums over busy periods."""
 
     columns: int
-    main_columns = sys.maxsize
-    """So many, the first ones, are those that `figures` reads."""
     first_columns = 0
     """So many count only if no outage came before, and are taken over the chance of that."""
-    whole, listed_share = False, 0.0
+    whole = keeps_all = False
     """See `Proposal.draws`."""
     emphasis = np.ones(1)
     """For each figure: 1 if it must meet the tolerance, and otherwise its share of the work."""
@@ -87,7 +82,7 @@ class Study(ABC):
         self._proposal.learn(paths.choices, paths.credits(by_event))
 
     def draws(self) -> Draws:
-        return self._proposal.draws(whole=self.whole, listed_share=self.listed_share)
+        return self._proposal.draws(whole=self.whole, keeps_all=self.keeps_all)
 
     def weigh(self, paths: Paths) -> Weighed:
         scores = self.scores(paths)
@@ -124,16 +119,17 @@ class Study(ABC):
         scores, _, added, _, seconds = self.weigh(paths)
         means = np.bincount(scores.columns, added, self.columns) / paths.count
         credits = added * self.influence(means, self.emphasis)[scores.columns] / paths.count
-        is_main = scores.columns < self.main_columns
-        if credits[is_main].max(initial=0) > _TOO_HEAVY:
-            # The lesser figures would then outvote the main ones, whose paths are still to be found.
-            credits *= is_main
         if not credits.any():
             return means, 0.0, seconds
         by_path = np.bincount(paths.events["path"][scores.events], credits).astype(float)
         tempers = (each for each in 0.8 ** np.arange(20) if _effective_size(by_path**each) >= _TAUGHT)
         self.learn(paths, scores, credits ** next(tempers, 0.01))
         return means, _effective_size(by_path), 2 * seconds
+
+
+def inverse(values: Floats) -> Floats:
+    """0 where there is nothing to divide by."""
+    return np.divide(1, values, out=np.zeros(values.shape), where=values > 1e-300)
 
 
 def _effective_size(weights: Floats) -> float:

@@ -57,8 +57,7 @@ MOST_STEPS = 4_000
 _STEPS_BETWEEN_THINNINGS = 32
 """Half of the paths are then dropped, since a repair pushed to an absurd length may span millions."""
 _LONGEST_ODDS = 1000.0
-_CROWDED = 0.3
-"""Where more failures than this are expected in a window, the first is drawn as an exponential time."""
+"""Of any yes or no. They bound the weights."""
 
 
 @inlined
@@ -145,15 +144,21 @@ def _add(walk: Any, units: Records, origin: int, state: int, aged: float) -> Non
 
 
 @inlined
+def _likely(unit: Any) -> float:
+    """A new unit's hazard within the window, which counts for little more once it is sure to fail."""
+    return float(unit.ahead / (1 + unit.ahead / 2))
+
+
+@inlined
 def _look_ahead(walk: Any, rules: Rules, tables: Tables, units: Records, window: float) -> float:
-    """The failures that are expected of the new units."""
+    """About the failures that are expected of the new units."""
     total = 0.0
     for at in range(walk.units):
         unit = units[at]
         unit.ahead, ageing = 0.0, _pace(rules, unit) * window
         if unit.origin == NEW and ageing > 0:
             unit.ahead = max(cumulative_hazard(tables, LIFETIME, unit.aged + ageing) - unit.spent, 0.0)
-            total += unit.ahead
+            total += _likely(unit)
     return total
 
 
@@ -189,23 +194,19 @@ def _choose(
                 walk, draws, choices, proposal.IS_SPARE + at, _pace(rules, units[at]) / later
             ):
                 return at
-    last = 0
-    left = walk.pick * new
+    last, left = 0, walk.pick * new
     for at in range(walk.units):
         if units[at].ahead and left >= 0:
-            last, walk.pick = at, min(left / units[at].ahead, 1 - 1e-16)
-            left -= units[at].ahead
+            last, walk.pick = at, min(left / _likely(units[at]), 1 - 1e-16)
+            left -= _likely(units[at])
     return last
 
 
 @inlined
-def _share_of_window(walk: Any, share: float, expected: float) -> float:
-    if expected < _CROWDED:
-        return share
-    within = -math.expm1(-expected)
-    left = max(1 - within * share, 1e-16)
-    walk.weight *= within / (expected * left)
-    return min(-math.log(left) / expected, 1.0)
+def _hurried(walk: Any, share: float, expected: float) -> float:
+    """Where many failures are expected, the first comes early. The tail is long, since that is a guess."""
+    walk.weight *= (1 + expected) / (1 + expected * (1 - share)) ** 2
+    return share / (1 + expected * (1 - share))
 
 
 @inlined
@@ -304,11 +305,11 @@ def _wait(
     is_new = failing != OLD and unit.origin == NEW
     if not is_first:
         share = _draw(walk, draws, choices, proposal.OLD_FAILURE_TIME + is_new, _uniform(walk, source))
-        share = _share_of_window(walk, share, expected)
+        share = _hurried(walk, share, (expected + (unit.ahead - _likely(unit)) * is_new) / 2)
     if is_new:
         age = time_at(tables, LIFETIME, unit.spent + share * unit.ahead)
         wait = min(max(age - unit.aged, 0.0) / _pace(rules, unit), window)
-        walk.weight *= new
+        walk.weight *= new * unit.ahead / _likely(unit)
     else:
         wait = share * window
         walk.weight *= walk.old if failing == OLD else _pace(rules, unit)
@@ -363,12 +364,7 @@ def draw_paths(
             opens = not was_down and (walk.level > rules.spares or walk.switched > walk.now)
             is_last = walk.level == 0 and walk.switched <= walk.now
             outages, walk.steps = outages + opens, walk.steps + 1
-            if (
-                path < draws.listed_share * len(digits)
-                or opens
-                or down
-                or (is_last and outages and draws.followed == 1)
-            ):
+            if draws.keeps_all or opens or down or (is_last and outages and draws.followed == 1):
                 event = events[min(walk.events, len(events) - 1)]
                 event.weight, event.time, event.aged, event.wait = walk.weight, walk.now, walk.aged, wait
                 event.down, event.path, event.level, event.jump = down, path, level, walk.level - level

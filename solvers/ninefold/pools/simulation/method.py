@@ -12,7 +12,8 @@ from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import EVENTS_PER_SECOND
-from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
+
+MAX_SIMULATED_UNITS = 100_000
 
 
 def sampled_tolerance(tolerance: float) -> float:
