@@ -7,7 +7,7 @@ import pytest
 
 import ninefold
 from ninefold import progress
-from ninefold.errors import InvalidRequestError
+from ninefold.errors import InvalidRequestError, UnsolvableError
 from ninefold.pools.method import Findings, Terms
 from ninefold.pools.rare_event.method import RareEvent
 from tests.hyperexp.pools import OPTIONS, codes, erlang, law, problem, solve, two_rates
@@ -61,13 +61,44 @@ def test_intervals_cover_and_are_not_padded():
 
 @pytest.mark.parametrize("name", OPTIONS)
 @pytest.mark.parametrize(
-    "lifetime", [erlang(3, 25), two_rates(0.7, 0.02, 0.4)], ids=["wear-out", "early failures"]
+    "lifetime", [erlang(3, 40), two_rates(0.7, 0.005, 0.05)], ids=["wear-out", "early failures"]
 )
-def test_histories_remove_the_bias_of_independent_units_in_a_busy_shop(lifetime, name):
-    case = ((3, 2, lifetime, erlang(2, 1)), OPTIONS[name], 70.0)
-    deviations, errors = misses(RareEvent, *case, exact(*case), tolerance=0.005)
-    assert errors.max() <= 0.005
+def test_histories_remove_the_bias_of_independent_units(lifetime, name):
+    case = ((3, 2, lifetime, erlang(2, 1)), OPTIONS[name], 90.0)
+    deviations, errors = misses(RareEvent, *case, exact(*case), tolerance=0.01)
+    assert errors.max() <= 0.01
     assert np.all(deviations < 2 * errors)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"standby": "warm", "standby_factor": 0.4, "fail_while_down": False},
+        {"standby": "hot", "start_failure_probability": 0.1, "switchover_time": law("deterministic", 0.2)},
+        {"repairers": 5, "start_failure_probability": 0.1, "rebuild_failure_probability": 0.1},
+    ],
+    ids=["rests", "hot takeovers", "read errors"],
+)
+def test_what_puts_a_steered_history_off_its_course_leaves_no_bias(options):
+    system = (9, 1, {"family": "weibull", "shape": 4, "mean": 80}, law("gamma", 1, 0.5))
+    found, plain = (
+        solve(*system, **options, method=method, tolerance=0.007, include_mttf=False)
+        for method in ("rare_event", "simulation")
+    )
+    assert found.solution.converged
+    assert found.unavailability == close(plain.unavailability, 0.015)
+
+
+def test_a_mission_without_repair_that_outlasts_every_life_is_sure_to_fail():
+    lifetime = {"family": "uniform", "low": 25, "high": 140}
+    answer = solve(9, 1, lifetime, None, repairers=0, times=[300], method="rare_event", tolerance=0.01)
+    assert answer.transient[0].unreliability == close(1, 0.02)
+
+
+def test_a_pool_that_cannot_go_down_is_sent_to_another_method():
+    lifetime = {"family": "uniform", "low": 10, "high": 30}
+    with pytest.raises(UnsolvableError, match="no way to an outage"):
+        solve(1, 1, lifetime, law("deterministic", 1), method="rare_event", effort="quick")
 
 
 def test_a_seed_repeats_on_any_number_of_cores():

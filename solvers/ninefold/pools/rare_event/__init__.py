@@ -18,9 +18,9 @@ L − L₀, which removes the bias: a two-level estimate, as in M. B. Giles, Act
 
 | Part | Modules |
 |---|---|
-| q, and ω from it | `proposal`, `walk`, `paths` |
+| q, and ω from it | `proposal`, `histogram`, `walk`, `paths` |
 | L₀ | `renewal`, `likelihood` |
 | L | `history`, `likelihood`; `fleet` serves both |
 | s | `long_run`, `from_new`; `down_time` and `periods` for a service level |
-| The loop | `sampling` |
+| The loop | `study`, `sampling` |
 """

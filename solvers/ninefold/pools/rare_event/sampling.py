@@ -26,7 +26,7 @@ from ninefold.simulation.streams import STREAMS, side_by_side
 ROUGHLY = 0.01
 """A negligible probability is refined only to this. The laws' tables are coarser that far out."""
 USABLE, STRETCH = 0.009, 2.0
-"""To come within the first, the work may be this many times its share."""
+"""To come within the first, or to meet the tolerance, the work may be this many times its share."""
 _UNSEEN = 3
 """What none of n paths or histories showed may still come in 3 of n: the rule of three."""
 _PATHS, _HISTORIES = range(2)
@@ -42,8 +42,8 @@ _MOST_GROWTH = np.array([3.0, 8.0])
 """Of each level in a round. The error of Sobol points falls faster than that of random ones."""
 _OVERSHOOT = 1.15
 """Aiming this far past the need keeps a lucky low estimate of the error from ending most runs."""
-_FOR_THE_NEGLIGIBLE, _TO_FINISH, _OUT_OF_REACH, _GIVEN_UP = 0.1, 1.3, 3.0, 0.25
-"""In shares of the work; see `_allowance`."""
+_FOR_THE_NEGLIGIBLE, _OUT_OF_REACH = 0.1, 6.0
+"""In shares of the work."""
 _BATCH_SECONDS, _LARGEST_BATCH = 0.5, 4_096
 
 
@@ -161,10 +161,11 @@ def _growth(shortfalls: Floats, seconds: Floats) -> Floats:
 
 
 def _allowance(needed: float, error: float, known_error: float) -> float:
-    """Both it and what the tolerance would take are in shares of the work."""
-    if min(error, known_error) > USABLE:
-        return STRETCH if error < 4 * USABLE else 1
-    return _TO_FINISH if needed < _TO_FINISH else 1 if needed < _OUT_OF_REACH else _GIVEN_UP
+    """In shares of the work, of which the tolerance would take `needed`. A figure that is of use already,
+    and will not meet the tolerance, gets least."""
+    if needed < STRETCH or USABLE < min(error, known_error) <= error < 4 * USABLE:
+        return STRETCH
+    return 1 if min(error, known_error) > USABLE else 0.5 if needed < _OUT_OF_REACH else 0.25
 
 
 def sample(study: Study, tolerance: float, share: float, random: np.random.Generator) -> Result:
