@@ -1,4 +1,4 @@
-"""Importance sampling and two time scales: their intervals, their limits, and their place in `auto`."""
+"""Importance sampling: its intervals, its limits, and its place in `auto`."""
 
 import math
 
@@ -7,11 +7,10 @@ import pytest
 
 import ninefold
 from ninefold import progress
-from ninefold.errors import InvalidRequestError
+from ninefold.errors import InvalidRequestError, UnsolvableError
 from ninefold.pools.method import Findings, Terms
 from ninefold.pools.rare_event.method import RareEvent
-from ninefold.pools.two_scales.method import TwoScales
-from tests.hyperexp.pools import codes, erlang, law, problem, solve, two_rates
+from tests.hyperexp.pools import OPTIONS, codes, erlang, law, problem, solve, two_rates
 from tests.hyperexp.references import assembled, exact_indices, exact_mission
 from tests.reference import assert_agrees, close, load_cases
 
@@ -60,15 +59,46 @@ def test_intervals_cover_and_are_not_padded():
     assert np.mean(shares > 0.5) >= 0.15
 
 
-@pytest.mark.parametrize("standby", ["cold", "hot"])
+@pytest.mark.parametrize("name", OPTIONS)
 @pytest.mark.parametrize(
-    "lifetime", [erlang(3, 40), two_rates(0.7, 0.01, 0.2)], ids=["wear-out", "early failures"]
+    "lifetime", [erlang(3, 40), two_rates(0.7, 0.005, 0.05)], ids=["wear-out", "early failures"]
 )
-def test_two_scales_owns_up_to_its_bias_in_a_busy_shop(lifetime, standby):
-    case = ((3, 2, lifetime, erlang(2, 1)), {"standby": standby}, 50.0)
-    deviations, errors = misses(TwoScales, *case, exact(*case), tolerance=0.003)
-    assert np.all(deviations < errors)
-    assert deviations.max() > 0.003
+def test_histories_remove_the_bias_of_independent_units(lifetime, name):
+    case = ((3, 2, lifetime, erlang(2, 1)), OPTIONS[name], 90.0)
+    deviations, errors = misses(RareEvent, *case, exact(*case), tolerance=0.01)
+    assert errors.max() <= 0.01
+    assert np.all(deviations < 2 * errors)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"standby": "warm", "standby_factor": 0.4, "fail_while_down": False},
+        {"standby": "hot", "start_failure_probability": 0.1, "switchover_time": law("deterministic", 0.2)},
+        {"repairers": 5, "start_failure_probability": 0.1, "rebuild_failure_probability": 0.1},
+    ],
+    ids=["rests", "hot takeovers", "read errors"],
+)
+def test_what_puts_a_steered_history_off_its_course_leaves_no_bias(options):
+    system = (9, 1, {"family": "weibull", "shape": 4, "mean": 80}, law("gamma", 1, 0.5))
+    found, plain = (
+        solve(*system, **options, method=method, tolerance=0.007, include_mttf=False)
+        for method in ("rare_event", "simulation")
+    )
+    assert found.solution.converged
+    assert found.unavailability == close(plain.unavailability, 0.015)
+
+
+def test_a_mission_without_repair_that_outlasts_every_life_is_sure_to_fail():
+    lifetime = {"family": "uniform", "low": 25, "high": 140}
+    answer = solve(9, 1, lifetime, None, repairers=0, times=[300], method="rare_event", tolerance=0.01)
+    assert answer.transient[0].unreliability == close(1, 0.02)
+
+
+def test_a_pool_that_cannot_go_down_is_sent_to_another_method():
+    lifetime = {"family": "uniform", "low": 10, "high": 30}
+    with pytest.raises(UnsolvableError, match="no way to an outage"):
+        solve(1, 1, lifetime, law("deterministic", 1), method="rare_event", effort="quick")
 
 
 def test_a_seed_repeats_on_any_number_of_cores():

@@ -10,7 +10,7 @@ from ninefold.meaning import SETTING, Count, Meaning, Rate, RelativeError, Share
 from ninefold.models.pool import PoolAnswer, PoolRequest
 from ninefold.pools.problem import BUDGETS, Problem
 from ninefold.pools.rare_event.method import rare_event_obstacle
-from ninefold.pools.simulation.experiment import MAX_SIMULATED_UNITS
+from ninefold.pools.simulation.method import MAX_SIMULATED_UNITS
 from ninefold.schema import ANY_CASE, Answer, Flag, Number, Request, Seed, refuse, whole_number
 
 Effort = Literal["quick", "standard", "thorough"]
@@ -118,7 +118,7 @@ class HyperexpSolution(Solution):
 
     method: str
     """The method that gave the answer: `birth_death`, `embedded_chain`, `exact_phases`, `fitted_phases`,
-    `moments`, `two_scales`, `rare_event` or `simulation`."""
+    `moments`, `rare_event` or `simulation`."""
     error_estimate: RelativeError | None
     """Estimated relative error of `unavailability`; for a simulation, the half-width of a 95% interval.
     Null if the method could not estimate it."""
