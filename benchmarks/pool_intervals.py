@@ -1,8 +1,8 @@
 """Intervals of `rare_event`
 
-Random pools of up to seven units and spares, each sampled once to 1%: Erlang and hyperexponential laws against
-their exact phases, and constant rates with failed starts, read errors and switchovers against their chain.
-The mission lasts 0.1 to 5 lives. A true interval covers 95%.
+Random pools of up to seven units and spares, each sampled once to 1%: Erlang and hyperexponential laws
+against their exact phases, and constant rates with failed starts, read errors and switchovers against their
+chain. The mission lasts 0.1 to 5 lives. A true interval covers 95%.
 """
 
 import random
@@ -69,9 +69,10 @@ def run() -> Iterator[Row]:
     trials = np.array([_trial(seed) for seed in range(POOLS)])
     for name, found in zip(_NAMES, trials.transpose(2, 1, 0), strict=True):
         exact, misses, errors = found[:, ~np.isnan(found[0])]
+        covered, worst = (misses <= errors).sum(), (misses / errors).max()
         yield Row(
             name,
             f"median ±{np.median(errors):.1%}, widest ±{errors.max():.1%}",
             f"exact, from {exact.min():.0e} to {exact.max():.0e}",
-            f"{(misses <= errors).sum()} of {len(exact)} covered; worst miss {(misses / errors).max():.1f} half-widths",
+            f"{covered} of {len(exact)} covered; worst miss {worst:.1f} half-widths",
         )

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from ninefold.indices import Figures
 from ninefold.models.pool import pool_indices
 from ninefold.pools.auto import METHODS, Solver
 from ninefold.pools.method import Findings, Question, Terms
-from ninefold.pools.rules import OPTIONS
+from ninefold.pools.rules import Option
 from tests.hyperexp.pools import erlang, law, request, two_rates
 from tests.hyperexp.references import assembled, exact_indices, exact_mission
 from tests.reference import close
@@ -135,7 +136,7 @@ def test_the_table_tries_every_question_of_a_method(kind):
     assert {question for name in POOLS for question in questions_for(kind, name)} == kind.questions
 
 
-@pytest.mark.parametrize("option", sorted(OPTIONS))
+@pytest.mark.parametrize("option", get_args(Option))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_method_is_tried_with_each_option_that_it_knows_and_applies_with_no_other(kind, option):
     with_it = [name for name in POOLS if option in asked(name).rules.options]

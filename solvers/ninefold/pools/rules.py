@@ -4,7 +4,7 @@ A pool has n units that must run, m spares and c repairers. Its level k is the n
 Each function takes one level or an array of them.
 """
 
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from ninefold.arrays import Floats
 
 Option = Literal["no_repair", "start_failure", "rebuild_failure", "switchover"]
 """What a pool may have beyond the plain model. A method lists those that it knows."""
-OPTIONS: frozenset[Option] = frozenset(get_args(Option))
 
 
 class Rules(NamedTuple):

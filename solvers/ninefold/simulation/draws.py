@@ -68,12 +68,3 @@ def draw_remaining(tables: Tables, law: int, age: float, random: np.random.Gener
     """X − age, given that X > age."""
     total = cumulative_hazard(tables, law, age) + random.standard_exponential()
     return max(time_at(tables, law, total) - age, 0.0)
-
-
-@inlined
-def draw_within(tables: Tables, law: int, age: float, window: float, uniform: float) -> tuple[float, float]:
-    """X − age, forced to be at most `window`; and the chance of that given X > age, which is its weight."""
-    before = cumulative_hazard(tables, law, age)
-    chance = -math.expm1(before - cumulative_hazard(tables, law, age + window))
-    time = time_at(tables, law, before - math.log1p(-uniform * chance)) - age
-    return min(max(time, 0.0), window), chance

@@ -17,7 +17,7 @@ from ninefold.simulation.tables import TIME, knots_of, tables_of
 _LOOKBACK_LIVES = np.array([0, 0.1, 0.25, 0.5, 0.8, 1.2, 2, 3, 5, 8])
 """Those that are tried."""
 _STRIDE_FAILURES, _STRIDE_LIVES = 16, 3
-"""The lesser lies between two looks at one run. It costs about as much as a look, and keeps the looks apart."""
+"""The lesser lies between two looks at one run. It costs about what a look does, and keeps them apart."""
 _LEAST_SPREAD, _STEERED_BUSY = 0.015, 0.3
 """What steering leaves of a likelihood's relative variance, and of the part that a busy shop has in it.
 Measured on everyday pools."""
@@ -108,10 +108,17 @@ class Fleet:
         starts, runs = self._spread(starts, is_first, outages, random)
         order, found, first_outages = starts.argsort(), np.zeros((2, len(events))), np.zeros(runs)
         done = likelihood.simulate(
-            *(self.model, paths.events, paths.units, (events[order], starts[order], is_first[order])),
-            *(self.lookback, self.horizon if is_first.any() or outages else 0.0),
-            *((history.new_pool(rules), history.new_pool(rules)), self.room_for(paths)),
-            *(found, first_outages, random),
+            self.model,
+            paths.events,
+            paths.units,
+            (events[order], starts[order], is_first[order]),
+            self.lookback,
+            self.horizon if is_first.any() or outages else 0.0,
+            (history.new_pool(rules), history.new_pool(rules)),
+            self.room_for(paths),
+            found,
+            first_outages,
+            random,
         )
         found[:, order], first_outages = found.copy(), np.sort(first_outages)
         failed = first_outages.searchsorted(starts + paths.events["time"][events]) / runs * is_first
@@ -121,7 +128,7 @@ class Fleet:
     def _spread(
         self, starts: Floats, is_first: Booleans, outages: float, random: np.random.Generator
     ) -> tuple[Floats, int]:
-        """Once a pool has settled any start will do, so they need not crowd. Also gives the number of runs."""
+        """Once a pool has settled any start will do, so they are spread out. Also gives the runs' number."""
         settled, spacing = self.settling_time, max(self.stride, self.lookback)
         if self.horizon == math.inf:
             return settled + max(spacing / 2, settled / max(len(starts), 1)) * random.permutation(

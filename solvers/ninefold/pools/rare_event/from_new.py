@@ -13,8 +13,8 @@ from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.pools.estimates import MissionEstimates, MttfEstimate
 from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.fleet import Fleet
-from ninefold.pools.rare_event.paths import Paths
 from ninefold.pools.rare_event.histogram import Histogram
+from ninefold.pools.rare_event.paths import Paths
 from ninefold.pools.rare_event.proposal import repair_nodes
 from ninefold.pools.rare_event.sampling import Result
 from ninefold.pools.rare_event.study import Scores, Study, inverse

@@ -25,7 +25,7 @@ def normalised(masses: Floats) -> Floats:
 def sums_of(masses: Floats) -> Floats:
     """For each row, the distribution function at the edges."""
     sums = np.hstack([np.zeros((len(masses), 1)), masses.cumsum(axis=1)])
-    return sums / sums[:, -1:]
+    return np.asarray(sums / sums[:, -1:])
 
 
 def trust(contexts: Integers, scores: Floats, count: int) -> Floats:

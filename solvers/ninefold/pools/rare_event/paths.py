@@ -45,7 +45,7 @@ class Paths:
 
     @property
     def count(self) -> int:
-        return self.uniforms.shape[1]
+        return int(self.uniforms.shape[1])
 
     def credits(self, scores: Floats) -> Floats:
         """`scores` are by event. A choice earns those of all the events that it leads to."""

@@ -96,7 +96,7 @@ class Proposal:
         return np.asarray(normalised(_NATURAL * (sizes / sizes[-1]) ** (shares * powers)).sum(axis=0))
 
     def draws(self, *, whole: bool, keeps_all: bool) -> Draws:
-        """Unless they are to be `whole`, most paths end with their first outage, and the others weigh more."""
+        """Unless they are to be `whole`, most paths end with their first outage, and the rest weigh more."""
         problem = self._problem
         repair, switchover = (
             float(law.mean if law and not law.cv else -1) for law in (problem.repair, problem.switchover)

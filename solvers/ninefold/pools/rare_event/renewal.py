@@ -50,16 +50,15 @@ class Renewals:
         """Of the life that is left from one of these ages. Each time is shared between its two nodes."""
         halves = (np.arange(_STEPS + 1) + np.array([[0.25], [0.75]])) * self._grid[1]
         alive = np.exp(-self._total(ages[:, None, None] + halves)).mean(axis=(0, 1))
-        return -np.diff(alive / np.exp(-self._total(ages)).mean(), prepend=1)
+        return np.asarray(-np.diff(alive / np.exp(-self._total(ages)).mean(), prepend=1))
 
     def _densities(self) -> tuple[Floats, Floats]:
         """f ∗ v, and the integral of v."""
         first = cycle = self._masses(np.zeros(1))
         if self._spare_age:
             spares = self._problem.rules.spares
-            cycle = self._masses(
-                self._spare_age / spares * special.gammaincinv(spares, [1 / 8, 3 / 8, 5 / 8, 7 / 8])
-            )
+            waits: Floats = special.gammaincinv(spares, np.array([1 / 8, 3 / 8, 5 / 8, 7 / 8]))
+            cycle = self._masses(self._spare_age / spares * waits)
         times, chances = repair_nodes(self._problem)
         steps, past = np.divmod(np.minimum(times * bool(self._absence) / self._grid[1], _STEPS), 1)
         down = np.bincount(

@@ -52,7 +52,7 @@ class Study(ABC):
     """So many count only if no outage came before, and are taken over the chance of that."""
     whole = keeps_all = False
     """See `Proposal.draws`."""
-    emphasis = np.ones(1)
+    emphasis: Floats = np.ones(1)
     """For each figure: 1 if it must meet the tolerance, and otherwise its share of the work."""
     known_error = math.inf
     """The largest that an earlier method left in the figures."""
