@@ -37,7 +37,7 @@ EVENT = np.dtype(
     align=True,
 )
 """`time` is since the path's start, and `aged` leaves out rests. `wait` is since the event before, at
-`level`, and began with the time `down`. `outage` is 1 where the path's first starts, and 2 for a later one."""
+`level`, and began with the time `down`. `outage` is 1 at the start of the first, and 2 at a later one."""
 CHOICE = np.dtype(
     [(name, "i4") for name in ("kind", "context", "cell", "path", "event")] + [("chance", "f4")]
 )
