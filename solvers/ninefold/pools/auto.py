@@ -141,7 +141,7 @@ class Solver:
                     found = method.missions(times[open_at], terms)
                 if found:
                     best.improve(open_at, found)
-            is_usable = (best.largest_errors < _USABLE) | (bounds < NEGLIGIBLE)
+            is_usable = (best.largest_errors < _USABLE) | (np.fmin(bounds, best.values[0]) < NEGLIGIBLE)
             if method.has_last_word and method.leads(Question.MISSIONS) and is_usable.all():
                 break
         is_bound = np.isnan(best.values).any(axis=0) | ((best.largest_errors >= 1) & (bounds < NEGLIGIBLE))

@@ -21,7 +21,7 @@ from ninefold.pools.problem import Budget
 from ninefold.pools.simulation.method import MAX_SIMULATED_UNITS
 
 _SMALL_FLEET = 50
-_MTTF_SHARES = {True: 10.0, None: 0.15}
+_MTTF_SHARES = {True: 10.0, None: 0.6}
 """Of the budget, by `include_mttf`."""
 
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ninefold.arrays import Booleans, Floats, Integers
 from ninefold.pools.problem import Problem
@@ -140,7 +141,8 @@ class Fleet:
         crowd = (late.searchsorted(late + spacing) - np.arange(len(late))).max(initial=0)
         # A history that starts from new needs a plain run only for the chance of an earlier outage.
         early = (len(starts) - len(late)) * np.clip(2 * math.sqrt(outages), 1 / 32, 1)
-        apart = min(spacing / self.horizon, 1)
+        # Where only first outages count, a run ends at its own.
+        apart = min(spacing / self.horizon / special.exprel(-outages * is_first.all()), 1)
         return starts, math.ceil(math.sqrt(len(late) * apart * crowd) + early * apart) or 1
 
     def room_for(self, paths: Paths) -> Floats:

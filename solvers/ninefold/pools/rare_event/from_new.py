@@ -27,6 +27,7 @@ _LONG = 8
 """A time is long if it has room for this many of the repairs that lead to outages."""
 _MOST_AIMS = 4
 """The times for which one path scores being down."""
+_ODDS_SLOPE = 2 / 3
 _SETTLED_SPAN = 3.0
 """The MTTF's runs last for so many settling times."""
 
@@ -108,7 +109,7 @@ class MissionStudy(_FromNew):
         super().__init__(Fleet(problem, float(times[-1]), has_firsts=is_open[0].any()), times)
         self._times, self._at, self._is_open = times, self.ends.searchsorted(times), is_open
         self.spread_columns += len(times)
-        self.columns, self.emphasis = self.spread_columns + len(times), 1.0 * is_open.ravel()
+        self.columns, self.emphasis = self.spread_columns + len(times), is_open.ravel().astype(float)
 
     def scores(self, paths: Paths) -> Scores:
         """An instant drawn from each spell of down time stands for all of it."""
@@ -142,7 +143,9 @@ class MissionStudy(_FromNew):
         """A span bears most on the first of the open figures that it is part of."""
         spent, at = np.split(means[self.first_columns :], 2)
         totals = self.totals(means)[self._at]
-        odds = np.expm1(np.minimum(totals, 700)) if self.fleet.problem.rules.crew else -np.expm1(-totals)
+        # With repair the odds are e^Λ − 1, but so steep a slope would hide an error that makes Λ larger.
+        slope = _ODDS_SLOPE if self.fleet.problem.rules.crew else 0
+        odds = -np.expm1(-totals) * np.exp(slope * np.minimum(totals, 700))
         firsts, at, spent = inverse(np.array([odds, at, spent.cumsum()])) * emphasis.reshape(3, -1)
         firsts, spent = (np.maximum.accumulate(each[::-1])[::-1] for each in (firsts, spent))
         return np.concatenate([firsts[self._times.searchsorted(self.ends)], spent, at])

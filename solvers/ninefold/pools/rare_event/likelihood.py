@@ -30,6 +30,8 @@ _DEFENSIVE = 0.02
 """Of the mean outlook: added to each in choosing who fails, since it is only a guess."""
 _SPARES_DOUBT = 4.0
 """A waiting spare's age is not steered, so its failure gets more histories, where that is not the rule."""
+_LENGTH_DOUBT = 12.0
+"""For each life that a path lasts: its failures are steered for one time. Fitted to the spread of L/L₀."""
 
 
 class Spares(NamedTuple):
@@ -91,6 +93,7 @@ def approximate(
         total = cumulative_hazard(tables, RENEWAL, start + event.aged)
         spent += left * (_survival(tables, total - before, event.aged) if rules.crew else total)
         found[0, sample], found[1, sample] = density * math.exp(-spent), doubt
+        found[1, sample] *= 1 + _LENGTH_DOUBT * min(event.aged / mean_life, 1.0)
 
 
 @nested

@@ -28,8 +28,8 @@ _MOST_FAILURES_A_PERIOD, _MOST_FAILURES_A_RUN = 2_000, 20_000
 """Beyond these, a first batch of plain runs would take seconds."""
 _LIGHT_OCCUPANCY = 0.35
 """Below it, phases seldom converge from new, and sampling does."""
-_SHARES = {Question.LONG_RUN: 0.25, Question.MTTF: 1.5, Question.MISSIONS: 0.5, Question.DOWN_TIME: 0.2}
-"""Of the budget's seconds. By default the MTTF has a small budget of its own."""
+_SHARES = {Question.LONG_RUN: 0.5, Question.MTTF: 0.8, Question.MISSIONS: 0.5, Question.DOWN_TIME: 0.2}
+"""Of the budget's seconds. By default the MTTF has a smaller budget of its own."""
 _LESSER = 10
 """The lesser figures of the long run get so many times the tolerance, and so many times less work."""
 

@@ -79,6 +79,15 @@ class Renewals:
             rates[-1] = 1 / (self._problem.lifetime.mean + self._absence - self._spare_age)
         return np.column_stack([times, np.r_[0, totals], rates, np.r_[slopes, 0]])
 
+    def _renewals(self, times: Floats) -> Floats:
+        """The integral of v. Early failures may crowd into less than a step, so the first is taken apart."""
+        ends = self._grid + self._grid[1] / 2
+        later = np.interp(times, np.r_[0, ends], np.r_[0, self._cycles - self._failed(ends)])
+        return np.asarray(self._failed(times) + later)
+
+    def _failed(self, ages: Floats) -> Floats:
+        return np.asarray(-np.expm1(-self._total(np.maximum(ages, 0))))
+
     def outlook(self, lookback: float) -> tuple[Floats, float]:
         """By a unit's age, its position's renewal density so much later: as a law's table, and its squared
         coefficient of variation in the long run."""
@@ -87,9 +96,7 @@ class Renewals:
         alive = np.exp(-self._total(ages[:, None] + lives))
         rates = alive[:, -1] * hazards_at(self._life, ages + lookback)[1]
         if lookback:
-            rates += (
-                np.diff(alive) @ np.diff(np.interp(lookback - lives, self._grid, self._cycles)) / lives[1]
-            )
+            rates += np.diff(alive) @ np.diff(self._renewals(lookback - lives)) / lives[1]
         rates, widths = rates / alive[:, 0], np.maximum(np.diff(ages), 1e-300)
         weights = alive[1:, 0] * widths
         spread = float(weights @ rates[1:] ** 2 * weights.sum() / max(weights @ rates[1:], 1e-150) ** 2 - 1)
@@ -100,11 +107,9 @@ class Renewals:
         span = min(self._span, _BRIDGE_LIVES * self._problem.lifetime.mean)
         lasts = span * ((np.arange(_BRIDGE_ROWS)[:, None] + 0.5) / _BRIDGE_ROWS) ** 2
         edges = np.sin(np.linspace(0, np.pi / 2, _BRIDGE_CELLS + 1)) ** 2
-        failed = np.minimum(-np.expm1(-self._total(lasts)) * edges, 1 - 1e-12)
+        failed = np.minimum(self._failed(lasts) * edges, 1 - 1e-12)
         left = lasts - times_at(self._life, -np.log1p(-failed).ravel()).reshape(failed.shape)
-        means = np.diff(np.interp(left, self._grid + self._grid[1] / 2, self._cycles)) / np.minimum(
-            np.diff(left), -1e-300
-        )
+        means = np.diff(self._renewals(left)) / np.minimum(np.diff(left), -1e-300)
         masses = np.maximum(means, 0) * np.diff(edges)
         masses += (_PLAIN_SHARE * masses.sum(axis=1, keepdims=True) + 1e-300) * np.diff(edges)
         return Bridges(float(span), sums_of(masses), edges)

@@ -25,7 +25,7 @@ from ninefold.simulation.streams import STREAMS, side_by_side
 
 ROUGHLY = 0.01
 """A negligible probability is refined only to this. The laws' tables are coarser that far out."""
-USABLE, STRETCH = 0.009, 2.0
+USABLE, STRETCH = 0.009, 3.0
 """To come within the first, or to meet the tolerance, the work may be this many times its share."""
 _UNSEEN = 3
 """What none of n paths or histories showed may still come in 3 of n: the rule of three."""
@@ -38,8 +38,10 @@ _FIRST = 128
 _EVEN_SHARE = 0.05
 """Of the histories go to scores whatever their L₀, in case that is far too small."""
 _LEAST_EMPHASIS, _LEAST_PATHS_A_HISTORY, _MOST_HISTORIES = 0.1, 0.4, 4.0
-_MOST_GROWTH = np.array([3.0, 8.0])
-"""Of each level in a round. The error of Sobol points falls faster than that of random ones."""
+_MOST_OUTAGES = 10
+"""Once so many are expected, hardly a run is left to learn from."""
+_MOST_GROWTH = 3.5
+"""Of the work in a round. The error of Sobol points falls faster than its forecast."""
 _OVERSHOOT = 1.15
 """Aiming this far past the need keeps a lucky low estimate of the error from ending most runs."""
 _FOR_THE_NEGLIGIBLE, _OUT_OF_REACH = 0.1, 6.0
@@ -78,6 +80,9 @@ class _Sampler:
         rates = histories * study.influence(self._guess, self.emphasis)
         whole = study.influence(self._guess, np.ceil(self.emphasis))
         counts = np.divide(rates, whole, out=np.full(study.columns, histories), where=whole > 0)
+        # Where few runs are left, most histories are lost to an earlier outage.
+        totals = self._guess[: study.first_columns].cumsum()
+        rates[: study.first_columns] *= np.exp(np.minimum(totals, _MOST_OUTAGES) / 2)
 
         def add_to(stream: int) -> None:
             paths = draw_paths(
@@ -191,7 +196,8 @@ def sample(study: Study, tolerance: float, share: float, random: np.random.Gener
         if (emphasis := sampler.emphasis * shortfalls[_HISTORIES]).any():
             emphasis = np.maximum(emphasis / emphasis.max(), _LEAST_EMPHASIS)
             sampler.emphasis = np.where(is_wanted, emphasis, study.emphasis)
-        more = sampler.done * (np.minimum(growth, _MOST_GROWTH) - 1 if growth.max() > 1 else 1)
+        growth *= min(_MOST_GROWTH * sampler.seconds.sum() / share / needed, 1)
+        more = sampler.done * (np.maximum(growth - 1, 0) if growth.max() > 1 else 1)
         more[_PATHS] = max(more[_PATHS], _LEAST_PATHS_A_HISTORY * more[_HISTORIES], sampler.done[_PATHS] / 8)
         seconds = float(more / np.maximum(sampler.done, 1e-9) @ sampler.seconds)
         more *= min(left / seconds, 1)
