@@ -22,6 +22,7 @@ _STRIDE_FAILURES, _STRIDE_LIVES = 16, 3
 _LEAST_SPREAD, _STEERED_BUSY = 0.015, 0.3
 """What steering leaves of a likelihood's relative variance, and of the part that a busy shop has in it.
 Measured on everyday pools."""
+_LEAST_SHARED = 0.03
 _STRUCK_SPREAD = 30
 """About the weight of a history that reaches its target by plain chance."""
 
@@ -54,7 +55,8 @@ class Fleet:
         # Steering leans on the renewal density, which is too far off for a law with edges.
         steers = steers and rules.crew > 0 and not (life.has_edges or life.is_delayed)
         lookbacks = np.unique(np.minimum(_LOOKBACK_LIVES * life.mean * steers, horizon))
-        self.lookback = float(min(lookbacks, key=lambda each: self._effort(each, renewals.outlook(each)[1])))
+        choices = ((*self._effort(each, renewals.outlook(each)[1]), each) for each in lookbacks.tolist())
+        _, self._shared, self.lookback = min(choices)
         """For how long before its start a path's history is steered."""
         laws = map(knots_of, filter(None, [life, problem.repair, problem.switchover]))
         self.model = likelihood.Model(
@@ -67,8 +69,9 @@ class Fleet:
             float(problem.repair.mean),
         )
 
-    def _effort(self, lookback: float, spread: float) -> float:
-        """A history's variance times its cost. `spread` is that of one position's outlook."""
+    def _effort(self, lookback: float, spread: float) -> tuple[float, float]:
+        """A history's variance times its cost; and the part of that variance which it shares with the others
+        that branch off its run. `spread` is that of one position's outlook."""
         problem, count = self.problem, history.positions(self.problem.rules)
         failing, busy = min(problem.rules.spares + 1, count), problem.failure_rate * problem.repair.mean
         is_whole = lookback == self.horizon
@@ -82,11 +85,12 @@ class Fleet:
         )
         of_outages = min(self._kill_rate * lookback, 1) + _STRUCK_SPREAD * reads * lookback * failing / count
         variance = _LEAST_SPREAD + of_ages + of_shop + of_outages
+        shared = max(of_ages / variance, _LEAST_SHARED)
         # The histories for one instant meet the same ages, unless each has a run of its own.
         if self.horizon < self.settling_time:
             variance += of_ages * math.sqrt(self.horizon / max(lookback, self.stride))
         time = lookback if is_whole else lookback + max(lookback, self.stride)
-        return variance * self.seconds(2 * problem.failure_rate * time, 1.5)
+        return variance * self.seconds(2 * problem.failure_rate * time, 1.5), shared
 
     def approximate(self, paths: Paths, events: Integers, starts: Floats) -> Floats:
         """L₀, and by what factor more than usual L may differ from it."""
@@ -143,7 +147,7 @@ class Fleet:
         early = (len(starts) - len(late)) * np.clip(2 * math.sqrt(outages), 1 / 32, 1)
         # Where only first outages count, a run ends at its own.
         apart = min(spacing / self.horizon / special.exprel(-outages * is_first.all()), 1)
-        return starts, math.ceil(math.sqrt(len(late) * apart * crowd) + early * apart) or 1
+        return starts, math.ceil(math.sqrt(len(late) * apart * crowd * self._shared) + early * apart) or 1
 
     def room_for(self, paths: Paths) -> Floats:
         """For `likelihood.pin`."""

@@ -150,6 +150,9 @@ class MissionStudy(_FromNew):
         firsts, spent = (np.maximum.accumulate(each[::-1])[::-1] for each in (firsts, spent))
         return np.concatenate([firsts[self._times.searchsorted(self.ends)], spent, at])
 
+    def sizes(self, figures: Floats) -> Floats:
+        return np.tile(figures.reshape(3, -1).max(axis=0), 3)
+
     def estimates(self, result: Result) -> MissionEstimates:
         values = np.minimum(self.figures(result.means[None]).reshape(3, -1), 1)
         complements = np.full(values.shape, np.nan)

@@ -25,7 +25,7 @@ from ninefold.simulation.streams import STREAMS, side_by_side
 
 ROUGHLY = 0.01
 """A negligible probability is refined only to this. The laws' tables are coarser that far out."""
-USABLE, STRETCH = 0.009, 3.0
+USABLE, STRETCH = 0.009, 4.0
 """To come within the first, or to meet the tolerance, the work may be this many times its share."""
 _UNSEEN = 3
 """What none of n paths or histories showed may still come in 3 of n: the rule of three."""
@@ -44,7 +44,7 @@ _MOST_GROWTH = 3.5
 """Of the work in a round. The error of Sobol points falls faster than its forecast."""
 _OVERSHOOT = 1.15
 """Aiming this far past the need keeps a lucky low estimate of the error from ending most runs."""
-_FOR_THE_NEGLIGIBLE, _OUT_OF_REACH = 0.1, 6.0
+_FOR_THE_NEGLIGIBLE, _OUT_OF_REACH = 0.1, 10.0
 """In shares of the work."""
 _BATCH_SECONDS, _LARGEST_BATCH = 0.5, 4_096
 
@@ -180,7 +180,7 @@ def sample(study: Study, tolerance: float, share: float, random: np.random.Gener
     sampler.add(_FIRST, _FIRST / 2 * (study.fleet.problem.rules.crew > 0))
     while True:
         figures, noise, size = sampler.errors()
-        is_negligible, spent = figures < NEGLIGIBLE, taught + sampler.seconds.sum()
+        is_negligible, spent = study.sizes(figures) < NEGLIGIBLE, taught + sampler.seconds.sum()
         bias = np.where(is_negligible, ROUGHLY / 4, LEAST_SAMPLED_ERROR)
         room = np.maximum(np.where(is_negligible, max(tolerance, ROUGHLY), tolerance) - bias, bias)
         errors = np.hypot(*noise) + bias + (0 if size >= LEAST_EFFECTIVE_SIZE else np.inf)

@@ -72,6 +72,10 @@ class Study(ABC):
         """Of each column of one row of means: the relative change in a figure for a unit added to it, times
         the emphasis on that figure."""
 
+    def sizes(self, figures: Floats) -> Floats:
+        """For each figure: the largest of those that are given with one error."""
+        return figures
+
     def survivals(self, first_outages: Floats) -> Floats:
         """For each of the `first_columns`: the share of these plain runs that it is taken over."""
         return np.zeros(0)
