@@ -48,7 +48,7 @@ class HyperexpRequest(PoolRequest):
     """How much work to spend before giving up; counted in work, not by the clock."""
     include_mttf: Flag | None = None
     """True: `mttf` to `tolerance`, whatever that costs. False: none. By default it is given where it
-    adds little work, which covers small fleets and exponential lifetimes."""
+    adds little work, and always for small fleets and exponential lifetimes."""
 
     @model_validator(mode="after")
     def _can_be_solved(self) -> Self:

@@ -23,6 +23,7 @@ _LEAST_SPREAD, _STEERED_BUSY = 0.015, 0.3
 """What steering leaves of a likelihood's relative variance, and of the part that a busy shop has in it.
 Measured on everyday pools."""
 _LEAST_SHARED = 0.03
+"""Set by the variance of everyday missions, which changes little within a factor of 5."""
 _STRUCK_SPREAD = 30
 """About the weight of a history that reaches its target by plain chance."""
 

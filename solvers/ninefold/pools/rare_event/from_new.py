@@ -28,6 +28,7 @@ _LONG = 8
 _MOST_AIMS = 4
 """The times for which one path scores being down."""
 _ODDS_SLOPE = 2 / 3
+"""Set by trial, for an unreliability of 0.99 to 0.99999."""
 _SETTLED_SPAN = 3.0
 """The MTTF's runs last for so many settling times."""
 
@@ -200,5 +201,5 @@ class MttfStudy(_FromNew):
 
     def influence(self, means: Floats, emphasis: Floats) -> Floats:
         spans, beyond, settled = self._parts(means)
-        later = spans[::-1].cumsum()[::-1] + beyond + self._is_settled * beyond * inverse(settled)
-        return np.asarray(later / (spans.sum() + beyond))
+        later = (np.append(spans[::-1].cumsum()[::-1], 0) + beyond) / (spans.sum() + beyond)
+        return np.asarray(later[:-1] + self._is_settled * later[-1] * inverse(settled))

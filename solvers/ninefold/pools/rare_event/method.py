@@ -11,7 +11,14 @@ from ninefold import progress
 from ninefold.arrays import Booleans, Floats
 from ninefold.over_time.service_level import service_level
 from ninefold.over_time.sla import Sla, SlaAnswer
-from ninefold.pools.estimates import LEAST_SAMPLED_ERROR, LongRunEstimate, MissionEstimates, MttfEstimate
+from ninefold.pools.estimates import (
+    LEAST_SAMPLED_ERROR,
+    WATCHED,
+    LongRunEstimate,
+    MissionEstimates,
+    MttfEstimate,
+    watched_logs,
+)
 from ninefold.pools.method import Cost, Method, Question, Terms
 from ninefold.pools.problem import Problem
 from ninefold.pools.rare_event.settling import FORGOTTEN, settling_time
@@ -28,6 +35,9 @@ _MOST_FAILURES_A_PERIOD, _MOST_FAILURES_A_RUN = 2_000, 20_000
 """Beyond these, a first batch of plain runs would take seconds."""
 _LIGHT_OCCUPANCY = 0.35
 """Below it, phases seldom converge from new, and sampling does."""
+_NEARLY_SURE = 4
+"""In a mission with so many outages, few histories last without one, and plain runs find the unreliability
+sooner."""
 _SHARES = {Question.LONG_RUN: 0.5, Question.MTTF: 0.8, Question.MISSIONS: 0.5, Question.DOWN_TIME: 0.2}
 """Of the budget's seconds. By default the MTTF has a smaller budget of its own."""
 _LESSER = 10
@@ -136,12 +146,16 @@ class RareEvent(Method):
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
         problem, seconds = self.problem, terms.budget.seconds
         found = self._settled(times)
-        errors = np.minimum((self.findings.missions or found).errors, found.errors)
         if not (count := int(times.searchsorted(_MOST_FAILURES_A_RUN / problem.failure_rate))):
             return found
         progress.announce_long_work()
         from ninefold.pools.rare_event.from_new import MissionStudy, groups_of
+        from ninefold.pools.simulation.from_new import simulate_missions
 
+        if len(late := np.flatnonzero(times[:count] * self._outage_rate > _NEARLY_SURE)):
+            with progress.span(0.0, 0.0):
+                found.improve(late, simulate_missions(problem, times[late], terms.budget.events // 8, rows=1))
+        errors = np.minimum((self.findings.missions or found).errors, found.errors)
         parts = [
             (group, is_open)
             for group in groups_of(problem, times[:count])
@@ -158,6 +172,13 @@ class RareEvent(Method):
             found.improve(group, study.estimates(result))
             seconds -= result.seconds / _SHARES[Question.MISSIONS]
         return found
+
+    @property
+    def _outage_rate(self) -> float:
+        """In the long run; 0 if that is not known."""
+        if not (self.rules.crew and (known := self.findings.long_run)):
+            return 0.0
+        return math.exp(watched_logs(known.totals)[WATCHED.index("failure_frequency")])
 
     def _kinds(self, time: float) -> Booleans:
         """The figures that can share their paths. A burst of early failures may make much of the totals, by

@@ -55,15 +55,15 @@ class _Totals:
         return np.array([failed, down, np.maximum(down + moments / self._times, 0)])
 
 
-def simulate_missions(problem: Problem, times: Floats, most_events: int) -> MissionEstimates:
-    """For positive, ascending `times`."""
+def simulate_missions(problem: Problem, times: Floats, most_events: int, rows: int = 3) -> MissionEstimates:
+    """For positive, ascending `times`, until so many of the figures, the first ones, meet the tolerance."""
     with replications(problem, loop.MISSIONS, most_events, float(times[-1])) as runs:
         totals = [_Totals(times) for _ in runs.all]
         for each, total in zip(runs.all, totals, strict=True):
             each.on_log = total.add
 
         def error() -> float:
-            return float(_missions(runs, totals).errors.max())
+            return float(_missions(runs, totals).errors[:rows].max())
 
         for _ in runs.rounds(error, problem.tolerance, _first_round(problem)):
             pass
