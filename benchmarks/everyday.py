@@ -2,11 +2,11 @@
 
 Pools drawn at random: 1 to 40 units, 1 to 4 spares of any kind, lives of 3,000 to a million hours (Weibull,
 lognormal, a weak batch), repairs of 4 to 240 hours. Each asks for a five-year mission, with default settings.
-Below 1e-30 any figure counts.
+Below 1e-30 any figure counts. Nothing was tuned on these pools; simulations use both cores.
 """
 
 import math
-import statistics
+import resource
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.harness import Row, duration
 from ninefold import solve
 
-POOLS, SEED, FIVE_YEARS = 24, 2, 43_800
+POOLS, SEED, FIVE_YEARS = 60, 31, 43_800
 _MOST_LOAD = 0.3
 
 
@@ -84,7 +84,12 @@ def run() -> Iterator[Row]:
     names = ("Unavailability", "MTTF", "Mission")
     for name, errors in zip(names, np.transpose([_errors(answer) for answer in answers]), strict=True):
         yield Row(name, f"{sum(errors <= 1e-3)} of {POOLS} to 1e-3", "", f"{sum(errors <= 0.01)} within 1%")
-    seconds = [answer.solution.seconds for answer in answers]
+    seconds = np.array([answer.solution.seconds for answer in answers])
+    slow = f"{sum(seconds > 10)} over 10 s, worst {duration(max(seconds))}"
+    yield Row("All three", f"median {duration(np.median(seconds))}", "", slow)
     yield Row(
-        "All three", f"median {duration(statistics.median(seconds))}", "", f"worst {duration(max(seconds))}"
+        "The process at its peak",
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB",
+        "",
+        "",
     )

@@ -11,7 +11,7 @@ from ninefold.arrays import Floats
 from ninefold.indices import Figures
 from ninefold.over_time.sla import Sla, SlaAnswer
 from ninefold.pools.estimates import LongRunEstimate, MissionEstimates, MttfEstimate
-from ninefold.pools.problem import MOST_BYTES, Budget, Problem
+from ninefold.pools.problem import Budget, Problem
 from ninefold.pools.rules import Option
 
 
@@ -73,7 +73,7 @@ class Method(ABC):
             question in self.questions
             and self.rules.options <= self.options
             and self.suits(question)
-            and self.cost(question, self.problem.tolerance, None).bytes <= MOST_BYTES
+            and self.cost(question, self.problem.tolerance, None).bytes <= self.problem.budget.bytes
         )
 
     def leads(self, question: Question) -> bool:

@@ -11,8 +11,6 @@ from ninefold.pools.rules import Rules
 
 EVENTS_PER_SECOND = 2.5e7
 """Of the plain simulator on one core, as measured on a pool of seven units."""
-MOST_BYTES = 400e6
-"""No method starts on a plan that would take more memory."""
 
 
 class Budget(NamedTuple):
@@ -22,6 +20,8 @@ class Budget(NamedTuple):
     """For numerical methods, in nominal seconds."""
     events: int
     """For simulations."""
+    bytes: float = 200e6
+    """No method starts on a plan that would take more. With the compiler loaded, a process has 300 MB."""
 
     @property
     def seconds(self) -> float:
@@ -32,7 +32,7 @@ class Budget(NamedTuple):
 BUDGETS = {
     "quick": Budget(0.5, 20_000_000),
     "standard": Budget(10.0, 500_000_000),
-    "thorough": Budget(150.0, 10_000_000_000),
+    "thorough": Budget(150.0, 10_000_000_000, 400e6),
 }
 
 

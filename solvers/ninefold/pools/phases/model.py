@@ -63,7 +63,7 @@ class PhaseModel:
         self._shops: dict[Plan, Shop] = {}
         self._fitter = cache(TransformFitter)
         self._arrivals = cache(problem.repair.arrivals)
-        self.work = cache(partial(solve_seconds, self.rules))
+        self.work = cache(partial(solve_seconds, self.rules, problem.budget.bytes))
         self.systematic_errors = SystematicErrors(problem)
 
     def at_pace(self, pace: float) -> "PhaseModel":

@@ -8,7 +8,6 @@ import numpy as np
 from ninefold.pools.phases.equilibrium_basis import power_terms_by_degree, term_count
 from ninefold.pools.phases.fleets import terms_by_degree
 from ninefold.pools.phases.refinement import Plan
-from ninefold.pools.problem import MOST_BYTES
 from ninefold.pools.rules import Rules
 
 FLEETS_KEPT = 4
@@ -26,7 +25,7 @@ def _block(rules: Rules, plan: Plan, level: int) -> float:
     return float(np.convolve(terms, shop)[: plan.depth + 1].sum())
 
 
-def solve_seconds(rules: Rules, plan: Plan, top: int) -> float:
+def solve_seconds(rules: Rules, most_bytes: float, plan: Plan, top: int) -> float:
     """Nominal seconds for the levels up to `top`; infinite if they would take too much memory."""
     # Blocks change size at the spares and at the crew; each stretch is judged by its larger end.
     spares, crew = rules.spares, rules.crew
@@ -44,7 +43,7 @@ def solve_seconds(rules: Rules, plan: Plan, top: int) -> float:
     powers = 4 * FLEETS_KEPT * blocks[0] ** 2
     if crew > 1:
         powers += 4 * term_count(plan.repair, min(plan.depth, crew, top + 1)) ** 2
-    if 8 * (entries * (squares + 3 * largest**2) + powers) > MOST_BYTES:
+    if 8 * (entries * (squares + 3 * largest**2) + powers) > most_bytes:
         return math.inf
     arithmetic = (operations * cubes + _OPERATIONS_PER_ENTRY * entries * squares) / _OPERATIONS_PER_SECOND
     lining_up = _SECONDS_PER_WARM_TERM * plan.lifetime * spares**2 * largest * rules.is_warm

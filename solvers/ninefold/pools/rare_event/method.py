@@ -110,7 +110,7 @@ class RareEvent(Method):
         early = min(self.rules.spares, self.rules.units) * self._early_chance
         load = occupancy(self.problem) + early if self.rules.crew else 0.2
         spread = (0.3 + 30 * load + 2_000 * load**4) * (1 + len(self.rules.options))
-        return Cost(0.1 + 1e-6 * spread / error**2 if error > LEAST_SAMPLED_ERROR else math.inf, 200e6)
+        return Cost(0.1 + 1e-6 * spread / error**2 if error > LEAST_SAMPLED_ERROR else math.inf, 100e6)
 
     def _sample(self, study: "Study", question: Question, seconds: float, slack: float = 1.0) -> "Result":
         from ninefold.pools.rare_event.sampling import sample
@@ -168,9 +168,9 @@ class RareEvent(Method):
                 study = MissionStudy(problem, times[group], is_open)
                 study.known_error = float(errors[:, group][is_open].max())
                 share = claims[place] / sum(claims[place:])
-                result = self._sample(study, Question.MISSIONS, max(share * seconds, 1e-3))
+                result = self._sample(study, Question.MISSIONS, share * seconds)
             found.improve(group, study.estimates(result))
-            seconds -= result.seconds / _SHARES[Question.MISSIONS]
+            seconds -= min(result.seconds / _SHARES[Question.MISSIONS], share * seconds)
         return found
 
     @property
