@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ninefold
 from ninefold import progress
 from ninefold.errors import InvalidRequestError, UnsolvableError
 from ninefold.pools.method import Findings, Terms
 from ninefold.pools.rare_event.method import RareEvent
-from tests.hyperexp.pools import OPTIONS, codes, erlang, law, problem, solve, two_rates
+from tests.hyperexp.pools import OPTIONS, by_phases, codes, erlang, law, problem, solve, two_rates
 from tests.hyperexp.references import assembled, exact_indices, exact_mission
 from tests.reference import assert_agrees, close, load_cases
 
@@ -87,6 +88,39 @@ def test_what_puts_a_steered_history_off_its_course_leaves_no_bias(options):
     )
     assert found.solution.converged
     assert found.unavailability == close(plain.unavailability, 0.015)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_batch_far_shorter_than_a_life_has_no_heavy_weights(seed):
+    """Hot units with a repairer each are independent, so only the means matter."""
+    parts = [{"family": "weibull", "shape": 0.7, "mean": 2e3}, {"family": "weibull", "shape": 2, "mean": 2e5}]
+    lifetime = {"family": "mixture", "probabilities": [0.1, 0.9], "parts": parts}
+    settings = {"method": "rare_event", "effort": "quick", "include_mttf": False, "seed": seed}
+    answer = solve(4, 1, lifetime, law("deterministic", 6), standby="hot", repairers=5, **settings)
+    down = 6 / (180_200 + 6)
+    assert answer.solution.converged
+    assert answer.unavailability == close(stats.binom.sf(1, 5, down), 2 * answer.solution.error_estimate)
+
+
+@pytest.mark.parametrize("time", [400.0, 1_200.0])
+def test_a_mission_that_is_nearly_sure_to_fail(time):
+    case = ((4, 1, erlang(2, 40), erlang(2, 1)), {}, time)
+    truths = exact(*case)[2:]
+    answer = solve(*case[0], times=[time], method="rare_event", tolerance=0.004, include_mttf=False)
+    (point,) = answer.transient
+    assert truths[0] > 0.9
+    assert point.error_estimate <= 0.004
+    assert [point.unreliability, point.unavailability, point.down_time / time] == close(truths, 0.008)
+
+
+def test_a_long_line_of_warm_spares_is_solved_by_phases_at_a_depth_that_fits():
+    system = (7, 6, {"family": "weibull", "shape": 1.3, "mean": 1_000}, law("gamma", 1, 0.6))
+    options = {"standby": "warm", "standby_factor": 0.8, "effort": "quick", "include_mttf": False}
+    found, check = (
+        by_phases(*system, **options),
+        solve(*system, **options, method="rare_event", tolerance=0.03),
+    )
+    assert found.unavailability == close(check.unavailability, 0.1)
 
 
 def test_a_mission_without_repair_that_outlasts_every_life_is_sure_to_fail():

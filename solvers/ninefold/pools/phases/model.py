@@ -178,7 +178,7 @@ class PhaseModel:
         full = plan._replace(depth=self.full_depth(plan))
         own = self.is_exact(plan, "lifetime") and self.is_exact(plan, "repair")
         worth = max(_EXACT_WORTH * own, _FULL_DEPTH_WORTH * self.work(plan, top))
-        if self.allows(full) and self.work(full, top) <= worth:
+        if self.allows(full) and self.work(full, top) <= worth < math.inf:
             return full
         # A long line of warm spares has many terms at any depth.
         if self.work(plan, top) > self.problem.budget.work * FIRST_SHARE:

@@ -32,7 +32,9 @@ def solve_seconds(rules: Rules, most_bytes: float, plan: Plan, top: int) -> floa
     corners = {0, spares, min(crew, plan.depth), (spares + top + 1) // 2}
     if rules.is_warm:
         corners |= {1, spares // 4, spares // 2}
-    edges = [*sorted(corner for corner in corners if corner <= top), top + 1]
+    # Level 0 has no repair, so it costs one solve. With warm spares it is by far the largest.
+    idle, first = _block(rules, plan, 0), min(rules.is_warm, top)
+    edges = [*sorted(corner for corner in corners if first <= corner <= top), top + 1]
     blocks = {level: _block(rules, plan, level) for level in {*edges[:-1], *(end - 1 for end in edges[1:])}}
     stretches = [(end - at, max(blocks[at], blocks[end - 1])) for at, end in pairwise(edges)]
     squares, cubes = (sum(levels * block**power for levels, block in stretches) for power in (2, 3))
@@ -40,11 +42,13 @@ def solve_seconds(rules: Rules, most_bytes: float, plan: Plan, top: int) -> floa
     # For each level: the products and solves of a block's size, and the blocks that are kept.
     operations, entries = (14 * plan.repair + 6, 2 * plan.repair + 4) if crew == 1 else (7, 2)
     # A Kronecker power holds four dense matrices, and a failure at the top reaches one level more.
-    powers = 4 * FLEETS_KEPT * blocks[0] ** 2
+    powers = 4 * FLEETS_KEPT * idle**2
     if crew > 1:
         powers += 4 * term_count(plan.repair, min(plan.depth, crew, top + 1)) ** 2
     if 8 * (entries * (squares + 3 * largest**2) + powers) > most_bytes:
         return math.inf
-    arithmetic = (operations * cubes + _OPERATIONS_PER_ENTRY * entries * squares) / _OPERATIONS_PER_SECOND
+    arithmetic = (
+        operations * cubes + first * idle**3 + _OPERATIONS_PER_ENTRY * entries * squares
+    ) / _OPERATIONS_PER_SECOND
     lining_up = _SECONDS_PER_WARM_TERM * plan.lifetime * spares**2 * largest * rules.is_warm
     return (top + 4) * _SECONDS_PER_LEVEL + arithmetic + lining_up

@@ -21,7 +21,7 @@ _PADDING, _DAMPING = 2, 8.0
 """The transform wraps round after this many spans, and each span is damped by e to minus this power."""
 _RESOLVED = 1e-6
 """Below this chance of a first failure, later ones are negligible beside it, and are lost in rounding."""
-_BRIDGE_LIVES, _BRIDGE_ROWS, _BRIDGE_CELLS = 8, 256, 32
+_BRIDGE_LIVES, _BRIDGE_ROWS, _BRIDGE_CELLS = 8, 256, 64
 _PLAIN_SHARE = 0.02
 """Of each bridge, for what the positions' independence misses."""
 _SPARE_NODES, _OUTLOOK_AGES = 64, 128
@@ -106,7 +106,8 @@ class Renewals:
     def bridges(self) -> Bridges:
         span = min(self._span, _BRIDGE_LIVES * self._problem.lifetime.mean)
         lasts = span * ((np.arange(_BRIDGE_ROWS)[:, None] + 0.5) / _BRIDGE_ROWS) ** 2
-        edges = np.sin(np.linspace(0, np.pi / 2, _BRIDGE_CELLS + 1)) ** 2
+        # The cells are finest at the end, where a life leaves room only for an early failure.
+        edges = special.betainc(2, 4, np.linspace(0, 1, _BRIDGE_CELLS + 1))
         failed = np.minimum(self._failed(lasts) * edges, 1 - 1e-12)
         left = lasts - times_at(self._life, -np.log1p(-failed).ravel()).reshape(failed.shape)
         means = np.diff(self._renewals(left)) / np.minimum(np.diff(left), -1e-300)
