@@ -1,6 +1,6 @@
 """Is `/hyperexp` within its own error estimate?
 
-50 drawn pools on which nothing was tuned, at `effort: quick`: 1 to 2,000 units, up to 12 spares and 5
+100 drawn pools on which nothing was tuned, at `effort: quick`: 1 to 2,000 units, up to 12 spares and 5
 repairers, loads from 1e-4 to 1.4, every family, cv from 0.05 to 5. The mission lasts 1.2 lifetimes. The
 reference is `rare_event` or `simulation` with another seed, if good to 3%; three of its standard errors are
 allowed for.
@@ -14,7 +14,7 @@ from benchmarks.drawn_systems import draw_request
 from benchmarks.harness import Row
 from ninefold import HyperexpAnswer, HyperexpRequest, NinefoldError, solve
 
-SEEDS = range(20_000, 20_050)
+SEEDS = range(30_000, 30_100)
 LOOSEST_REFERENCE = 0.03
 NAMES = ("unavailability", "mttf", "unreliability")
 
