@@ -10,6 +10,7 @@ from ninefold import progress
 from ninefold.catalog import solve as solve_named
 from ninefold.errors import InvalidRequestError
 from ninefold.models.hyperexp import OPERATION
+from ninefold.pools.estimates import MissionEstimates, MttfEstimate
 from ninefold.pools.method import Findings, Terms
 from ninefold.pools.phases.method import PhaseExpansion
 from ninefold.pools.phases.model import PhaseModel
@@ -209,3 +210,33 @@ def test_refusals(change, pointer):
     with pytest.raises(InvalidRequestError) as refusal:
         OPERATION.parse({"units": 4, "lifetime": WEARING[2], "repair": WEARING[3], **change})
     assert [fault.pointer for fault in refusal.value.faults] == [pointer]
+
+
+@pytest.mark.parametrize("method", ["simulation", "rare_event"])
+def test_a_switchover_shorter_than_the_clocks_rounding_is_still_an_outage(method):
+    """A third of these are below 1e-15. The first failure of either running unit takes the pool down."""
+    pool = (2, 1, law("exponential", 100), law("exponential", 1))
+    answer = solve(*pool, switchover_time=law("gamma", 0.05, 6), method=method, tolerance=0.02)
+    longer = solve(*pool, switchover_time=law("exponential", 0.05))
+    assert answer.failure_frequency == close(longer.failure_frequency, 0.04)
+
+
+def test_phases_do_not_vouch_for_an_instant_among_observed_lives():
+    """Only one life can have ended by then, so the chance of being down is exact."""
+    lifetime = {"family": "empirical", "values": np.linspace(200, 400, 21).tolist()}
+    made = problem(1, 0, lifetime, law("exponential", 1), times=[300.5], effort="quick")
+    truth = np.exp(np.arange(200, 301, 10) - 300.5).sum() / 21
+    phases, terms = PhaseExpansion(made, Findings()), Terms(made.budget)
+    phases.findings.long_run = phases.long_run(terms)
+    found = phases.missions(np.array([300.5]), terms)
+    assert abs(found.values[1, 0] / truth - 1) > 0.5
+    assert found.largest_errors[0] > 1
+
+
+def test_methods_that_disagree_leave_their_gap_as_the_error():
+    first = MttfEstimate(math.log(100), 0.002)
+    assert first.or_better(MttfEstimate(math.log(100.5), 0.01)) == first
+    assert first.or_better(MttfEstimate(math.log(103), 0.01)).error == close(math.log(1.03), 1e-12)
+    known = MissionEstimates(np.full((3, 1), 0.1), np.full((3, 1), 0.002), np.full((3, 1), np.nan))
+    known.improve(slice(None), MissionEstimates(np.array([[0.1005], [0.103], [np.nan]]), np.array([0.01])))
+    assert known.errors[:, 0].tolist() == close([0.002, math.log(1.03), 0.002], 1e-12)

@@ -102,9 +102,7 @@ class Solver:
                     continue
             with progress.span(*span):
                 found = method.long_run(terms)
-            # Where no method can tell its error, a later one's bound is the safer answer.
-            if found and (not best or min(found.error, 1) <= min(best.error, 1)):
-                best = self.findings.long_run = found
+            best = self.findings.long_run = best.or_better(found) if best and found else best or found
             if best and best.error <= _enough(self.problem.tolerance, best.unavailability):
                 break
         return best
@@ -121,8 +119,7 @@ class Solver:
                 continue
             with progress.span(*span):
                 found = method.mttf(terms)
-            if found and (not best or found.error < best.error):
-                best = found
+            best = best.or_better(found) if best and found else best or found
             if best and best.error <= tolerance:
                 break
         return best

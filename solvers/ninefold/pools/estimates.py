@@ -26,6 +26,8 @@ LEAST_SAMPLED_ERROR = 5e-5
 """That of the tables from which importance sampling reads the laws."""
 LEAST_EFFECTIVE_SIZE = 30
 """Of a weighted sample. Below this its error is not known."""
+_CONFLICT = 1.3
+"""So many half-widths of a 95% interval are one of 99%."""
 
 
 class Levels(NamedTuple):
@@ -77,12 +79,27 @@ class LongRunEstimate(NamedTuple):
 
     @property
     def unavailability(self) -> float:
-        return math.exp(log_share(self.totals.long_run.log_down, self.totals.long_run.log_up))
+        return math.exp(self._log_unavailability)
+
+    @property
+    def _log_unavailability(self) -> float:
+        return log_share(self.totals.long_run.log_down, self.totals.long_run.log_up)
+
+    def or_better(self, later: "LongRunEstimate") -> "LongRunEstimate":
+        """Where neither can tell its error, the later method's bound is the safer answer."""
+        best = later if min(later.error, 1) <= min(self.error, 1) else self
+        gap = unexplained(later._log_unavailability - self._log_unavailability, self.error, later.error)
+        return best._replace(errors=np.append(max(best.error, float(gap)), best.errors[1:]))
 
 
 class MttfEstimate(NamedTuple):
     log_value: float
     error: float
+
+    def or_better(self, later: "MttfEstimate") -> "MttfEstimate":
+        best = later if later.error < self.error else self
+        gap = unexplained(later.log_value - self.log_value, self.error, later.error)
+        return best._replace(error=max(best.error, float(gap)))
 
 
 class MissionEstimates(NamedTuple):
@@ -126,8 +143,20 @@ class MissionEstimates(NamedTuple):
         can tell its error, the later figure is the better guess."""
         other, errors = other.at(slice(None)), self.errors[:, columns]
         is_better = ((other.errors < errors) | (errors >= 1)) & ~np.isnan(other.values)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gaps = unexplained(np.log(other.values / self.values[:, columns]), errors, other.errors)
         for ours, theirs in zip(map(np.asarray, self), other, strict=True):
             ours[:, columns] = np.where(is_better, np.asarray(theirs), ours[:, columns])
+        self.errors[:, columns] = np.maximum(self.errors[:, columns], gaps)
+
+
+def unexplained(log_ratio: Floats | float, error: Floats | float, other_error: Floats | float) -> Floats:
+    """The gap between two methods' figures, where their errors cannot account for it; otherwise 0.
+
+    One of those errors is then wrong, and neither figure is known better than the gap.
+    """
+    gap, allowed = np.abs(log_ratio), _CONFLICT * np.add(error, other_error)
+    return np.where((gap > allowed) & (allowed < 1), gap, 0.0)
 
 
 def log_sums(rows: Floats, log_scales: Floats) -> tuple[list[float], Booleans]:

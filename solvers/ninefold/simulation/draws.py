@@ -68,3 +68,9 @@ def draw_remaining(tables: Tables, law: int, age: float, random: np.random.Gener
     """X − age, given that X > age."""
     total = cumulative_hazard(tables, law, age) + random.standard_exponential()
     return max(time_at(tables, law, total) - age, 0.0)
+
+
+@inlined
+def end_of(now: float, length: float) -> float:
+    """However short a switchover is, it is an outage, so rounding must not lose it."""
+    return max(now + length, now * (1 + 2.0**-52)) if length > 0 else now

@@ -85,7 +85,7 @@ def missions_by_phases(
         with progress.span(index / len(groups), (index + 1) / len(groups)):
             if found := _one_band(at_pace, long_run, times[band], each):
                 values[:, band], errors[band] = found
-    return MissionEstimates(values, errors)
+    return MissionEstimates(values, errors + model.systematic_errors.unseen_lumps(times))
 
 
 def _transforms(model: PhaseModel, plan: Plan, top: int, points: Complexes) -> tuple[Complexes, float]:

@@ -114,6 +114,21 @@ class SystematicErrors:
         is_sharp = self.is_narrow or self._problem.lifetime.has_edges
         return min(float(self._misfit(fit).max()), 1.0) if is_sharp else 0.0
 
+    def unseen_lumps(self, times: Floats) -> Floats:
+        """Observed lives end in lumps, which a fit smooths away, and which each further life evens out.
+
+        Within a repair time r, the k-th failures vary by σ² = (Σ p²)ᵏ μ/r. An outage takes m + 1 of them, so
+        an instant is off by (m + 1)σ, and a total by (m + 1) m σ²/2 over the first life.
+        """
+        lifetime, spares = self._problem.lifetime, self._problem.rules.spares
+        if not lifetime.has_atoms:
+            return 0 * times
+        values, chances = lifetime.atoms
+        lives, cells = times / max(values.max(), lifetime.mean), lifetime.mean / self._problem.repair.mean
+        instant = (spares + 1) * np.sqrt(cells * (chances @ chances) ** np.ceil(lives))
+        total = (spares + 1) * spares / 2 * cells * (chances @ chances) / np.maximum(lives, 1)
+        return np.asarray(instant + total)
+
     @cached_property
     def log_surge(self) -> tuple[float, float]:
         """All units are new together, so a wave of wear-out or a burst of early failures may follow.

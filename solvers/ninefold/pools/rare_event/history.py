@@ -16,7 +16,15 @@ from ninefold.arrays import Floats, Records
 from ninefold.pools.rare_event.histogram import invert
 from ninefold.pools.rules import Rules
 from ninefold.simulation.compiler import inlined, nested
-from ninefold.simulation.draws import cumulative_hazard, draw, draw_remaining, hazard, hazards, time_at
+from ninefold.simulation.draws import (
+    cumulative_hazard,
+    draw,
+    draw_remaining,
+    end_of,
+    hazard,
+    hazards,
+    time_at,
+)
 from ninefold.simulation.tables import Tables
 
 RENEWAL, OUTLOOK, LIFETIME, REPAIR_TIME, SWITCHOVER_TIME = range(5)
@@ -248,7 +256,7 @@ def run(
                 _remove(rules, units, state, count, rules.units, clock)
                 count -= 1
             if rules.has_switchover and count > rules.units:
-                state.switched = now + draw(tables, SWITCHOVER_TIME, random)
+                state.switched = end_of(now, draw(tables, SWITCHOVER_TIME, random))
         _remove(rules, units, state, count, failing, clock)
         count -= 1
         if count >= positions(rules):

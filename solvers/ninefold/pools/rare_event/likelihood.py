@@ -92,7 +92,7 @@ def approximate(
             density *= rate * mean_life if unit.state == FAILED else 1.0
         total = cumulative_hazard(tables, RENEWAL, start + event.aged)
         spent += left * (_survival(tables, total - before, event.aged) if rules.crew else total)
-        found[0, sample], found[1, sample] = density * math.exp(-spent), doubt
+        found[0, sample], found[1, sample] = max(density, 0.0) * math.exp(-spent), doubt
         found[1, sample] *= 1 + _LENGTH_DOUBT * min(event.aged / mean_life, 1.0)
 
 

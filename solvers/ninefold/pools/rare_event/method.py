@@ -144,21 +144,35 @@ class RareEvent(Method):
         return study.estimate(self._sample(study, Question.MTTF, terms.budget.seconds))
 
     def missions(self, times: Floats, terms: Terms) -> MissionEstimates | None:
-        problem, seconds = self.problem, terms.budget.seconds
-        found = self._settled(times)
+        problem, found = self.problem, self._settled(times)
         if not (count := int(times.searchsorted(_MOST_FAILURES_A_RUN / problem.failure_rate))):
             return found
         progress.announce_long_work()
-        from ninefold.pools.rare_event.from_new import MissionStudy, groups_of
         from ninefold.pools.simulation.from_new import simulate_missions
 
         if len(late := np.flatnonzero(times[:count] * self._outage_rate > _NEARLY_SURE)):
             with progress.span(0.0, 0.0):
                 found.improve(late, simulate_missions(problem, times[late], terms.budget.events // 8, rows=1))
         errors = np.minimum((self.findings.missions or found).errors, found.errors)
+        # Being down is then the same as having failed, which is sampled far better.
+        if stays_down := not (self.rules.crew or self.rules.has_switchover):
+            errors[1] = 0
+        self._sample_missions(times[:count], errors, found, terms.budget.seconds)
+        if stays_down:
+            for part in map(np.asarray, found):
+                part[1] = part[0]
+        return found
+
+    def _sample_missions(
+        self, times: Floats, errors: Floats, found: MissionEstimates, seconds: float
+    ) -> None:
+        """Improves the figures whose `errors` miss the tolerance, in parts that share the seconds."""
+        from ninefold.pools.rare_event.from_new import MissionStudy, groups_of
+
+        problem = self.problem
         parts = [
             (group, is_open)
-            for group in groups_of(problem, times[:count])
+            for group in groups_of(problem, times)
             for kind in self._kinds(times[group][-1])
             if (is_open := kind & (errors[:, group] > problem.tolerance)).any()
         ]
@@ -171,7 +185,6 @@ class RareEvent(Method):
                 result = self._sample(study, Question.MISSIONS, share * seconds)
             found.improve(group, study.estimates(result))
             seconds -= min(result.seconds / _SHARES[Question.MISSIONS], share * seconds)
-        return found
 
     @property
     def _outage_rate(self) -> float:

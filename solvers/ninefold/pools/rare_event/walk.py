@@ -17,7 +17,7 @@ from ninefold.pools.rare_event.history import LIFETIME, REPAIR_TIME, are_alike
 from ninefold.pools.rare_event.proposal import Draws
 from ninefold.pools.rules import Rules
 from ninefold.simulation.compiler import inlined, lean, nested
-from ninefold.simulation.draws import cumulative_hazard, time_at
+from ninefold.simulation.draws import cumulative_hazard, end_of, time_at
 from ninefold.simulation.tables import Tables
 
 OLD, NEW = -1, -2
@@ -360,7 +360,7 @@ def draw_paths(
                 walk.stage = proposal.EXHAUSTED
             if takes_over and rules.has_switchover:
                 length = _length(walk, draws, tables, choices, proposal.SWITCHOVER_LENGTH, source)
-                walk.switched = walk.now + length
+                walk.switched = end_of(walk.now, length)
             opens = not was_down and (walk.level > rules.spares or walk.switched > walk.now)
             is_last = walk.level == 0 and walk.switched <= walk.now
             outages, walk.steps = outages + opens, walk.steps + 1

@@ -13,6 +13,7 @@ import numpy as np
 from ninefold.arrays import Floats, Integers
 from ninefold.pools.rules import Rules
 from ninefold.simulation.compiler import compiled, inlined
+from ninefold.simulation.draws import end_of
 
 LONG_RUN, MISSIONS, FIRST_FAILURES, PERIODS = range(4)
 
@@ -224,7 +225,7 @@ def advance(
                 if starts and failed < spares:
                     tallies[TAKEOVERS, failed] += 1
                     if has_switchover:
-                        switched = now + switchovers[switch]
+                        switched = end_of(now, switchovers[switch])
                         switch += 1
             if spare >= 0:
                 _set(waiting, spare, np.inf)
