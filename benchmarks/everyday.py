@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.harness import Row, duration
 from ninefold import solve
 
-POOLS, SEED, FIVE_YEARS = 60, 31, 43_800
+POOLS, SEED, FIVE_YEARS = 60, 33, 43_800
 _MOST_LOAD = 0.3
 
 

@@ -237,6 +237,7 @@ def test_methods_that_disagree_leave_their_gap_as_the_error():
     first = MttfEstimate(math.log(100), 0.002)
     assert first.or_better(MttfEstimate(math.log(100.5), 0.01)) == first
     assert first.or_better(MttfEstimate(math.log(103), 0.01)).error == close(math.log(1.03), 1e-12)
+    assert MttfEstimate(math.log(400), 0.5).or_better(first) == first
     known = MissionEstimates(np.full((3, 1), 0.1), np.full((3, 1), 0.002), np.full((3, 1), np.nan))
     known.improve(slice(None), MissionEstimates(np.array([[0.1005], [0.103], [np.nan]]), np.array([0.01])))
     assert known.errors[:, 0].tolist() == close([0.002, math.log(1.03), 0.002], 1e-12)

@@ -87,9 +87,10 @@ class LongRunEstimate(NamedTuple):
 
     def or_better(self, later: "LongRunEstimate") -> "LongRunEstimate":
         """Where neither can tell its error, the later method's bound is the safer answer."""
-        best = later if min(later.error, 1) <= min(self.error, 1) else self
+        if min(later.error, 1) <= min(self.error, 1):
+            return later
         gap = unexplained(later._log_unavailability - self._log_unavailability, self.error, later.error)
-        return best._replace(errors=np.append(max(best.error, float(gap)), best.errors[1:]))
+        return self._replace(errors=np.append(max(self.error, float(gap)), self.errors[1:]))
 
 
 class MttfEstimate(NamedTuple):
@@ -97,9 +98,10 @@ class MttfEstimate(NamedTuple):
     error: float
 
     def or_better(self, later: "MttfEstimate") -> "MttfEstimate":
-        best = later if later.error < self.error else self
+        if later.error < self.error:
+            return later
         gap = unexplained(later.log_value - self.log_value, self.error, later.error)
-        return best._replace(error=max(best.error, float(gap)))
+        return self._replace(error=max(self.error, float(gap)))
 
 
 class MissionEstimates(NamedTuple):
@@ -147,13 +149,13 @@ class MissionEstimates(NamedTuple):
             gaps = unexplained(np.log(other.values / self.values[:, columns]), errors, other.errors)
         for ours, theirs in zip(map(np.asarray, self), other, strict=True):
             ours[:, columns] = np.where(is_better, np.asarray(theirs), ours[:, columns])
-        self.errors[:, columns] = np.maximum(self.errors[:, columns], gaps)
+        self.errors[:, columns] = np.maximum(self.errors[:, columns], np.where(is_better, 0, gaps))
 
 
 def unexplained(log_ratio: Floats | float, error: Floats | float, other_error: Floats | float) -> Floats:
     """The gap between two methods' figures, where their errors cannot account for it; otherwise 0.
 
-    One of those errors is then wrong, and neither figure is known better than the gap.
+    An earlier figure that is kept against a later one is known no better than this.
     """
     gap, allowed = np.abs(log_ratio), _CONFLICT * np.add(error, other_error)
     return np.where((gap > allowed) & (allowed < 1), gap, 0.0)
