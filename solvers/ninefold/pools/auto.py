@@ -139,7 +139,7 @@ class Solver:
                 if found:
                     best.improve(open_at, found)
             is_usable = (best.largest_errors < _USABLE) | (np.fmin(bounds, best.values[0]) < NEGLIGIBLE)
-            if method.has_last_word and method.leads(Question.MISSIONS) and is_usable.all():
+            if method.leads(Question.MISSIONS) and is_usable.all():
                 break
         is_bound = np.isnan(best.values).any(axis=0) | ((best.largest_errors >= 1) & (bounds < NEGLIGIBLE))
         bounded = np.broadcast_arrays(bounds[is_bound], np.inf, np.nan)

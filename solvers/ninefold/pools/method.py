@@ -62,8 +62,6 @@ class Method(ABC):
     questions: ClassVar[frozenset[Question]]
     loading_seconds: ClassVar[float] = 0.0
     """What a new process pays before the first figure, for a compiled method."""
-    has_last_word: ClassVar[bool] = False
-    """Whether, where it leads, later methods are unlikely to better a usable figure of its own."""
 
     def __init__(self, problem: Problem, findings: Findings) -> None:
         self.problem, self.rules, self.findings = problem, problem.rules, findings
@@ -77,7 +75,8 @@ class Method(ABC):
         )
 
     def leads(self, question: Question) -> bool:
-        """Whether it should be tried before the methods that are listed ahead of it."""
+        """Whether it should be tried before the methods that are listed ahead of it. They are then unlikely
+        to better a usable figure of its own."""
         return False
 
     @abstractmethod

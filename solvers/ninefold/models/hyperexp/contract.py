@@ -47,8 +47,8 @@ class HyperexpRequest(PoolRequest):
     effort: Annotated[Effort, ANY_CASE] = "standard"
     """How much work to spend before giving up; counted in work, not by the clock."""
     include_mttf: Flag | None = None
-    """True: `mttf` to `tolerance`, whatever that costs. False: none. By default it is given where it
-    adds little work, and always for small fleets and exponential lifetimes."""
+    """True: `mttf` to `tolerance`, whatever that costs. False: none. By default it is sought for small
+    fleets and exponential lifetimes, and given for others where it adds little work."""
 
     @model_validator(mode="after")
     def _can_be_solved(self) -> Self:

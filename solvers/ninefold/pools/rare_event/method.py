@@ -53,12 +53,12 @@ def occupancy(problem: Problem) -> float:
 
 def rare_event_obstacle(problem: Problem) -> str | None:
     """Why the method does not suit this pool, as what it needs."""
-    if not _obstacle(problem) and problem.rules.crew and not _settles(problem):
+    if not (obstacle := _obstacle(problem)) and problem.rules.crew and not _settles(problem):
         return (
             f"needs a pool that forgets its start within {_MOST_FAILURES_A_RUN:,} failures, and this "
             "lifetime is too nearly fixed or too long in its tail"
         )
-    return _obstacle(problem)
+    return obstacle
 
 
 def _settles(problem: Problem) -> bool:
@@ -81,7 +81,6 @@ class RareEvent(Method):
     options = frozenset({"no_repair", "start_failure", "rebuild_failure", "switchover"})
     questions = frozenset(Question)
     loading_seconds = 2.0
-    has_last_word = True
 
     def suits(self, question: Question) -> bool:
         problem = self.problem
